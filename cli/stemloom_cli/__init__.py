@@ -1,0 +1,1 @@
+"""The `stemloom` command, one file per subcommand."""

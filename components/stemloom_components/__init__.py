@@ -1,0 +1,1 @@
+"""KFP components: each is a typed shell around one step of the library."""

@@ -1,0 +1,1 @@
+"""KFP pipelines and the local runner."""

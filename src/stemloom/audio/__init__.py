@@ -1,0 +1,1 @@
+"""Decoding, encoding, resampling and the STFT."""

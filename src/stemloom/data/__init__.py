@@ -1,0 +1,1 @@
+"""Dataset layouts, splits, versions, the prepared cache and training excerpts."""

@@ -1,0 +1,80 @@
+"""Training excerpts, with the four augmentations of Uhlich et al. (2017, section 3)."""
+
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stemloom.data.prepared import PreparedDataset
+from stemloom.settings import Settings
+
+
+class AugmentSettings(Settings):
+    swap_channels: bool = True
+    random_gain: bool = True
+    random_chunks: bool = True
+    mix_songs: bool = True
+    min_gain: float = Field(0.25, ge=0)
+    max_gain: float = Field(1.25, gt=0)
+    skip_silent: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_gain > self.max_gain:
+            raise ValueError("min_gain must not exceed max_gain")
+        return self
+
+
+NO_AUGMENTATION = AugmentSettings(
+    swap_channels=False, random_gain=False, random_chunks=False, mix_songs=False
+)
+
+
+class Excerpts:
+    """An endless list of examples. Example n depends on the seed and n alone."""
+
+    def __init__(
+        self,
+        dataset: PreparedDataset,
+        split: str,
+        rate: int,
+        samples: int,
+        augment: AugmentSettings,
+        seed: int,
+    ) -> None:
+        self.dataset, self.rate, self.samples = dataset, rate, samples
+        self.augment, self.seed = augment, seed
+        self.tracks = dataset.indices(split)
+        self.donors = [self._donors(source) for source in dataset.manifest.sources]
+
+    def batch(self, numbers: Iterable[int]) -> np.ndarray:
+        """The stems of those examples: (examples, sources, channels, samples)."""
+        generators = [np.random.default_rng([self.seed, number]) for number in numbers]
+        shape = (len(self.donors), self.dataset.manifest.channels, self.samples)
+        batch = np.zeros((len(generators), *shape), np.float32)
+        for rng, example in zip(generators, batch, strict=True):
+            self._fill(example, rng)
+        return batch
+
+    def _fill(self, example: np.ndarray, rng: np.random.Generator) -> None:
+        augment = self.augment
+        song, position = self.tracks[rng.integers(len(self.tracks))], rng.random()
+        for source, donors in enumerate(self.donors):
+            track = donors[rng.integers(len(donors))] if augment.mix_songs else song
+            signal = self.dataset.signals(track, self.rate)[source]
+            if augment.random_chunks:
+                start = int(rng.integers(max(1, signal.shape[1] - self.samples + 1)))
+            else:  # a fixed grid, at the same place for every source
+                start = int(position * (signal.shape[1] // self.samples)) * self.samples
+            chunk = signal[:, start : start + self.samples]
+            if augment.swap_channels and len(chunk) == 2 and rng.random() < 0.5:
+                chunk = chunk[::-1]
+            gain = rng.uniform(augment.min_gain, augment.max_gain) if augment.random_gain else 1.0
+            np.multiply(chunk, np.float32(gain), out=example[source, :, : chunk.shape[1]])
+
+    def _donors(self, source: str) -> list[int]:
+        """The tracks from which a remix may take this source."""
+        entries = self.dataset.manifest.tracks
+        sounding = [index for index in self.tracks if source not in entries[index].silent]
+        return sounding if sounding and self.augment.skip_silent else self.tracks

@@ -1,0 +1,69 @@
+"""Decode a track's files into signals of one rate, channel count and length."""
+
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from stemloom.audio.decode import STEM_STREAMS, is_stem_file, read_audio, read_streams
+from stemloom.audio.resample import fit_length, resample
+from stemloom.data.layouts import MIXTURE, Track
+from stemloom.errors import StemloomError
+
+# Lossy codecs pad their last block, so lengths may differ by this much.
+LENGTH_SLACK_SECONDS = 0.1
+
+Note = Callable[[str], None]
+
+
+def load_track(
+    track: Track, note: Note, rate: int | None = None, channels: int | None = None
+) -> tuple[dict[str, np.ndarray], int]:
+    """{name: (samples, channels)} and the rate. Without a mixture file, the stems are summed.
+
+    Rate and channel count default to the highest among the track's files.
+    """
+    decoded = _decode(track)
+    rate = rate or max(own_rate for _, own_rate in decoded.values())
+    channels = channels or max(audio.shape[1] for audio, _ in decoded.values())
+    signals = {
+        name: match_channels(resample(audio, own_rate, rate), channels, track.files[name])
+        for name, (audio, own_rate) in decoded.items()
+    }
+    lengths = Counter(len(audio) for audio in signals.values())
+    samples = max(lengths, key=lambda length: (lengths[length], length))
+    for name, audio in signals.items():
+        signals[name] = match_length(audio, samples, rate, track.files[name], note)
+    if MIXTURE not in signals:
+        signals[MIXTURE] = np.sum([signals[source] for source in track.sources], axis=0)
+    return signals, rate
+
+
+def match_channels(audio: np.ndarray, channels: int, path: Path) -> np.ndarray:
+    """Mono is copied to every channel. Any other difference has no safe reading."""
+    if audio.shape[1] not in (1, channels):
+        raise StemloomError(
+            f"{path}: has {audio.shape[1]} channels where {channels} are expected. Convert it."
+        )
+    return np.broadcast_to(audio, (len(audio), channels))
+
+
+def match_length(audio: np.ndarray, samples: int, rate: int, path: Path, note: Note) -> np.ndarray:
+    if abs(len(audio) - samples) > LENGTH_SLACK_SECONDS * rate:
+        raise StemloomError(
+            f"{path}: lasts {len(audio) / rate:.2f} s where {samples / rate:.2f} s are expected. "
+            "Export all stems of a track over the same range."
+        )
+    if len(audio) != samples:
+        action = "padded" if len(audio) < samples else "cut"
+        note(f"{path}: {action} by {abs(samples - len(audio))} samples to match the track.")
+    return fit_length(audio, samples)
+
+
+def _decode(track: Track) -> dict[str, tuple[np.ndarray, int]]:
+    first = next(iter(track.files.values()))
+    if is_stem_file(first):
+        signals, rate = read_streams(first, range(len(STEM_STREAMS)))
+        return {name: (audio, rate) for name, audio in zip(STEM_STREAMS, signals, strict=True)}
+    return {name: read_audio(path) for name, path in track.files.items()}

@@ -1,0 +1,19 @@
+"""Errors whose message is written for the user: the file or key, the cause and the fix."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class StemloomError(ValueError):
+    """Input that Stemloom cannot work with. The command exits with status 1."""
+
+
+class UsageError(StemloomError):
+    """A wrong flag or parameter. The command exits with status 2."""
+
+
+def nearest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the closest of `choices`, or all of them if none is close."""
+    options = list(choices)
+    close = difflib.get_close_matches(str(word).lower(), options, n=1, cutoff=0.5)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(options)}."

@@ -1,0 +1,1 @@
+"""BSS Eval v4, its aggregation and its tables."""

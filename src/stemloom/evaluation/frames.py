@@ -1,0 +1,42 @@
+"""BSS Eval's frames, and SDR, which needs no distortion filters.
+
+Signals have the shape (sources, samples, channels), and scores (sources, frames).
+"""
+
+import numpy as np
+
+
+def frame_slices(samples: int, window: int, hop: int) -> list[slice]:
+    """A last partial frame is dropped, and audio shorter than a window is one frame."""
+    return [slice(start, start + window) for start in range(0, max(samples - window, 0) + 1, hop)]
+
+
+def decibels(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(noise == 0, np.inf, 10 * np.log10(signal / noise))
+
+
+def sounding(signals: np.ndarray) -> np.ndarray:
+    """For each source, whether any sample is not zero."""
+    return np.array([signal.any() for signal in signals])
+
+
+def frame_sdr(references: np.ndarray, estimates: np.ndarray, window: int, hop: int) -> np.ndarray:
+    """10 log10(sum s^2 / sum (s - estimate)^2) in each frame.
+
+    As in museval, a frame in which any reference or estimate is silent is NaN for every source.
+    A reference that is silent throughout is left out of that rule, and has no score itself.
+    """
+    frames = frame_slices(references.shape[1], window, hop)
+    sdr = np.full((len(references), len(frames)), np.nan)
+    present = sounding(references)
+    for index, frame in enumerate(frames if present.any() else []):
+        true = references[present, frame].astype(np.float64)
+        estimate = estimates[present, frame]
+        if sounding(true).all() and sounding(estimate).all():
+            sdr[present, index] = decibels(_energy(true), _energy(true - estimate))
+    return sdr
+
+
+def _energy(signals: np.ndarray) -> np.ndarray:
+    return np.einsum("jnc,jnc->j", signals, signals)

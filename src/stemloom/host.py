@@ -1,0 +1,28 @@
+"""What this machine offers: a state folder, cores and the ffmpeg programs."""
+
+import os
+import shutil
+from pathlib import Path
+
+from stemloom.errors import StemloomError
+
+
+def home() -> Path:
+    """The folder of caches, logs and the embedded MLflow store."""
+    return Path(os.environ.get("STEMLOOM_HOME") or ".stemloom").expanduser().absolute()
+
+
+def cores() -> int:
+    """The cores that this process may use; `OMP_NUM_THREADS` lowers the count."""
+    if hasattr(os, "sched_getaffinity"):
+        available = len(os.sched_getaffinity(0))
+    else:
+        available = os.cpu_count() or 1
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(available, int(limit))) if limit.isdigit() else available
+
+
+def require_ffmpeg(purpose: str) -> None:
+    """musdb and museval raise on import without these programs, so ask before importing them."""
+    if not (shutil.which("ffmpeg") and shutil.which("ffprobe")):
+        raise StemloomError(f"{purpose} needs the ffmpeg and ffprobe programs. Install FFmpeg.")

@@ -1,0 +1,1 @@
+"""Networks: one file each, listed in `registry`."""

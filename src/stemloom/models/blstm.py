@@ -1,0 +1,73 @@
+"""The bidirectional LSTM of Uhlich et al. (2017), on the magnitudes of all channels at once."""
+
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from stemloom.models.base import LEVEL_FLOOR, Examples, Network, NetworkSettings
+
+
+class BlstmSettings(NetworkSettings):
+    layers: int = Field(3, ge=1)
+    cells: int = Field(250, ge=1)
+    dense: int | None = Field(None, ge=1)
+    level_frames: int | None = Field(None, ge=1)
+
+
+class Blstm(Network):
+    settings_class = BlstmSettings
+    settings: BlstmSettings
+    mean: Tensor
+    deviation: Tensor
+
+    def __init__(self, settings: BlstmSettings, channels: int) -> None:
+        super().__init__(settings, channels)
+        width, dense, states = channels * settings.bins, settings.dense, 2 * settings.cells
+        self.register_buffer("mean", torch.zeros(settings.bins))
+        self.register_buffer("deviation", torch.ones(settings.bins))
+        if dense:
+            self.before = nn.Sequential(nn.Linear(width, dense), nn.LayerNorm(dense), nn.GELU())
+            self.after = nn.Sequential(
+                nn.Linear(dense + states, 2 * dense), nn.LayerNorm(2 * dense), nn.GELU()
+            )
+        self.lstm = nn.LSTM(
+            dense or width, settings.cells, settings.layers, batch_first=True, bidirectional=True
+        )
+        self.output = nn.Linear(2 * dense if dense else states, width)
+
+    def forward(self, mixture: Tensor) -> Tensor:
+        level = self.level(mixture)
+        features = (self.compress(mixture / level) - self.mean) / self.deviation
+        frames = features.transpose(1, 2).flatten(2)
+        if self.settings.dense:
+            embedded = self.before(frames)
+            hidden = self.after(torch.cat([embedded, self.lstm(embedded)[0]], dim=-1))
+        else:
+            hidden = self.lstm(frames)[0]
+        output = self.output(hidden).unflatten(2, (self.channels, -1)).transpose(1, 2).float()
+        if self.settings.output == "mask":
+            return torch.sigmoid(output) * mixture
+        if self.settings.features == "linear":  # back to the scale of the input
+            output = output * self.deviation + self.mean
+        return torch.relu(output) * level
+
+    def level(self, mixture: Tensor) -> Tensor:
+        """The RMS magnitude over `level_frames` on each side, or one if that is not set."""
+        reach = self.settings.level_frames
+        if reach is None:
+            return mixture.new_ones(())
+        power = mixture.square().mean((1, 3))[:, None]
+        power = nn.functional.avg_pool1d(power, 2 * reach + 1, 1, reach, count_include_pad=False)
+        return power.sqrt()[..., None] + LEVEL_FLOOR
+
+    @torch.no_grad()
+    def begin_stage(self, stage: int, examples: Examples) -> None:
+        """Store each bin's mean and deviation, which standardise the input."""
+        moments = []
+        for mixture, _ in examples:
+            features = self.compress(mixture / self.level(mixture)).flatten(0, 2)
+            moments.append(torch.stack([features.mean(0), features.square().mean(0)]))
+        mean, square = torch.stack(moments).mean(0)
+        deviation = (square - mean**2).clamp(min=0).sqrt()
+        self.mean.copy_(mean)
+        self.deviation.copy_(deviation.clamp(min=1e-2 * float(deviation.max()) + LEVEL_FLOOR))

@@ -1,0 +1,25 @@
+"""Where networks run."""
+
+from typing import Literal
+
+import torch
+
+from stemloom.errors import StemloomError, UsageError, nearest
+
+Device = Literal["auto", "cpu", "cuda"]
+
+
+def pick_device(name: str) -> torch.device:
+    """`auto` takes a GPU if there is one. `cuda` never falls back to the CPU."""
+    if name not in ("auto", "cpu", "cuda"):
+        raise UsageError(f"device: '{name}' is not valid. {nearest(name, ['auto', 'cpu', 'cuda'])}")
+    if name == "cuda" and not torch.cuda.is_available():
+        raise StemloomError("device: cuda was asked for, but torch finds no GPU. Use auto or cpu.")
+    return torch.device("cuda" if name != "cpu" and torch.cuda.is_available() else "cpu")
+
+
+def has_bfloat16(device: torch.device) -> bool:
+    """Whether bfloat16 runs in hardware. Emulated, it is slower than float32."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()

@@ -1,0 +1,1 @@
+"""Estimators, blending and the model bundle."""

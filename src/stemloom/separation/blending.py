@@ -1,0 +1,86 @@
+"""Linear blending (equation 5 of Uhlich et al., 2017) and the search for its weights.
+
+Weights have the shape (members, sources), and each column sums to one.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from stemloom.settings import Settings
+
+_MAX_ROUNDS = 3
+
+
+class BlendSettings(Settings):
+    weights: Literal["shared", "per_source", "equal"] = "shared"
+    divisions: int = Field(8, ge=1, le=100)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Scores (points, sources) as one member's weight goes from 0 to 1: the paper's figure 3."""
+
+    member: int
+    lambdas: np.ndarray
+    scores: np.ndarray
+
+
+def blend(raw: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """Each member's (sources, samples, channels) -> their weighted sum."""
+    total = np.zeros(raw[0].shape, np.float32)
+    for estimates, row in zip(raw, weights.astype(np.float32), strict=True):
+        total += row[:, None, None] * estimates
+    return total
+
+
+def search_weights(
+    score: Callable[[np.ndarray], np.ndarray], members: int, sources: int, settings: BlendSettings
+) -> tuple[np.ndarray, list[Sweep]]:
+    """The best weights found, and each member's last sweep. `score` gives one value per source.
+
+    A sweep varies one member's weight while the others keep their ratios. For two members one
+    sweep covers the whole grid. More members are swept in turn until nothing improves.
+    """
+    known: dict[bytes, np.ndarray] = {}
+
+    def scores(weights: np.ndarray) -> np.ndarray:
+        key = weights.round(9).tobytes()
+        if key not in known:
+            known[key] = score(weights)
+        return known[key]
+
+    def merit(weights: np.ndarray) -> float:
+        return float(np.nansum(scores(weights)))  # a source with no score is NaN throughout
+
+    best = np.full((members, sources), 1 / members)
+    if members == 1 or settings.weights == "equal":
+        return best, []
+    lambdas = np.linspace(0, 1, settings.divisions + 1)
+    sweeps = {}
+    for _ in range(1 if members == 2 else _MAX_ROUNDS):
+        before = best
+        for member in range(1 if members == 2 else members):
+            line = [_with_weight(best, member, value) for value in lambdas]
+            sweep = sweeps[member] = Sweep(member, lambdas, np.array([scores(w) for w in line]))
+            if settings.weights == "per_source":
+                # The filter couples the sources, so their separate peaks are scored together too.
+                line.append(_with_weight(best, member, _peaks(sweep, best[member])))
+            best = max([best, *line], key=merit)
+        if best is before:
+            break
+    return best, list(sweeps.values())
+
+
+def _peaks(sweep: Sweep, current: np.ndarray) -> np.ndarray:
+    peaks = sweep.lambdas[np.nan_to_num(sweep.scores, nan=-np.inf).argmax(0)]
+    return np.where(np.isnan(sweep.scores).all(0), current, peaks)
+
+
+def _with_weight(weights: np.ndarray, member: int, value: float | np.ndarray) -> np.ndarray:
+    others = np.delete(weights, member, axis=0)
+    others[:, others.sum(0) == 0] = 1
+    return np.insert(others / others.sum(0) * (1 - value), member, value, axis=0)

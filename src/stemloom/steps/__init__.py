@@ -1,0 +1,1 @@
+"""One plain function per pipeline step: paths and parameters in, files out."""

@@ -1,0 +1,60 @@
+"""Progress that steps print as marked lines, so it crosses process and container borders."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from stemloom.errors import StemloomError, UsageError
+
+_MARK = "stemloom-event "
+_PROGRESS_SECONDS = 1.0
+
+Progress = Callable[[float], None]
+
+
+def emit(kind: str, **fields: Any) -> None:
+    print(_MARK + json.dumps({"kind": kind, **fields}), flush=True)
+
+
+def parse(line: str) -> dict[str, Any] | None:
+    """The event in a line of log output, which a runner may have indented or added to."""
+    if _MARK not in line:
+        return None
+    try:
+        return json.JSONDecoder().raw_decode(line.partition(_MARK)[2])[0]
+    except ValueError:
+        return None
+
+
+def note(text: str) -> None:
+    emit("note", text=text)
+
+
+@dataclass
+class Step:
+    label: str
+    summary: str = ""  # shown when the step ends
+    _shown: float = 0.0
+
+    def progress(self, fraction: float) -> None:
+        if time.monotonic() - self._shown >= _PROGRESS_SECONDS:
+            self._shown = time.monotonic()
+            emit("progress", label=self.label, fraction=min(fraction, 1.0))
+
+
+@contextmanager
+def step(label: str) -> Iterator[Step]:
+    """Announce a step's start, and its end or the reason why it failed."""
+    current, started = Step(label), time.monotonic()
+    emit("start", label=label)
+    try:
+        yield current
+    except Exception as error:
+        expected = isinstance(error, StemloomError)
+        message = str(error) if expected else f"{label}: {type(error).__name__}: {error}"
+        emit("error", label=label, message=message, usage=isinstance(error, UsageError))
+        raise
+    emit("done", label=label, summary=current.summary, seconds=time.monotonic() - started)

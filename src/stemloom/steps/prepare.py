@@ -1,0 +1,77 @@
+"""Split a dataset and decode it into the memory-mapped cache."""
+
+from collections import Counter
+from pathlib import Path
+
+from stemloom.audio.decode import read_format
+from stemloom.data.demo import is_synthetic
+from stemloom.data.layouts import MIXTURE, SPLITS, Track, common_sources, find_tracks
+from stemloom.data.loading import load_track
+from stemloom.data.manifest import (
+    MANIFEST_NAME,
+    DatasetManifest,
+    TrackEntry,
+    dataset_version,
+    hash_track,
+)
+from stemloom.data.origins import locate
+from stemloom.data.prepared import write_track
+from stemloom.data.splits import SplitSettings, assign_splits
+from stemloom.errors import StemloomError
+from stemloom.files import write_json
+from stemloom.settings import Settings
+from stemloom.steps.events import note, step
+
+
+class PrepareSettings(Settings):
+    split: SplitSettings
+    max_rates: list[int]  # lower rates at which networks will read the data
+
+
+def prepare(data: str, version: str, settings: str, output: Path) -> None:
+    with step("prepare") as current:
+        wanted = PrepareSettings.model_validate_json(settings)
+        root = locate(data)
+        found = find_tracks(root)
+        sources = common_sources(root, found)
+        hashes = [hash_track(track) for track in found]
+        if dataset_version(found, hashes) != version:
+            raise StemloomError(f"{root}: changed while the run was starting. Run again.")
+        tracks, notes = assign_splits(found, wanted.split)
+        for text in notes:
+            note(text)
+        rate, channels = _format(tracks)
+        rates = {rate} | {min(rate, limit) for limit in wanted.max_rates}
+        output.mkdir(parents=True, exist_ok=True)
+        entries = []
+        for index, (track, content) in enumerate(zip(tracks, hashes, strict=True)):
+            signals, _ = load_track(track, note, rate, channels)
+            write_track(output, index, [signals[name] for name in [*sources, MIXTURE]], rate, rates)
+            entries.append(
+                TrackEntry(
+                    name=track.name,
+                    split=track.split,
+                    content=content,
+                    samples=len(signals[MIXTURE]),
+                    silent=[name for name in sources if not signals[name].any()],
+                )
+            )
+            current.progress((index + 1) / len(tracks))
+        manifest = DatasetManifest(
+            version=version,
+            synthetic=is_synthetic(root),
+            sources=sources,
+            rate=rate,
+            channels=channels,
+            tracks=entries,
+        )
+        write_json(output / MANIFEST_NAME, manifest.model_dump())
+        counts = Counter(track.split for track in tracks)
+        current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
+
+
+def _format(tracks: list[Track]) -> tuple[int, int]:
+    """The most common sample rate and the highest channel count."""
+    formats = [read_format(path) for track in tracks for path in sorted(set(track.files.values()))]
+    rates = Counter(rate for rate, _ in formats)
+    return max(rates, key=lambda rate: (rates[rate], rate)), max(count for _, count in formats)

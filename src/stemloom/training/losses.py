@@ -1,0 +1,28 @@
+"""Losses between estimated magnitudes and the true source."""
+
+import torch
+from torch import Tensor
+
+
+def target_magnitude(loss: str, mixture: Tensor, source: Tensor, magnitude: Tensor) -> Tensor:
+    """What the network should put out, from the complex spectra and the mixture's magnitude.
+
+    `mse` aims at |S|. `phase_sensitive` aims at |S| cos(angle between S and X), kept within
+    [0, |X|]: the magnitude that lies nearest to S when it is given the mixture's phase.
+    """
+    if loss == "mse":
+        return absolute(source)
+    along = source.real * mixture.real + source.imag * mixture.imag
+    return torch.minimum((along / (magnitude + 1e-12)).clamp(min=0), magnitude)
+
+
+def absolute(spectrum: Tensor) -> Tensor:
+    """`abs` of a complex tensor, without the slow guard against overflow."""
+    return torch.addcmul(spectrum.real.square(), spectrum.imag, spectrum.imag).sqrt_()
+
+
+def squared_error(estimate: Tensor, target: Tensor, level: Tensor) -> Tensor:
+    """The mean of ((estimate - target) / level)^2. It never broadcasts the two."""
+    if estimate.shape != target.shape:
+        raise ValueError(f"estimate {tuple(estimate.shape)} != target {tuple(target.shape)}")
+    return ((estimate - target) / level).square().mean()

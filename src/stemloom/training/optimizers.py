@@ -1,0 +1,67 @@
+"""One training step, by Adam on a fresh batch or by L-BFGS on a fixed set."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from stemloom.models.base import Network
+from stemloom.training.batches import Batch, Batches, FirstExamples
+
+Loss = Callable[[Batch], Tensor]
+_WARM_UP = 0.03  # of a stage, under the `decay` schedule
+_MAX_GRADIENT_NORM = 5.0
+
+
+class Adam:
+    def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
+        self.network, self.batches, self.loss = network, batches, loss
+        self.optimizer = torch.optim.Adam(network.parameters(), fused=True)
+
+    def step(self, number: int, progress: float) -> float:
+        """Train on batch `number`. `progress` runs from 0 to 1 over the stage."""
+        settings = self.batches.settings
+        factor = min(0.05 + progress / _WARM_UP, 1 - progress) if settings.schedule == "decay" else 1
+        self.optimizer.param_groups[0]["lr"] = settings.learning_rate * max(factor, 0)
+        self.optimizer.zero_grad()
+        loss = self.loss(self.batches[number])
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), _MAX_GRADIENT_NORM)
+        self.optimizer.step()
+        return loss.item()
+
+
+class Lbfgs:
+    """Every step sees the same examples: all of them, or as many as fit into `seconds`."""
+
+    def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
+        self.network, self.loss = network, loss
+        # A step evaluates the set at least twice.
+        self.examples = FirstExamples(batches, batches.settings.examples, seconds / 2)
+        self.optimizer = torch.optim.LBFGS(
+            network.parameters(),
+            max_iter=1,
+            max_eval=25,
+            history_size=20,
+            tolerance_grad=0,
+            tolerance_change=1e-14,
+            line_search_fn="strong_wolfe",
+        )
+
+    def step(self, number: int, progress: float) -> float:
+        return float(self.optimizer.step(self._evaluate))
+
+    def _evaluate(self) -> float:
+        self.optimizer.zero_grad()
+        total = 0.0
+        for batch in self.examples:
+            loss = self.loss(batch)
+            loss.backward()
+            total += loss.item()
+        for parameter in self.network.parameters():
+            if parameter.grad is not None:
+                parameter.grad /= self.examples.count
+        return total / self.examples.count
+
+
+OPTIMIZERS: dict[str, type[Adam | Lbfgs]] = {"adam": Adam, "lbfgs": Lbfgs}

@@ -1,0 +1,42 @@
+"""The parameters of the training loop."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from stemloom.data.excerpts import AugmentSettings
+from stemloom.settings import Settings
+
+
+class TrainingSettings(Settings):
+    optimizer: Literal["adam", "lbfgs"] = "adam"
+    loss: Literal["mse", "phase_sensitive"] = "mse"
+    learning_rate: float = Field(1e-3, gt=0)
+    schedule: Literal["constant", "decay"] = "constant"
+    precision: Literal["float32", "mixed"] = "float32"
+    batch_size: int = Field(10, ge=1)
+    frames: int = Field(500, ge=1)
+    steps: int = Field(100_000, ge=1)
+    layer_steps: int = Field(600, ge=1)
+    examples: int = Field(100, ge=1)
+    validate_every: int = Field(200, ge=1)
+    valid_examples: int = Field(100, ge=1)
+    patience: int | None = Field(20, ge=1)
+
+
+class Job(Settings):
+    """Everything that decides the weights of one network, apart from data and code."""
+
+    member: str
+    source: str
+    network: dict[str, Any]
+    training: TrainingSettings
+    augment: AugmentSettings
+    seed: int
+    device: str
+    seconds: float | None
+    parallel: int  # networks that share this machine's cores
+
+    @property
+    def label(self) -> str:
+        return f"{self.member}/{self.source}"
