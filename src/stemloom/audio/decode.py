@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 import av
 import numpy as np
@@ -11,8 +12,8 @@ from av.container import InputContainer
 
 from stemloom.errors import StemloomError
 
-_SNDFILE_SUFFIXES = {".wav", ".flac", ".aif", ".aiff"}
-AUDIO_SUFFIXES = _SNDFILE_SUFFIXES | {".mp3", ".ogg", ".opus", ".m4a", ".aac", ".mp4"}
+_SNDFILE_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus"}
+AUDIO_SUFFIXES = _SNDFILE_SUFFIXES | {".mp3", ".m4a", ".aac", ".mp4"}
 STEM_SUFFIX = ".stem.mp4"
 STEM_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
 
@@ -62,9 +63,11 @@ def _with_libav(path: Path, indices: Sequence[int]) -> tuple[list[np.ndarray], i
         for packet in container.demux(*streams):
             index = packet.stream.index
             for frame in packet.decode():
-                for block in to_float[index].resample(frame):
+                for block in to_float[index].resample(cast(av.AudioFrame, frame)):
                     blocks[index].append(block.to_ndarray().reshape(block.samples, -1))
-        signals = [np.concatenate(parts) if parts else np.empty((0, 1)) for parts in blocks.values()]
+        signals = [
+            np.concatenate(parts) if parts else np.empty((0, 1)) for parts in blocks.values()
+        ]
         return signals, streams[0].rate
 
 

@@ -17,7 +17,7 @@ def stft(audio: np.ndarray, n_fft: int, hop: int) -> np.ndarray:
     padded = np.zeros((*signals.shape[:-1], -(-len(audio) // hop) * hop + n_fft), audio.dtype)
     padded[..., n_fft // 2 : n_fft // 2 + len(audio)] = signals
     frames = sliding_window_view(padded, n_fft, axis=-1)[..., ::hop, :]
-    spectrum = scipy.fft.rfft(frames * _hann(n_fft), workers=cores())
+    spectrum = scipy.fft.rfft(np.multiply(frames, _hann(n_fft), order="C"), workers=cores())
     return np.moveaxis(spectrum, (-2, -1), (0, 1))
 
 

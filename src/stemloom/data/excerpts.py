@@ -22,7 +22,7 @@ class AugmentSettings(Settings):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min_gain > self.max_gain:
-            raise ValueError("min_gain must not exceed max_gain")
+            raise ValueError("min_gain must not exceed max_gain.")
         return self
 
 

@@ -24,7 +24,7 @@ def load_track(
 
     Rate and channel count default to the highest among the track's files.
     """
-    decoded = _decode(track)
+    decoded = decode_track(track)
     rate = rate or max(own_rate for _, own_rate in decoded.values())
     channels = channels or max(audio.shape[1] for audio, _ in decoded.values())
     signals = {
@@ -61,9 +61,18 @@ def match_length(audio: np.ndarray, samples: int, rate: int, path: Path, note: N
     return fit_length(audio, samples)
 
 
-def _decode(track: Track) -> dict[str, tuple[np.ndarray, int]]:
+def decode_track(track: Track) -> dict[str, tuple[np.ndarray, int]]:
     first = next(iter(track.files.values()))
     if is_stem_file(first):
         signals, rate = read_streams(first, range(len(STEM_STREAMS)))
-        return {name: (audio, rate) for name, audio in zip(STEM_STREAMS, signals, strict=True)}
+        return {name: (_as_musdb(x), rate) for name, x in zip(STEM_STREAMS, signals, strict=True)}
     return {name: read_audio(path) for name, path in track.files.items()}
+
+
+def _as_musdb(audio: np.ndarray) -> np.ndarray:
+    """Round to 16 bits, as musdb does.
+
+    The rounding noise fills the band that AAC leaves empty. Without it, ISR, SIR and SAR differ
+    from published values by tens of dB.
+    """
+    return np.rint(audio * 32768).clip(-32768, 32767) / np.float32(32768)

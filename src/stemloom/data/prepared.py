@@ -24,7 +24,9 @@ def write_track(
     for new_rate in rates:
         with _track_file(folder, index, new_rate).open("wb") as file:
             for signal in signals:
-                file.write(np.ascontiguousarray(resample(signal, rate, new_rate).T, np.float32).data)
+                file.write(
+                    np.ascontiguousarray(resample(signal, rate, new_rate).T, np.float32).data
+                )
 
 
 class PreparedDataset:
@@ -39,7 +41,7 @@ class PreparedDataset:
         return -(-self.manifest.tracks[index].samples * rate // self.manifest.rate)
 
     def signals(self, index: int, rate: int) -> np.ndarray:
-        """(sources + 1, channels, samples). The map closes with the array, which frees its pages."""
+        """(sources + 1, channels, samples). The map and its pages go with the array."""
         shape = (len(self.manifest.sources) + 1, self.manifest.channels, self.samples(index, rate))
         return np.memmap(_track_file(self.folder, index, rate), np.float32, "r", shape=shape)
 

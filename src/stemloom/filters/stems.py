@@ -34,13 +34,13 @@ def filter_stems(
         return np.zeros_like(raw)
     if settings.kind != "none" or bandwidth < rate / 2:
         n_fft = settings.n_fft(rate)
-        spectrum = stft(mixture / peak, n_fft, n_fft // 4)
-        images = np.ascontiguousarray(stft(raw.transpose(1, 2, 0) / peak, n_fft, n_fft // 4))
+        spectrum = stft(mixture / peak, n_fft, n_fft // 2)
+        images = np.ascontiguousarray(stft(raw.transpose(1, 2, 0) / peak, n_fft, n_fft // 2))
         if bandwidth < rate / 2:
             # A resampler starts to roll off a little below the Nyquist frequency.
             _extend_band(images, spectrum, max(2, int(0.92 * bandwidth / rate * n_fft)))
         images = _filter(images, spectrum, settings)
-        raw = istft(images, n_fft, n_fft // 4, len(mixture)).transpose(2, 0, 1) * peak
+        raw = istft(images, n_fft, n_fft // 2, len(mixture)).transpose(2, 0, 1) * peak
     return raw + (mixture - raw.sum(0)) / len(raw)
 
 

@@ -28,7 +28,7 @@ class NetworkSettings(Settings):
     @model_validator(mode="after")
     def _overlapping(self) -> Self:
         if self.hop > self.n_fft // 2:
-            raise ValueError(f"hop must be at most half of n_fft, which is {self.n_fft // 2}")
+            raise ValueError(f"hop must be at most half of n_fft, which is {self.n_fft // 2}.")
         return self
 
     @property

@@ -44,9 +44,12 @@ class Fnn(Network):
         output = self._activations(mixture, int(self.depth)).float()
         if self.settings.output == "mask":
             return output.clamp(max=1) * self.trim(mixture)
-        return output * self.level(mixture)
+        return output * self._norm(mixture)
 
     def level(self, mixture: Tensor) -> Tensor:
+        return self._norm(mixture) / self.settings.bins**0.5
+
+    def _norm(self, mixture: Tensor) -> Tensor:
         """The mean Euclidean norm of the frames in the input vector."""
         return self._windows(mixture.norm(dim=-1, keepdim=True)).mean(-2) + LEVEL_FLOOR
 
@@ -77,9 +80,7 @@ class Fnn(Network):
         return spans[..., :: self.settings.context_stride].transpose(-1, -2)
 
     def _vectors(self, mixture: Tensor) -> Tensor:
-        level = self.level(mixture)
-        if self.settings.features == "log":
-            level = level / self.settings.bins**0.5
+        level = self.level(mixture) if self.settings.features == "log" else self._norm(mixture)
         return self.compress(self._windows(mixture) / level[..., None]).flatten(-2)
 
     def _activations(self, mixture: Tensor, depth: int) -> Tensor:
@@ -94,4 +95,4 @@ class Fnn(Network):
         """What a layer should put out: (rows, bins)."""
         if self.settings.output == "mask":
             return self.trim(target / (mixture + LEVEL_FLOOR)).clamp(max=1).flatten(0, 2)
-        return (self.trim(target) / self.level(mixture)).flatten(0, 2)
+        return (self.trim(target) / self._norm(mixture)).flatten(0, 2)

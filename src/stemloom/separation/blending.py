@@ -68,7 +68,7 @@ def search_weights(
             sweep = sweeps[member] = Sweep(member, lambdas, np.array([scores(w) for w in line]))
             if settings.weights == "per_source":
                 # The filter couples the sources, so their separate peaks are scored together too.
-                line.append(_with_weight(best, member, _peaks(sweep, best[member])))
+                line.insert(0, _with_weight(best, member, _peaks(sweep, best[member])))
             best = max([best, *line], key=merit)
         if best is before:
             break

@@ -38,7 +38,9 @@ class Estimator:
         They go through in groups of the network's own count; the last one fills up its group.
         """
         channels = magnitude.shape[2]
-        order = np.arange(-(-channels // network.channels) * network.channels).clip(max=channels - 1)
+        order = np.arange(-(-channels // network.channels) * network.channels).clip(
+            max=channels - 1
+        )
         groups = torch.from_numpy(magnitude.transpose(2, 0, 1)[order]).to(self.device)
         groups = torch.nn.functional.pad(groups, (0, 0, network.context, network.context))
         output = network(groups.unflatten(0, (-1, network.channels))).flatten(0, 1)

@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,6 @@ from stemloom.errors import StemloomError, UsageError
 
 _MARK = "stemloom-event "
 _PROGRESS_SECONDS = 1.0
-
-Progress = Callable[[float], None]
 
 
 def emit(kind: str, **fields: Any) -> None:
@@ -55,6 +54,7 @@ def step(label: str) -> Iterator[Step]:
     except Exception as error:
         expected = isinstance(error, StemloomError)
         message = str(error) if expected else f"{label}: {type(error).__name__}: {error}"
-        emit("error", label=label, message=message, usage=isinstance(error, UsageError))
+        usage, trace = isinstance(error, UsageError), traceback.format_exc()
+        emit("error", message=message, expected=expected, usage=usage, traceback=trace)
         raise
     emit("done", label=label, summary=current.summary, seconds=time.monotonic() - started)

@@ -24,18 +24,21 @@ from stemloom.steps.events import note, step
 
 
 class PrepareSettings(Settings):
+    data: str
+    version: str
     split: SplitSettings
     max_rates: list[int]  # lower rates at which networks will read the data
+    code: str
 
 
-def prepare(data: str, version: str, settings: str, output: Path) -> None:
+def prepare(settings: str, output: Path) -> None:
     with step("prepare") as current:
         wanted = PrepareSettings.model_validate_json(settings)
-        root = locate(data)
+        root = locate(wanted.data)
         found = find_tracks(root)
         sources = common_sources(root, found)
         hashes = [hash_track(track) for track in found]
-        if dataset_version(found, hashes) != version:
+        if dataset_version(found, hashes) != wanted.version:
             raise StemloomError(f"{root}: changed while the run was starting. Run again.")
         tracks, notes = assign_splits(found, wanted.split)
         for text in notes:
@@ -58,7 +61,7 @@ def prepare(data: str, version: str, settings: str, output: Path) -> None:
             )
             current.progress((index + 1) / len(tracks))
         manifest = DatasetManifest(
-            version=version,
+            version=wanted.version,
             synthetic=is_synthetic(root),
             sources=sources,
             rate=rate,

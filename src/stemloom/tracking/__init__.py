@@ -1,1 +1,7 @@
 """MLflow runs and the model registry."""
+
+import os
+
+# Both must be set before MLflow is imported.
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")

@@ -96,12 +96,15 @@ class Trainer:
             estimate = self.network(mixture)
         return squared_error(estimate, self.network.trim(target), self.network.level(mixture))
 
-    def _validate(self, stage: Stage, train_loss: float) -> None:
+    def valid_loss(self) -> float:
         self.network.eval()
         with torch.no_grad():
             losses = [self._loss(batch).item() for batch in self.valid]
         self.network.train()
-        loss = self._finite(sum(losses) / len(losses))
+        return self._finite(sum(losses) / len(losses))
+
+    def _validate(self, stage: Stage, train_loss: float) -> None:
+        loss = self.valid_loss()
         stage.stale += 1
         if loss < stage.best_loss:
             stage.best_loss, stage.stale = loss, 0

@@ -21,7 +21,9 @@ class Adam:
     def step(self, number: int, progress: float) -> float:
         """Train on batch `number`. `progress` runs from 0 to 1 over the stage."""
         settings = self.batches.settings
-        factor = min(0.05 + progress / _WARM_UP, 1 - progress) if settings.schedule == "decay" else 1
+        factor = (
+            min(0.05 + progress / _WARM_UP, 1 - progress) if settings.schedule == "decay" else 1
+        )
         self.optimizer.param_groups[0]["lr"] = settings.learning_rate * max(factor, 0)
         self.optimizer.zero_grad()
         loss = self.loss(self.batches[number])

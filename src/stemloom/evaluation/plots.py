@@ -1,0 +1,64 @@
+"""The plots that a run logs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+
+def _save(figure: Figure, title: str, synthetic: bool, path: Path) -> None:
+    figure.suptitle(title + (" (synthetic data)" if synthetic else ""))
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+        axes.set_axisbelow(True)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=110)
+
+
+def _text(name: str) -> str:
+    return name.replace("$", r"\$")  # matplotlib reads $...$ as a formula
+
+
+def plot_blending(search: dict[str, Any], synthetic: bool, path: Path) -> None:
+    """Figure 3 of Uhlich et al. (2017): the gain over the mixture against a member's weight."""
+    sweeps = search["sweeps"]
+    figure = Figure((6.5 * len(sweeps), 4.2), layout="constrained")
+    for axes, sweep in zip(figure.subplots(1, len(sweeps), squeeze=False)[0], sweeps, strict=True):
+        chosen = search["weights"][sweep["member"]]
+        for source, gains in sweep["sdr_gain"].items():
+            (line,) = axes.plot(sweep["lambda"], np.array(gains, float), label=_text(source))
+            at = np.interp(chosen[source], sweep["lambda"], np.array(gains, float))
+            axes.plot(chosen[source], at, "o", color=line.get_color())
+        axes.plot(sweep["lambda"], sweep["mean_sdr_gain"], "k--", label="mean")
+        axes.set_xlabel(f"λ, the weight of {sweep['member']} (dots: chosen)")
+        axes.set_ylabel("SDR gain over the mixture (dB)")
+        axes.legend(fontsize="small")
+    _save(figure, f"Blending on valid, filter: {search['filter']}", synthetic, path)
+
+
+def plot_systems(systems: dict[str, dict[str, Any]], synthetic: bool, path: Path) -> None:
+    sources = list(next(iter(systems.values()))["sdr"])
+    figure = Figure((2 + 2.2 * len(sources), 1.4 + 0.3 * len(systems)), layout="constrained")
+    panels = figure.subplots(1, len(sources), sharex=True, sharey=True)
+    for axes, source in zip(panels, sources, strict=True):
+        values = np.array([scores["sdr"][source] for scores in systems.values()], float)
+        colours = ["0.65" if "+" not in name else "C0" for name in systems]
+        axes.bar_label(axes.barh(list(systems), values, color=colours), fmt="%.1f", padding=2)
+        axes.set(title=_text(source), xlabel="SDR (dB)", xmargin=0.2)
+    panels[0].invert_yaxis()
+    _save(figure, "Median SDR on test", synthetic, path)
+
+
+def plot_losses(histories: dict[str, dict[str, list]], synthetic: bool, path: Path) -> None:
+    """`histories` maps member and then source to the points of its training."""
+    figure = Figure((5.5 * len(histories), 4.2), layout="constrained")
+    panels = figure.subplots(1, len(histories), squeeze=False)[0]
+    for axes, (member, sources) in zip(panels, histories.items(), strict=True):
+        for source, points in sources.items():
+            steps = [point["step"] for point in points]
+            (line,) = axes.plot(steps, [p["valid_loss"] for p in points], ".-", label=_text(source))
+            axes.plot(steps, [p["train_loss"] for p in points], ":", color=line.get_color())
+        axes.set(title=member, xlabel="step", ylabel="loss")
+        axes.legend(fontsize="small")
+    _save(figure, "Loss on valid (solid) and train (dotted)", synthetic, path)

@@ -1,0 +1,88 @@
+"""Per-frame scores: museval's JSON format, and the medians that summarise them."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stemloom.files import read_json, write_json
+
+METRICS = ("SDR", "ISR", "SIR", "SAR")
+SUMMARY_NAME = "summary.json"
+
+TrackScores = dict[str, np.ndarray]  # target -> (metrics, frames), in dB
+
+
+def write_scores(path: Path, scores: TrackScores, synthetic: bool) -> None:
+    """One track in museval's format, which has five decimals and stores infinity as NaN."""
+    targets = []
+    for name, values in scores.items():
+        rows = np.where(np.isfinite(values), values, np.nan).round(5).T.tolist()
+        frames = [
+            {"time": float(t), "duration": 1.0, "metrics": dict(zip(METRICS, row, strict=True))}
+            for t, row in enumerate(rows)
+        ]
+        targets.append({"name": name, "frames": frames})
+    write_json(path, {"targets": targets, "synthetic": synthetic})
+
+
+def read_scores(path: Path) -> TrackScores:
+    return {
+        target["name"]: np.array(
+            [[frame["metrics"][metric] for frame in target["frames"]] for metric in METRICS], float
+        )
+        for target in read_json(path)["targets"]
+    }
+
+
+def median(values: Iterable[float]) -> float:
+    """The median of the finite values, or NaN if there is none."""
+    finite = [value for value in values if math.isfinite(value)]
+    return float(np.median(finite)) if finite else math.nan
+
+
+def mean(values: Iterable[float | None]) -> float:
+    """The mean over the sources that have a score, or NaN if none has."""
+    known = [value for value in values if value is not None and math.isfinite(value)]
+    return sum(known) / len(known) if known else math.nan
+
+
+def aggregate(tracks: list[TrackScores], target: str, metric: int = 0) -> float:
+    """The median over frames, then over tracks."""
+    return median(median(track[target][metric]) for track in tracks if target in track)
+
+
+def summarise(tracks: list[TrackScores], sources: list[str]) -> dict[str, Any]:
+    """Plain JSON: each metric by source, the mean SDR, and how much could be scored.
+
+    A target that is no source of its own, the accompaniment, goes under `derived`.
+    """
+    targets = list(dict.fromkeys([*sources, *(name for track in tracks for name in track)]))
+
+    def metrics(names: list[str]) -> dict[str, Any]:
+        return {
+            metric.lower(): {name: or_none(aggregate(tracks, name, index)) for name in names}
+            for index, metric in enumerate(METRICS)
+        }
+
+    summary = metrics(sources)
+    return summary | {
+        "mean_sdr": or_none(mean(summary["sdr"].values())),
+        "derived": metrics(targets[len(sources) :]),
+        "scored": {name: _counts([t[name][0] for t in tracks if name in t]) for name in targets},
+    }
+
+
+def _counts(sdr: list[np.ndarray]) -> dict[str, int]:
+    return {
+        "tracks": sum(bool(np.isfinite(frames).any()) for frames in sdr),
+        "of_tracks": len(sdr),
+        "frames": sum(int(np.isfinite(frames).sum()) for frames in sdr),
+        "of_frames": sum(len(frames) for frames in sdr),
+    }
+
+
+def or_none(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)

@@ -1,0 +1,44 @@
+"""Summaries as rows of text, for the terminal and for Markdown."""
+
+from typing import Any
+
+from stemloom.evaluation.scores import METRICS
+
+SYNTHETIC_NOTICE = "Synthetic data: these scores say nothing about real recordings."
+
+Rows = list[list[str]]  # the first row is the header
+
+
+def system_rows(systems: dict[str, dict[str, Any]], model: str) -> Rows:
+    """SDR of every system, as in table 1 of Uhlich et al. (2017). A star marks the model."""
+    first = systems[model]
+    rows = [["system", *first["sdr"], "mean", *first["derived"]["sdr"]]]
+    for name, scores in systems.items():
+        values = [*scores["sdr"].values(), scores["mean_sdr"], *scores["derived"]["sdr"].values()]
+        rows.append([f"{name} *" if name == model else name, *map(format_db, values)])
+    return rows
+
+
+def metric_rows(summary: dict[str, Any]) -> Rows:
+    """The four metrics of one system, and how many tracks and frames they rest on."""
+    rows = [["source", *METRICS, "tracks", "frames"]]
+    for name, count in summary["scored"].items():
+        metrics = summary if name in summary["sdr"] else summary["derived"]
+        values = [format_db(metrics[metric.lower()][name]) for metric in METRICS]
+        shares = [f"{count[unit]}/{count[f'of_{unit}']}" for unit in ("tracks", "frames")]
+        rows.append([name, *values, *shares])
+    return rows
+
+
+def markdown(rows: Rows) -> str:
+    cells = [[_escape(cell) for cell in row] for row in rows]
+    cells.insert(1, ["---"] + ["---:"] * (len(rows[0]) - 1))
+    return "\n".join(f"| {' | '.join(row)} |" for row in cells)
+
+
+def format_db(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.2f}"
+
+
+def _escape(text: str) -> str:
+    return "".join(f"\\{char}" if char in "\\|<>[]`*" else char for char in text)

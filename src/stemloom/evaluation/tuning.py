@@ -1,0 +1,95 @@
+"""Fit a system's blending weights and filter to the `valid` split."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stemloom.data.prepared import PreparedDataset
+from stemloom.evaluation.baselines import mixture_baseline
+from stemloom.evaluation.scores import TrackScores, aggregate, mean, or_none
+from stemloom.evaluation.tracks import TrackScorer
+from stemloom.filters.stems import FILTERS
+from stemloom.separation.blending import BlendSettings, Sweep, search_weights
+from stemloom.separation.system import System
+
+
+class _Validation:
+    """Runs each network once per track, and keeps the raw estimates on disk for the search."""
+
+    def __init__(self, system: System, data: PreparedDataset, scratch: Path) -> None:
+        self.data, self.scratch = data, scratch
+        self.sources, self.rate = data.manifest.sources, data.manifest.rate
+        self.indices = data.indices("valid")
+        for index in self.indices:
+            np.save(scratch / f"{index}.npy", system.raw(data.track(index)[0], self.rate))
+
+    def tracks(self, system: System | None) -> list[TrackScores]:
+        """SDR per track, of `system` or else of the mixture baseline."""
+        scores = []
+        for index in self.indices:
+            mixture, references = self.data.track(index)
+            if system:
+                raw = np.load(self.scratch / f"{index}.npy", mmap_mode="r")
+                estimates = system.finish(list(raw), mixture, self.rate)
+            else:
+                estimates = mixture_baseline(mixture, len(references))
+            scores.append(
+                TrackScorer(self.sources, references, self.rate, "sdr")(estimates, mixture)
+            )
+        return scores
+
+    def sdr(self, system: System | None) -> np.ndarray:
+        tracks = self.tracks(system)
+        return np.array([aggregate(tracks, source) for source in self.sources])
+
+
+def tune(
+    system: System,
+    members: list[str],
+    data: PreparedDataset,
+    settings: BlendSettings,
+    progress: Callable[[float], None],
+) -> tuple[System, dict[str, Any]]:
+    """The tuned system, and a JSON record of the search. Candidates are scored after the filter.
+
+    The filter `auto` is chosen first, on the even blend.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        valid = _Validation(system, data, Path(scratch))
+        if system.filter.kind == "auto":
+            candidates = [system.with_filter(kind) for kind in FILTERS]
+            system = max(candidates, key=lambda candidate: np.nansum(valid.sdr(candidate)))
+        tried = []
+
+        def score(weights: np.ndarray) -> np.ndarray:
+            tried.append(weights)
+            progress(len(tried) / ((settings.divisions + 2) * max(1, 3 * len(members) - 5)))
+            return valid.sdr(replace(system, weights=weights))
+
+        weights, sweeps = search_weights(score, len(members), len(valid.sources), settings)
+        system = replace(system, weights=weights)
+        baseline, final = valid.sdr(None), valid.sdr(system)
+    return system, {
+        "filter": system.filter.kind,
+        "weights": {
+            name: dict(zip(valid.sources, row.tolist(), strict=True))
+            for name, row in zip(members, weights, strict=True)
+        },
+        "sdr": dict(zip(valid.sources, map(or_none, final), strict=True)),
+        "mean_sdr": or_none(mean(final)),
+        "sweeps": [_curve(sweep, members, valid.sources, baseline) for sweep in sweeps],
+    }
+
+
+def _curve(sweep: Sweep, members: list[str], sources: list[str], baseline: np.ndarray) -> dict:
+    gains = sweep.scores - baseline
+    return {
+        "member": members[sweep.member],
+        "lambda": sweep.lambdas.tolist(),
+        "sdr_gain": {source: list(map(or_none, gains[:, j])) for j, source in enumerate(sources)},
+        "mean_sdr_gain": [or_none(mean(row)) for row in gains],
+    }

@@ -1,0 +1,56 @@
+"""The whole parameter tree. Each layer of the library owns its branch."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, SerializeAsAny, StringConstraints, field_validator
+
+from stemloom.data.excerpts import AugmentSettings
+from stemloom.data.splits import SplitSettings
+from stemloom.errors import nearest
+from stemloom.evaluation.tracks import EvaluateSettings
+from stemloom.filters.stems import FilterSettings
+from stemloom.models.base import NetworkSettings
+from stemloom.models.devices import Device
+from stemloom.models.registry import NETWORKS, network_class
+from stemloom.separation.blending import BlendSettings
+from stemloom.settings import Settings
+from stemloom.training.settings import TrainingSettings
+
+FORMAT_VERSION = 1
+
+Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=40)]
+
+
+class TrainSettings(Settings):
+    seconds: float | None = Field(None, gt=0)
+    parallel: int = Field(2, ge=1)
+
+
+class EstimatorSettings(Settings):
+    network: SerializeAsAny[NetworkSettings]
+    training: TrainingSettings = TrainingSettings()
+    augment: AugmentSettings = AugmentSettings()
+    time_share: float = Field(1, gt=0)
+
+    @field_validator("network", mode="before")
+    @classmethod
+    def _of_its_kind(cls, value: Any) -> NetworkSettings:
+        kind = value.get("kind") if isinstance(value, dict) else value
+        if not isinstance(value, dict) or not isinstance(kind, str) or kind not in NETWORKS:
+            raise ValueError(f"its kind '{kind}' is not valid. {nearest(kind, NETWORKS)}")
+        return network_class(kind).settings_class.model_validate(value)
+
+
+class Params(Settings):
+    format_version: Literal[1] = 1
+    recipe: str
+    preset: str
+    seed: int = Field(0, ge=0)
+    device: Device = "auto"
+    split: SplitSettings = SplitSettings()
+    train: TrainSettings = TrainSettings()
+    members: list[Name] = Field(min_length=1)
+    estimators: dict[Name, EstimatorSettings]
+    blend: BlendSettings = BlendSettings()
+    filter: FilterSettings = FilterSettings()
+    evaluate: EvaluateSettings = EvaluateSettings()

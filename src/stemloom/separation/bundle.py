@@ -1,0 +1,92 @@
+"""The model bundle: a JSON manifest and safetensors weights. Nothing in it is ever executed."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from stemloom.errors import StemloomError
+from stemloom.files import check_format, hash_file, read_json, staged
+from stemloom.filters.stems import FilterSettings
+
+FORMAT_VERSION = 1
+MANIFEST_NAME = "manifest.json"
+
+
+class Member(BaseModel):
+    name: str
+    network: dict[str, Any]
+    files: list[str]  # one network per source
+    weights: list[float]  # its share of the blend, per source
+
+
+class BundleManifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    stemloom_version: str
+    sources: list[str]
+    rate: int
+    channels: int
+    data_version: str
+    synthetic: bool
+    members: list[Member]
+    filter: FilterSettings
+    params: dict[str, Any]  # a record of how it was made; loading does not read it
+    checksums: dict[str, str]  # file -> SHA-256
+
+
+def read_bundle(folder: Path) -> BundleManifest:
+    """The manifest, once it and every file that it lists have been checked."""
+    path = folder / MANIFEST_NAME
+    if not path.is_file():
+        raise StemloomError(
+            f"{folder}: not a model bundle, as it has no {MANIFEST_NAME}. "
+            "Make one with 'stemloom run --export DIR'."
+        )
+    content = read_json(path)
+    check_format(content, FORMAT_VERSION, path)
+    try:
+        manifest = BundleManifest.model_validate(content)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise damaged(path, f"bad or missing '{key}'") from error
+    counts = {len(part) for member in manifest.members for part in (member.files, member.weights)}
+    if counts != {len(manifest.sources)}:
+        raise damaged(path, "members and sources do not match")
+    files = [name for member in manifest.members for name in member.files]
+    for name in [*manifest.sources, *files]:
+        if Path(name).name != name or name in ("", ".."):
+            raise damaged(path, f"'{name}' is not a plain name")
+    for name in files:
+        if not (folder / name).is_file():
+            raise damaged(folder / name, "it is missing")
+        if hash_file(folder / name) != manifest.checksums.get(name):
+            raise damaged(folder / name, "its checksum differs from the manifest's")
+    return manifest
+
+
+def damaged(path: Path, cause: str) -> StemloomError:
+    return StemloomError(f"{path}: the bundle is damaged ({cause}). Export or download it again.")
+
+
+def check_export(target: Path) -> None:
+    """Exporting replaces an earlier bundle, and never anything else."""
+    if not target.exists():
+        return
+    if target.is_dir():
+        names = {path.name for path in target.iterdir()} - {".DS_Store"}
+        content = read_json(target / MANIFEST_NAME) if MANIFEST_NAME in names else None
+        if isinstance(content, dict) and "stemloom_version" in content:
+            names -= {MANIFEST_NAME, *content.get("checksums", ())}
+        if not names:
+            return
+    raise StemloomError(f"{target}: holds something other than a bundle. Export to a new folder.")
+
+
+def export_bundle(folder: Path, target: Path) -> None:
+    check_export(target)
+    target = target.resolve()
+    with staged(target) as partial:
+        shutil.copytree(folder, partial)
+        if target.exists():
+            shutil.rmtree(target)

@@ -1,0 +1,70 @@
+"""A trained recipe in memory: its members, their blend and the filter."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import torch
+from pydantic import ValidationError
+from safetensors import SafetensorError
+from safetensors.torch import load_file
+
+from stemloom.filters.stems import FilterSettings, filter_stems
+from stemloom.models.registry import NETWORKS, build_network
+from stemloom.separation.blending import blend
+from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, damaged
+from stemloom.separation.chunking import in_chunks
+from stemloom.separation.estimator import Estimator
+
+
+@dataclass(frozen=True)
+class System:
+    estimators: list[Estimator]
+    weights: np.ndarray  # (members, sources)
+    filter: FilterSettings
+
+    def with_filter(self, kind: str) -> "System":
+        return replace(self, filter=self.filter.model_copy(update={"kind": kind}))
+
+    def with_only(self, member: int) -> "System":
+        weights = np.zeros_like(self.weights)
+        weights[member] = 1
+        return replace(self, weights=weights)
+
+    def separate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
+        """(samples, channels) -> (sources, samples, channels)."""
+        return self.finish(self.raw(mixture, rate), mixture, rate)
+
+    def raw(self, mixture: np.ndarray, rate: int) -> list[np.ndarray]:
+        return [estimator.estimate(mixture, rate) for estimator in self.estimators]
+
+    def finish(self, raw: list[np.ndarray], mixture: np.ndarray, rate: int) -> np.ndarray:
+        """Blend the members' raw estimates, then filter."""
+        # The band in which every source has an estimate from some member.
+        rates = np.array([estimator.rate for estimator in self.estimators])
+        bandwidth = np.where(self.weights > 0, rates[:, None], 0).max(0).min() / 2
+
+        def process(chunk: slice) -> np.ndarray:
+            blended = blend([estimates[:, chunk] for estimates in raw], self.weights)
+            return filter_stems(blended, mixture[chunk], rate, self.filter, bandwidth)
+
+        return in_chunks(process, len(mixture), rate)
+
+
+def load_system(folder: Path, manifest: BundleManifest, device: torch.device) -> System:
+    estimators = []
+    for member in manifest.members:
+        if member.network.get("kind") not in NETWORKS:
+            raise damaged(folder / MANIFEST_NAME, f"'{member.name}' is of an unknown kind")
+        networks = []
+        for name in member.files:
+            try:
+                with torch.device("meta"):  # no memory, and no draw from the global generator
+                    network = build_network(member.network, manifest.channels)
+                network.to_empty(device=device).load_state_dict(load_file(folder / name))
+            except (ValidationError, SafetensorError, RuntimeError) as error:
+                raise damaged(folder / name, "it does not fit the manifest") from error
+            networks.append(network)
+        estimators.append(Estimator(networks, manifest.rate, device))
+    weights = np.array([member.weights for member in manifest.members])
+    return System(estimators, weights, manifest.filter)

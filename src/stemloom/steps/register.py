@@ -1,0 +1,98 @@
+"""Log a run's results to MLflow and register its bundle. This step is never cached."""
+
+import json
+import shutil
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from stemloom.data.manifest import MANIFEST_NAME
+from stemloom.errors import StemloomError
+from stemloom.evaluation.plots import plot_blending, plot_losses, plot_systems
+from stemloom.evaluation.scores import SUMMARY_NAME
+from stemloom.evaluation.tables import (
+    SYNTHETIC_NOTICE,
+    format_db,
+    markdown,
+    metric_rows,
+    system_rows,
+)
+from stemloom.files import read_json
+from stemloom.steps.events import emit, step
+from stemloom.steps.trained import TrainedNetwork, job_params
+from stemloom.tracking import registry
+from stemloom.tracking.metrics import result_metrics, search_metrics
+from stemloom.tracking.runs import TrackedRun
+
+
+def register(
+    dataset: Path, networks: list[Path], bundle: Path, search: Path, results: Path, settings: str
+) -> int:
+    """Return the new model version."""
+    with step("register") as current:
+        wanted = json.loads(settings)
+        run = TrackedRun.find()
+        if run is None:
+            raise StemloomError("This pipeline run's MLflow run is gone. Run the pipeline again.")
+        trained = [TrainedNetwork(folder) for folder in networks]
+        summary, tuning = read_json(results / SUMMARY_NAME), read_json(search)
+        model = summary["systems"][summary["model"]]
+        _log_cached_networks(run, trained)
+        run.log_metrics([*result_metrics(summary), *search_metrics(tuning)])
+        run.client.set_tag(run.id, "mlflow.note.content", _report(summary))
+        run.client.log_artifacts(run.id, str(results))
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            shutil.copyfile(dataset / MANIFEST_NAME, folder / MANIFEST_NAME)
+            shutil.copyfile(search, folder / "search.json")
+            (folder / "params.yaml").write_text(yaml.safe_dump(wanted["params"], sort_keys=False))
+            (folder / "results.md").write_text(_report(summary), encoding="utf-8")
+            _draw(folder / "plots", summary, tuning, trained)
+            run.client.log_artifacts(run.id, name)
+        tags = {key: run.tags[key] for key in ("data_version", "code_version", "synthetic")}
+        tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
+        tags["valid_sdr"] = format_db(tuning["mean_sdr"])
+        tags["test_sdr"] = format_db(model["mean_sdr"])
+        version = registry.register(run, bundle, wanted["name"], tags)
+        run.end()
+        current.summary = f"{wanted['name']} version {version}"
+        identity = {"run_id": run.id, "name": wanted["name"], "version": version}
+        result = model | summary | identity | {"data_version": tags["data_version"]}
+        emit("result", result=result | {"weights": tuning["weights"]}, bundle=str(bundle))
+        return version
+
+
+def _log_cached_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:
+    """A training step that was served from the cache has logged nothing to this run."""
+    logged = run.finished_networks()
+    for network in trained:
+        if network.job.label not in logged:
+            child = run.start_child(network.job.label, job_params(network.job), cached=True)
+            child.log_losses(network.history)
+            child.log_metrics((key, value, 0) for key, value in network.totals.items())
+            child.end()
+
+
+def _report(summary: dict[str, Any]) -> str:
+    parts = [
+        f"**{SYNTHETIC_NOTICE}**" if summary["synthetic"] else "",
+        "Median SDR on test, in dB. The star marks the registered model.",
+        markdown(system_rows(summary["systems"], summary["model"])),
+        markdown(metric_rows(summary["systems"][summary["model"]])),
+    ]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _draw(
+    folder: Path, summary: dict[str, Any], tuning: dict[str, Any], trained: list[TrainedNetwork]
+) -> None:
+    histories: dict[str, dict[str, list]] = defaultdict(dict)
+    for network in trained:
+        histories[network.job.member][network.job.source] = network.history
+    plot_losses(histories, summary["synthetic"], folder / "losses.png")
+    plot_systems(summary["systems"], summary["synthetic"], folder / "systems.png")
+    if tuning["sweeps"]:
+        plot_blending(tuning, summary["synthetic"], folder / "blending.png")

@@ -1,0 +1,32 @@
+"""The names under which scores are logged. They are the same for every recipe."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from stemloom.evaluation.scores import METRICS
+from stemloom.tracking.store import key_part
+
+Row = tuple[str, float | None, int]  # key, value, step
+
+
+def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:
+    model = summary["systems"][summary["model"]]
+    yield "test_sdr", model["mean_sdr"], 0
+    for metric in map(str.lower, METRICS):
+        for source, value in (model[metric] | model["derived"][metric]).items():
+            yield f"test_{metric}/{key_part(source)}", value, 0
+    for name, scores in summary["systems"].items():
+        yield f"system_sdr/{key_part(name)}", scores["mean_sdr"], 0
+
+
+def search_metrics(search: dict[str, Any]) -> Iterator[Row]:
+    """The blending curve's step is lambda in percent."""
+    yield "valid_sdr", search["mean_sdr"], 0
+    for source, value in search["sdr"].items():
+        yield f"valid_sdr/{key_part(source)}", value, 0
+    for member, weights in search["weights"].items():
+        for source, weight in weights.items():
+            yield f"weight/{member}/{key_part(source)}", weight, 0
+    for sweep in search["sweeps"]:
+        for value, gain in zip(sweep["lambda"], sweep["mean_sdr_gain"], strict=True):
+            yield f"blend_curve/{sweep['member']}", gain, round(100 * value)
