@@ -1,0 +1,3 @@
+from stemloom_cli.main import main
+
+main()

@@ -1,0 +1,102 @@
+"""What commands show. Results go to standard output, and everything else to standard error."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
+from rich.table import Table
+
+_QUIET_SECONDS = 60  # between progress lines where there is no terminal for a bar
+
+
+def _console(stderr: bool) -> Console:
+    # Names come from users' files, and are never read as markup.
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+status = _console(stderr=True)
+
+
+def say(text: str) -> None:
+    status.print(text)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(title: str, rows: list[list[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for index, heading in enumerate(rows[0]):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*row)
+    console = _console(stderr=False)
+    if not console.is_terminal:
+        console.width = 200
+    console.print(f"\n{title}")
+    console.print(table, soft_wrap=False)
+
+
+def _bars() -> Progress:
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    return Progress(
+        *columns,
+        console=status,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=2,
+        disable=not status.is_terminal,
+    )
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    with _bars() as bars:
+        task = bars.add_task(label, total=1)
+        yield lambda fraction: bars.update(task, completed=fraction)
+
+
+class StepDisplay:
+    """A line per pipeline step, and a bar for each step that is running."""
+
+    def __init__(self) -> None:
+        self.bars = _bars()
+        self.running: dict[str, TaskID] = {}
+        self.waiting: list[str] = []
+        self.last_line = time.monotonic()
+
+    def __call__(self, event: dict[str, Any]) -> None:
+        kind, label = event["kind"], event.get("label", "")
+        if kind == "plan":
+            self.waiting = event["labels"]
+        elif kind == "note":
+            say(f"note: {event['text']}")
+        elif kind == "start":
+            self._report_cached(label)
+            self.running[label] = self.bars.add_task(label, total=1)
+        elif kind == "progress":
+            self.bars.update(self.running[label], completed=event["fraction"])
+            if not status.is_terminal and time.monotonic() - self.last_line > _QUIET_SECONDS:
+                self._line(label, f"{event['fraction']:.0%}")
+        elif kind == "done":
+            self.bars.remove_task(self.running.pop(label))
+            self._line(label, f"{event['seconds']:.0f} s", event["summary"])
+
+    def _report_cached(self, started: str) -> None:
+        """A cached step sends nothing. It shows when a step of a later kind starts."""
+        if started in self.waiting:
+            earlier = self.waiting[: self.waiting.index(started)]
+            cached = [label for label in earlier if label.split()[0] != started.split()[0]]
+            for label in cached:
+                self._line(label, "cached")
+            self.waiting = [label for label in self.waiting if label not in [*cached, started]]
+
+    def _line(self, label: str, state: str, summary: str = "") -> None:
+        self.last_line = time.monotonic()
+        say(f"{label:<28} {state:>6}  {summary}".rstrip())

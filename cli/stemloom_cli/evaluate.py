@@ -1,0 +1,42 @@
+"""stemloom evaluate"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from stemloom_cli.options import AsJson, check_writable
+
+
+class Engine(StrEnum):
+    stemloom = "stemloom"
+    museval = "museval"
+
+
+def evaluate(
+    references: Annotated[Path, Option(help="The true stems: a dataset, a split or one track.")],
+    estimates: Annotated[Path, Option(help="A folder of <track>/<source>.wav.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Write museval JSON for each track here.")
+    ] = None,
+    engine: Annotated[Engine, Option(help="Who computes BSS Eval.")] = Engine.stemloom,
+    as_json: AsJson = False,
+) -> None:
+    """Score estimates against references with BSS Eval v4."""
+    from stemloom.evaluation.folders import evaluate_folders
+    from stemloom.evaluation.tables import SYNTHETIC_NOTICE, metric_rows
+    from stemloom_cli.display import print_json, print_table, progress_bar, say
+
+    if output:
+        check_writable(output)
+    with progress_bar("evaluate") as progress:
+        summary = evaluate_folders(
+            references, estimates, output, engine, lambda text: say(f"note: {text}"), progress
+        )
+    if as_json:
+        print_json(summary)
+        return
+    print_table("Median over frames, then over tracks, in dB", metric_rows(summary))
+    if summary["synthetic"]:
+        print(f"\n{SYNTHETIC_NOTICE}")

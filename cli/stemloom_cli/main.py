@@ -1,0 +1,68 @@
+"""The entry point. Commands import the library inside their bodies, so that help is quick."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from stemloom import __version__
+from stemloom.errors import StemloomError, UsageError
+from stemloom_cli import compile, evaluate, promote, quickstart, run, separate, ui
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    quickstart.quickstart,
+    run.run,
+    separate.separate,
+    evaluate.evaluate,
+    promote.promote,
+    ui.ui,
+    compile.compile,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"stemloom {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Train, blend, evaluate and ship audio source separation models."""
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    debug = "--debug" in arguments[:end]  # accepted on either side of the command's name
+    arguments[:end] = [argument for argument in arguments[:end] if argument != "--debug"]
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(arguments, prog_name="stemloom")
+    except Exception as error:
+        if debug:
+            raise
+        print(f"error: {_describe(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, StemloomError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path, its permissions and the disk."
+    cause = str(error).partition("\n")[0]
+    return f"{type(error).__name__}: {cause}\nRun with --debug for the traceback."

@@ -1,0 +1,36 @@
+"""stemloom quickstart"""
+
+import shutil
+import sys
+from pathlib import Path
+
+from stemloom.tracking.names import DEFAULT_MODEL
+from stemloom_cli.run import print_result, run_pipeline
+from stemloom_cli.separate import separate_file
+
+
+def quickstart() -> None:
+    """Train a small model on synthetic songs, and separate one of them into ./stems."""
+    from stemloom import Separator
+    from stemloom.data.layouts import MIXTURE, find_tracks
+    from stemloom.data.origins import DEMO, locate
+
+    result, bundle = run_pipeline(DEMO, {"preset": "quick"}, DEFAULT_MODEL)
+    print_result(result)
+    song = next(track for track in find_tracks(locate(DEMO)) if track.split == "test")
+    folder = Path("stems") / song.name
+    separate_file(Separator.load(bundle), song.files[MIXTURE], folder)
+    command = "stemloom" if shutil.which("stemloom") else _relative(Path(sys.argv[0]))
+    print(
+        f"\nThe stems of one test song are in {folder}/. Next:\n\n"
+        f"  {command} ui\n      look at the run in MLflow\n"
+        f"  {command} run --data YOUR_STEMS\n      train on real recordings\n"
+        f"  {command} promote\n      make the newest model the production one\n"
+        f"  {command} separate song.mp3 --model models:/{DEFAULT_MODEL}@production -o stems"
+    )
+
+
+def _relative(program: Path) -> str:
+    if program.suffix == ".py":
+        return f"{sys.executable} -m stemloom_cli"
+    return str(program.relative_to(Path.cwd()) if program.is_relative_to(Path.cwd()) else program)

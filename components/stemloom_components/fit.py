@@ -1,0 +1,20 @@
+from kfp.dsl import Artifact, Dataset, Input, Model, Output
+
+from stemloom_components.base import component
+
+
+@component
+def fit(
+    dataset: Input[Dataset],
+    networks: Input[list[Model]],
+    settings: str,
+    bundle: Output[Model],
+    search: Output[Artifact],
+) -> None:
+    """Choose the blending weights and the filter on valid, and write the bundle."""
+    from pathlib import Path
+
+    from stemloom.steps import fit as step
+
+    folders = [Path(network.path) for network in networks]
+    step.fit(Path(dataset.path), folders, settings, Path(bundle.path), Path(search.path))

@@ -1,0 +1,12 @@
+from stemloom_components.base import component
+
+
+@component
+def list_items(items: str) -> list:
+    """Split a JSON list for ParallelFor, which locally reads only a task's sole output.
+
+    Items stay JSON text, because KFP turns every number in a structure into a float.
+    """
+    import json
+
+    return [json.dumps(item) for item in json.loads(items)]

@@ -1,0 +1,56 @@
+"""The process in which `kfp.local` runs a pipeline. `local` starts it and reads its output.
+
+KFP prints freely and replaces the root logger and `print`, so it gets a process of its own.
+"""
+
+import json
+import os
+import shlex
+import signal
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+from kfp import local
+
+from stemloom.host import home
+from stemloom_pipelines.training import training_pipeline
+
+
+def main() -> None:
+    request = json.loads(sys.stdin.readline())
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    scratch = Path(tempfile.gettempdir())
+    _run_steps_as_python3(scratch / "bin")
+    local.init(
+        local.SubprocessRunner(use_venv=False),
+        pipeline_root=str(home() / "pipelines"),
+        workspace_root=str(scratch / "workspace"),
+        enable_caching=True,
+    )
+    training_pipeline(parallel=request["parallel"])(**request["arguments"])
+
+
+def _end_with_parent() -> None:
+    """The input closes when the command ends, however it ends. Take all steps along."""
+    while os.read(0, 1024):
+        pass
+    os.killpg(0, signal.SIGKILL)
+
+
+def _run_steps_as_python3(folder: Path) -> None:
+    """KFP replaces "python3" with `sys.executable` all over a step's command, unquoted.
+
+    That breaks on an interpreter path with a space, and rewrites any data path that contains
+    "python3". So let the replacement change nothing, and put this interpreter on PATH.
+    """
+    folder.mkdir()
+    (folder / "python3").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
+    (folder / "python3").chmod(0o755)
+    os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
+    sys.executable = "python3"
+
+
+if __name__ == "__main__":
+    main()

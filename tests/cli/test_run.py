@@ -1,0 +1,142 @@
+"""The whole pipeline, through the command, in one working folder."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from support import (
+    FIXTURES,
+    band_stems,
+    command_environment,
+    stemloom,
+    write_dataset,
+    write_track,
+)
+
+DATA = "my python3 stems"  # KFP's runner would rewrite this name, if it were left to
+TRAINING = {f"train {m}/{s}" for m in ("fnn-2", "blstm-3") for s in ("high", "low")}
+RUN = ["run", "--params", FIXTURES / "tiny.yaml", "--json"]
+
+
+def run(folder, *arguments, data=DATA):
+    done = stemloom(*RUN, "--data", data, *arguments, cwd=folder)
+    cached = set(re.findall(r"^(.+?) +cached$", done.stderr, re.MULTILINE))
+    return SimpleNamespace(result=json.loads(done.stdout), cached=cached, lines=done.stderr)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a team's 100% run")
+    write_dataset(folder / DATA)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def first(folder):
+    return run(folder, "--export", "model")
+
+
+@pytest.fixture
+def client(folder, first, monkeypatch):
+    from stemloom.tracking.store import connect
+
+    monkeypatch.setenv("STEMLOOM_HOME", str(folder / ".stemloom"))
+    return connect()
+
+
+def children(client, run_id):
+    experiment = client.get_run(run_id).info.experiment_id
+    return client.search_runs([experiment], f"tags.mlflow.parentRunId = '{run_id}'")
+
+
+def test_the_model_lies_between_the_baselines(first):
+    systems = first.result["systems"]
+    assert set(first.result["sdr"]) == {"high", "low"}
+    assert systems["mixture"]["mean_sdr"] == pytest.approx(3.01, abs=0.05)
+    assert 15 < first.result["mean_sdr"] < systems["oracle"]["mean_sdr"]
+    assert {"fnn-2+mwf", "blstm-3+swf", "blend+none"} < set(systems)
+
+
+def test_the_user_sees_a_line_per_step_and_kfp_writes_to_the_log(folder, first):
+    assert len(first.lines.strip().splitlines()) == 10 + 2
+    assert "Executing task" in min((folder / ".stemloom" / "logs").iterdir()).read_text()
+
+
+def test_mlflow_has_the_run_its_networks_and_the_model(client, first):
+    parent = client.get_run(first.result["run_id"])
+    assert parent.info.status == "FINISHED"
+    assert parent.data.params["estimators.blstm-3.network.cells"] == "4"
+    assert parent.data.tags["data_version"] == first.result["data_version"]
+    assert parent.data.metrics["test_sdr/low"] == pytest.approx(first.result["sdr"]["low"])
+    curve = client.get_metric_history(parent.info.run_id, "blend_curve/fnn-2")
+    assert sorted(point.step for point in curve) == [0, 25, 50, 75, 100]
+    networks = children(client, parent.info.run_id)
+    assert {f"train {child.info.run_name}" for child in networks} == TRAINING
+    for child in networks:
+        assert len(client.get_metric_history(child.info.run_id, "valid_loss")) == 4
+    artifacts = Path(client.download_artifacts(parent.info.run_id, ""))
+    for name in ("plots/blending.png", "audio/Artist 4 - Song/low.wav", "model/manifest.json"):
+        assert (artifacts / name).is_file()
+    assert client.get_model_version("separator", "1").run_id == parent.info.run_id
+
+
+def test_the_promoted_model_scores_what_the_run_reported(folder, first):
+    stemloom("promote", "1", cwd=folder)
+    for number in (4, 5):
+        name = f"Artist {number} - Song"
+        write_track(folder / "songs", {name: sum(band_stems(number).values())})
+    stemloom("separate", "songs", "--model", "models:/separator@production", "-o", "a", cwd=folder)
+    stemloom("separate", "songs", "--model", "model", "-o", "b", cwd=folder)
+    stem = "Artist 4 - Song/low.wav"
+    assert (folder / "a" / stem).read_bytes() == (folder / "b" / stem).read_bytes()
+    done = stemloom("evaluate", "--references", DATA, "--estimates", "a", "--json", cwd=folder)
+    assert json.loads(done.stdout)["sdr"] == pytest.approx(first.result["sdr"], abs=1e-3)
+
+
+def test_an_unchanged_rerun_is_cached_and_still_logged_whole(folder, first, client):
+    again = run(folder)
+    assert again.cached == TRAINING | {"prepare", "fit", "evaluate"}
+    assert again.result["sdr"] == first.result["sdr"]
+    assert again.result["version"] > first.result["version"]
+    networks = children(client, again.result["run_id"])
+    assert [child.data.tags["cached"] for child in networks] == ["true"] * 4
+
+
+def test_a_changed_parameter_reruns_what_depends_on_it(folder, first):
+    changed = run(folder, "--set", "filter.kind=auto", "--set", "blend.weights=per_source")
+    assert changed.cached == TRAINING | {"prepare"}
+    changed = run(folder, "--set", "estimators.fnn-2.augment.mix_songs=false")
+    assert changed.cached == {"prepare", "train blstm-3/high", "train blstm-3/low"}
+
+
+def test_changed_data_is_never_served_from_the_cache(folder, first, client):
+    song = folder / DATA / "train" / "Artist 0 - Song"
+    kept = (song / "low.wav").read_bytes()
+    try:
+        write_track(song, band_stems(0, samples=99, names=["low"]))
+        done = stemloom(*RUN, "--data", DATA, cwd=folder, status=1)
+    finally:
+        (song / "low.wav").write_bytes(kept)
+    assert "low.wav: lasts 0.01 s" in done.stderr.splitlines()[-1]
+    assert "Traceback" not in done.stderr
+    experiment = client.get_run(first.result["run_id"]).info.experiment_id
+    assert client.search_runs([experiment], max_results=1)[0].info.status == "FAILED"
+
+
+def test_ctrl_c_leaves_no_run_shown_as_running(folder, first, client):
+    endless = ["--set", "estimators.blstm-3.training={steps: 100000000, patience: null}"]
+    command = [sys.executable, "-m", "stemloom_cli", *map(str, RUN), "--data", DATA, *endless]
+    pipes = {"stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=folder, env=command_environment(), **pipes) as process:
+        assert any(re.match("prepare +cached", line) for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+    runs = client.search_runs([client.get_run(first.result["run_id"]).info.experiment_id])
+    assert "KILLED" in {run.info.status for run in runs}
+    assert "RUNNING" not in {run.info.status for run in runs}

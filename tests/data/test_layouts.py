@@ -1,0 +1,101 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from stemloom import StemloomError
+from stemloom.data.layouts import find_tracks
+from stemloom.data.manifest import DatasetManifest
+from stemloom.steps.version_data import version_data
+from support import (
+    FALCON,
+    FIXTURES,
+    RATE,
+    agreement,
+    band_stems,
+    prepared,
+    write_dataset,
+    write_track,
+)
+
+FOUR = ("bass", "drums", "other", "vocals")
+
+
+def version(root):
+    return json.loads(version_data(str(root)))["version"]
+
+
+def test_plain_folders_sum_their_own_mixture(tmp_path):
+    root = write_dataset(tmp_path / "data", channels=1, names=("lead guitar", "rest", "ドラム"))
+    data = prepared(root, tmp_path / "cache", max_rates=[4000, 16000])
+    mixture, stems = data.track(0)
+    assert data.manifest.sources == ["lead guitar", "rest", "ドラム"]
+    assert (data.manifest.rate, data.manifest.channels) == (RATE, 1)
+    np.testing.assert_allclose(mixture, stems.sum(0), atol=1e-6)
+    assert isinstance(data.signals(0, 4000), np.memmap)
+    assert data.signals(0, 4000).shape == (4, 1, RATE)
+
+
+def test_musdb18_stem_files(tmp_path):
+    for split in ("train", "valid", "test"):
+        (tmp_path / "data" / split).mkdir(parents=True)
+        shutil.copy(FALCON, tmp_path / "data" / split)
+    data = prepared(tmp_path / "data", tmp_path / "cache")
+    mixture, stems = data.track(0)
+    assert data.manifest.sources == list(FOUR)
+    assert data.manifest.tracks[0].name == "The Easton Ellises - Falcon 69"
+    assert 10 < agreement(mixture, stems.sum(0)) < 60  # the mixture is coded apart
+    spectra = np.abs(np.fft.rfft(stems[..., 0]))
+    assert (spectra @ np.arange(spectra.shape[1]) / spectra.sum(1)).argmin() == 0  # bass is lowest
+
+
+def test_musdb18_hq_uses_its_mixture_file_and_ignores_sums(tmp_path):
+    stems = band_stems(0, names=(*FOUR, "mixture", "accompaniment", "linear_mixture"))
+    for split in ("train", "valid", "test"):
+        write_track(tmp_path / "data" / split / "A - B", stems)
+    data = prepared(tmp_path / "data", tmp_path / "cache")
+    assert data.manifest.sources == list(FOUR)
+    np.testing.assert_allclose(data.track(0)[0], stems["mixture"], atol=1e-6)
+
+
+def test_dsd100(tmp_path):
+    for split, name in [("Dev", "051 - A - One"), ("Test", "001 - B - Two")]:
+        write_track(tmp_path / "Sources" / split / name, band_stems(0, names=FOUR))
+        write_track(tmp_path / "Mixtures" / split / name, band_stems(1, names=["mixture"]))
+    test, train = find_tracks(tmp_path)
+    assert (train.split, train.name, test.split) == ("train", "051 - A - One", "test")
+    assert train.sources == list(FOUR)
+    assert train.files["mixture"] == tmp_path / "Mixtures/Dev/051 - A - One/mixture.wav"
+
+
+def test_version_follows_content_and_not_place_or_clutter(tmp_path):
+    first = write_dataset(tmp_path / "first")
+    copy = shutil.copytree(first, tmp_path / "wrapper" / "copy")
+    (copy / "train").rename(copy / "Train")
+    (copy / "valid" / "Artist 3 - Song" / "._low.wav").write_text("resource fork")
+    assert version(tmp_path / "wrapper") == version(first)
+    write_track(copy / "valid" / "Artist 3 - Song", band_stems(99, names=["low"]))
+    assert version(copy) != version(first)
+
+
+def test_a_missing_stem_is_named(tmp_path):
+    (write_dataset(tmp_path) / "train" / "Artist 1 - Song" / "low.wav").unlink()
+    with pytest.raises(StemloomError, match="Artist 1 - Song: has no low"):
+        version(tmp_path)
+
+
+def test_small_length_differences_are_padded_and_large_ones_refused(tmp_path, capsys):
+    song = write_dataset(tmp_path / "data") / "train" / "Artist 1 - Song"
+    write_track(song, band_stems(0, samples=2 * RATE - 3, names=["low"]))
+    prepared(tmp_path / "data", tmp_path / "cache")
+    assert "low.wav: padded by 3 samples" in capsys.readouterr().out
+    write_track(song, band_stems(0, samples=RATE, names=["low"]))
+    with pytest.raises(StemloomError, match=r"low\.wav: lasts 1\.00 s"):
+        prepared(tmp_path / "data", tmp_path / "cache")
+
+
+def test_manifest_of_format_1_opens():
+    manifest = DatasetManifest.read(FIXTURES / "dataset-v1.json")
+    assert manifest.sources == ["high", "low"]
+    assert [track.split for track in manifest.tracks].count("train") == 3

@@ -1,0 +1,121 @@
+import tarfile
+
+import numpy as np
+import pytest
+
+from stemloom import StemloomError, bss_eval
+from stemloom.audio.decode import read_streams
+from stemloom.data.layouts import find_tracks
+from stemloom.data.loading import load_track
+from stemloom.evaluation.scores import aggregate, read_scores, summarise, write_scores
+from stemloom.evaluation.tracks import TrackScorer
+from support import FALCON, SHARED, needs_ffmpeg, needs_shared, noise
+
+
+def leaky(references):
+    """Estimates with a spatial error, interference and artefacts."""
+    filtered = 0.8 * references + 0.1 * np.roll(references, 3, axis=1)[..., ::-1]
+    return filtered + 0.2 * np.roll(references, 1, axis=0) + 0.01 * noise(*references.shape, seed=9)
+
+
+def test_known_amounts_of_each_error():
+    references = noise(2, 400_000, 1)
+    estimates = 0.9 * references + 0.09 * references[::-1] + 0.03 * noise(2, 400_000, 1, seed=1)
+    scores = np.array(bss_eval(references, estimates, 400_000, 400_000))[:, 0, 0]
+    ratios = [1 / (0.01 + 0.0081 + 0.0009), 1 / 0.01, 0.81 / 0.0081, 0.8181 / 0.0009]
+    np.testing.assert_allclose(scores, 10 * np.log10(ratios), atol=0.06)
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("shape", "window", "hop"), [((3, 9001, 1), 2001, 700), ((2, 9000, 2), 10_000, 10_000)]
+)
+def test_agrees_with_museval_on_noise(shape, window, hop):
+    import museval
+
+    references = noise(*shape).astype(float)
+    references[0, :2500] = 0
+    estimates = leaky(references)[:, :-5]
+    expected = museval.evaluate(references, estimates, win=window, hop=hop)
+    np.testing.assert_allclose(bss_eval(references, estimates, window, hop), expected, atol=1e-6)
+
+
+@needs_ffmpeg
+def test_both_engines_agree_on_a_real_song():
+    (mixture, *stems), rate = read_streams(FALCON, range(5))
+    sources, references = ["drums", "bass", "other", "vocals"], np.stack(stems)
+    ours, theirs = (
+        TrackScorer(sources, references, rate, engine)(leaky(references), mixture)
+        for engine in ("stemloom", "museval")
+    )
+    assert list(ours) == [*sources, "accompaniment"]
+    for name in ours:
+        np.testing.assert_allclose(ours[name][0], theirs[name][0], atol=1e-4)
+        np.testing.assert_allclose(ours[name], theirs[name], atol=0.05)
+
+
+@needs_shared
+def test_reproduces_musevals_regression_case():
+    (track,) = find_tracks(SHARED / "museval-reference")
+    stems, _ = load_track(track, print)
+    generator = np.random.RandomState(0)
+    estimates = [generator.random_sample(stems["vocals"].shape) for _ in range(2)]
+    references = [stems["vocals"], stems["drums"] + stems["bass"] + stems["other"]]
+    scores = np.array(bss_eval(references, estimates))
+    stored = read_scores(SHARED / "museval-reference" / f"{track.name}.json")
+    expected = np.stack([stored["vocals"], stored["accompaniment"]], axis=1)
+    np.testing.assert_allclose(scores[0], expected[0], atol=1e-4)
+    # With today's AAC decoder, museval itself is 0.06 dB from its stored ISR, SIR and SAR.
+    np.testing.assert_allclose(scores, expected, atol=0.1)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("system", "medians"), [("UHL1", [5.85, 5.51, 4.97, 4.03]), ("UHL2", [5.93, 5.92, 5.03, 4.19])]
+)
+def test_reproduces_the_sisec_2018_medians(tmp_path, system, medians):
+    with tarfile.open(SHARED / "sisec2018" / f"{system}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    tracks = [read_scores(path) for path in tmp_path.glob("*/test/*.json")]
+    assert len(tracks) == 50
+    found = [aggregate(tracks, name) for name in ("vocals", "drums", "bass", "other")]
+    assert found == pytest.approx(medians, abs=0.005)
+
+
+def test_dual_mono_scores_do_not_depend_on_source_order():
+    references = noise(3, 12_000, 2)
+    references[1, :, 1] = references[1, :, 0]
+    estimates = leaky(references)
+    forward = np.array(bss_eval(references, estimates, 4000, 4000))
+    backward = np.array(bss_eval(references[::-1], estimates[::-1], 4000, 4000))
+    np.testing.assert_allclose(forward, backward[:, ::-1], atol=1e-4, equal_nan=False)
+
+
+def test_a_silent_source_has_no_score_and_anti_phase_is_no_silence():
+    references = noise(3, 3000, 1) * np.array([1, -1])
+    references[2] = 0
+    estimates = leaky(references)
+    estimates[0, :1000] = 0
+    scores = TrackScorer(["a", "b", "c"], references, 1000, "stemloom")(estimates, None)
+    summary = summarise([scores], ["a", "b", "c"])
+    assert summary["sdr"]["c"] is None
+    assert summary["mean_sdr"] == pytest.approx((summary["sdr"]["a"] + summary["sdr"]["b"]) / 2)
+    assert summary["scored"]["b"] == {"tracks": 1, "of_tracks": 1, "frames": 2, "of_frames": 3}
+
+
+def test_unequal_source_counts_are_refused():
+    with pytest.raises(StemloomError, match="differ"):
+        bss_eval(noise(2, 99, 2), noise(3, 99, 2))
+
+
+@needs_ffmpeg
+def test_museval_loads_our_json(tmp_path):
+    import museval
+
+    scores = {"vocals": np.array([[1, 2, 7, np.inf, np.nan]] * 4) + np.arange(4)[:, None]}
+    write_scores(tmp_path / "test" / "Song.json", scores, synthetic=False)
+    store = museval.EvalStore()
+    store.add_eval_dir(tmp_path)
+    medians = store.agg_frames_tracks_scores()["vocals"].to_dict()
+    assert medians == {"SDR": 2, "ISR": 3, "SIR": 4, "SAR": 5}
+    assert aggregate([scores], "vocals") == 2

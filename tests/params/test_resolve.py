@@ -1,0 +1,77 @@
+import re
+
+import pytest
+
+from stemloom import StemloomError
+from stemloom.errors import UsageError
+from stemloom.params.reading import flatten, parse_assignment, parse_tree, read_tree
+from stemloom.params.resolve import resolve
+from support import FIXTURES, ROOT
+
+ALL = ["fnn-1", "fnn-2", "blstm-1", "blstm-2", "blstm-3"]
+
+
+@pytest.mark.parametrize("preset", ["quick", "cpu", "paper"])
+def test_resolved_parameters_resolve_to_themselves(preset):
+    params = resolve({"preset": preset, "members": ALL})
+    assert list(params.estimators) == ALL
+    assert resolve(params.model_dump()) == params
+
+
+def test_the_projects_file_changes_no_default():
+    assert resolve(read_tree(ROOT / "params.yaml")) == resolve({})
+
+
+def test_a_file_of_format_1_keeps_its_meaning():
+    stored = read_tree(FIXTURES / "params-v1.yaml")
+    assert flatten(stored).items() <= flatten(resolve(stored).model_dump()).items()
+
+
+def test_a_newer_format_is_refused():
+    with pytest.raises(StemloomError, match="Upgrade Stemloom"):
+        resolve({"format_version": 2})
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("filtr.kind=mwf", "unknown key 'filtr'. Did you mean 'filter'?"),
+        ("filter.iteration=2", "Did you mean 'filter.iterations'?"),
+        ("iterations=2", "Did you mean 'filter.iterations'?"),
+        ("estimators.blstm-3.network.cels=9", "Did you mean 'estimators.blstm-3.network.cells'?"),
+        ("estimators.blstm3.training.steps=9", "Did you mean 'estimators.blstm-3'?"),
+        ("estimators.mine.network.kind=lstm", "Did you mean 'blstm'?"),
+        ("estimators.mine.network={kind: blstm, cels: 9}", "'estimators.mine.network.cells'?"),
+        ("estimators.fnn-2.network.hop=9999", "hop must be at most half"),
+        ("filter.kind=mvf", "filter.kind: 'mvf' is not valid. Did you mean 'mwf'?"),
+        ("filter.iterations=0", "greater than or equal to 1"),
+        ("filter.iterations=true", "filter.iterations: True is not valid"),
+        ("filter=mwf", "filter is a section"),
+        ("train.seconds=1,5", "train.seconds: '1,5' is not valid"),
+        ("preset=cpus", "Did you mean 'cpu'?"),
+        ("recipe=blnd", "Did you mean 'blend'?"),
+        ("members=[fnn2]", "Did you mean 'fnn-2'?"),
+        ("members=[fnn-2, fnn-2]", "listed twice"),
+        ("seed", "expected KEY=VALUE"),
+    ],
+)
+def test_mistakes_are_named_with_the_nearest_valid_choice(assignment, message):
+    with pytest.raises(UsageError, match=re.escape(message)):
+        resolve(parse_assignment(assignment))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_files_as_windows_saves_them(encoding):
+    text = "train:\r\n  seconds: 1e2\r\n".encode(encoding)
+    assert parse_tree(text, "file") == {"train": {"seconds": 100.0}}
+
+
+def test_a_duplicate_key_names_its_line():
+    with pytest.raises(UsageError, match="line 2: the key 'seed' is given twice"):
+        parse_tree("seed: 1\nseed: 2", "file")
+
+
+def test_every_parameter_is_documented():
+    page = (ROOT / "docs" / "parameters.md").read_text()
+    leaves = {key.rpartition(".")[2] for key in flatten(resolve({"members": ALL}).model_dump())}
+    assert [leaf for leaf in leaves if not re.search(rf"[`.]{leaf}`", page)] == []

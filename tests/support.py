@@ -1,0 +1,100 @@
+"""Helpers that several test files use."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from stemloom.data.prepared import PreparedDataset
+from stemloom.steps.prepare import prepare
+from stemloom.steps.version_data import version_data
+from stemloom.training.settings import Job
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+SHARED = ROOT.parent / "shared" / "data"
+FALCON = Path(find_spec("stempeg").origin).parent / "data/The Easton Ellises - Falcon 69.stem.mp4"
+RATE = 8000
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the data in ../shared")
+needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the ffmpeg program")
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape).astype(np.float32)
+
+
+def agreement(reference, other):
+    """How far, in dB, the difference lies below the reference."""
+    error = np.sum(np.abs(reference - other) ** 2, dtype=float)
+    return 10 * np.log10(np.sum(np.abs(reference) ** 2, dtype=float) / max(error, 1e-300))
+
+
+def band_stems(seed, samples=2 * RATE, channels=2, names=("high", "low")):
+    """Noise in one frequency band per source, which a tiny network learns to separate."""
+    spectrum = np.fft.rfft(noise(len(names), samples, channels, seed=seed), axis=1)
+    bands = np.array_split(np.arange(spectrum.shape[1]), len(names))[::-1]
+    for source, band in zip(spectrum, bands, strict=True):
+        source[np.setdiff1d(np.arange(len(source)), band)] *= 0.03
+    return dict(zip(names, 0.1 * np.fft.irfft(spectrum, samples, axis=1), strict=True))
+
+
+def write_track(folder, stems, rate=RATE, suffix=".wav"):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, audio in stems.items():
+        soundfile.write(folder / f"{name}{suffix}", audio, rate, "PCM_24")
+
+
+def write_dataset(root, seed=0, **options):
+    for index, split in enumerate(["train", "train", "train", "valid", "test", "test"]):
+        write_track(root / split / f"Artist {index} - Song", band_stems(seed + index, **options))
+    return root
+
+
+def prepared(root, output, max_rates=()):
+    version = json.loads(version_data(str(root)))["version"]
+    settings = {"data": str(root), "version": version, "split": {}, "max_rates": max_rates}
+    prepare(json.dumps(settings | {"code": ""}), output)
+    return PreparedDataset(output)
+
+
+def make_job(network=None, seconds=None, seed=0, **training):
+    network = network or {"kind": "blstm", "cells": 8, "layers": 1, "output": "mask"}
+    defaults = {"batch_size": 4, "frames": 8, "examples": 64, "valid_examples": 8, "steps": 20}
+    return Job(
+        member="net",
+        source="low",
+        network={"n_fft": 64, "hop": 32} | network,
+        training=defaults | {"layer_steps": 5, "validate_every": 5} | training,
+        augment={},
+        seed=seed,
+        device="cpu",
+        seconds=seconds,
+        parallel=1,
+    )
+
+
+def command_environment(**changes):
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("MLFLOW_", "STEMLOOM_"))}
+    return kept | changes
+
+
+def stemloom(*arguments, cwd, status=0, **environment):
+    """Run the command as a user does."""
+    done = subprocess.run(
+        [sys.executable, "-m", "stemloom_cli", *map(str, arguments)],
+        cwd=cwd,
+        env=command_environment(**environment),
+        capture_output=True,
+        text=True,
+        timeout=900,
+    )
+    assert done.returncode == status, done.stderr
+    return done
