@@ -23,7 +23,7 @@ def ui(
     from stemloom.host import home
     from stemloom.tracking.store import connect, experiment_id, is_remote, public_uri, tracking_uri
 
-    page = f"/#/experiments/{experiment_id(connect())}/runs"
+    page = f"/#/experiments/{experiment_id(connect())}/runs?workflowType=machine_learning"
     if is_remote():
         _open(public_uri().rstrip("/") + page, browser)
         return

@@ -16,7 +16,7 @@ def mixture_baseline(mixture: np.ndarray, sources: int) -> np.ndarray:
 def oracle_baseline(mixture: np.ndarray, references: np.ndarray, rate: int) -> np.ndarray:
     """The mixture under a power ratio mask that is computed from the true stems."""
     n_fft = FilterSettings().n_fft(rate)  # fixed, so that the row compares across runs
-    hop = n_fft // 2
+    hop = n_fft // 4
 
     def masked(chunk: slice) -> np.ndarray:
         power = np.abs(stft(references[:, chunk].transpose(1, 2, 0), n_fft, hop)) ** 2

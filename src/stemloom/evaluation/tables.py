@@ -31,14 +31,11 @@ def metric_rows(summary: dict[str, Any]) -> Rows:
 
 
 def markdown(rows: Rows) -> str:
-    cells = [[_escape(cell) for cell in row] for row in rows]
-    cells.insert(1, ["---"] + ["---:"] * (len(rows[0]) - 1))
-    return "\n".join(f"| {' | '.join(row)} |" for row in cells)
+    """An aligned code block. MLflow draws a Markdown table with no space between its columns."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+    return "\n".join(f"    {' '.join(line.splitlines())}" for line in lines)
 
 
 def format_db(value: float | None) -> str:
     return "n/a" if value is None else f"{value:.2f}"
-
-
-def _escape(text: str) -> str:
-    return "".join(f"\\{char}" if char in "\\|<>[]`*" else char for char in text)

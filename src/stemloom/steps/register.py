@@ -81,6 +81,7 @@ def _report(summary: dict[str, Any]) -> str:
         f"**{SYNTHETIC_NOTICE}**" if summary["synthetic"] else "",
         "Median SDR on test, in dB. The star marks the registered model.",
         markdown(system_rows(summary["systems"], summary["model"])),
+        "The registered model on test, in dB.",
         markdown(metric_rows(summary["systems"][summary["model"]])),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
