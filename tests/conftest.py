@@ -5,6 +5,19 @@ import pytest
 from support import prepared, write_dataset
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ["DVC_NO_ANALYTICS"] = "1"
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--stack", action="store_true", help="run the tests that need servers")
+
+
+def pytest_collection_modifyitems(config, items):
+    skip = pytest.mark.skip(reason="needs Docker, servers or kubectl: run `make test-stack`")
+    for item in items:
+        if item.get_closest_marker("stack") and not config.getoption("--stack"):
+            item.add_marker(skip)
 
 
 @pytest.fixture(autouse=True)

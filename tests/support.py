@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -21,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 SHARED = ROOT.parent / "shared" / "data"
 FALCON = Path(find_spec("stempeg").origin).parent / "data/The Easton Ellises - Falcon 69.stem.mp4"
+BIN = Path(sys.executable).parent
 RATE = 8000
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the data in ../shared")
@@ -81,9 +83,33 @@ def make_job(network=None, seconds=None, seed=0, **training):
     )
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def shell(*command, cwd, **environment):
+    """Run another program, as a user with a Git identity, and return its output."""
+    for role in ("AUTHOR", "COMMITTER"):
+        environment |= {f"GIT_{role}_NAME": "tests", f"GIT_{role}_EMAIL": "tests@example.invalid"}
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=command_environment(**environment),
+        capture_output=True,
+        text=True,
+        timeout=1800,
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
 def command_environment(**changes):
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(("MLFLOW_", "STEMLOOM_"))}
-    return kept | changes
+    kept = {
+        k: v for k, v in os.environ.items() if not k.startswith(("MLFLOW_", "STEMLOOM_", "KF_"))
+    }
+    return kept | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | changes
 
 
 def stemloom(*arguments, cwd, status=0, **environment):

@@ -25,8 +25,9 @@ def evaluate(
 ) -> None:
     """Score estimates against references with BSS Eval v4."""
     from stemloom.evaluation.folders import evaluate_folders
-    from stemloom.evaluation.tables import SYNTHETIC_NOTICE, metric_rows
+    from stemloom.evaluation.tables import metric_rows
     from stemloom_cli.display import print_json, print_table, progress_bar, say
+    from stemloom_cli.results import print_notice
 
     if output:
         check_writable(output)
@@ -38,5 +39,4 @@ def evaluate(
         print_json(summary)
         return
     print_table("Median over frames, then over tracks, in dB", metric_rows(summary))
-    if summary["synthetic"]:
-        print(f"\n{SYNTHETIC_NOTICE}")
+    print_notice(summary)

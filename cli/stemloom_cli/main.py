@@ -8,7 +8,21 @@ import typer
 
 from stemloom import __version__
 from stemloom.errors import StemloomError, UsageError
-from stemloom_cli import compile, evaluate, promote, quickstart, run, separate, ui
+from stemloom_cli import (
+    compile,
+    data,
+    evaluate,
+    models,
+    promote,
+    quickstart,
+    restore,
+    rollback,
+    run,
+    separate,
+    stage,
+    submit,
+    ui,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,11 +35,17 @@ for command in (
     run.run,
     separate.separate,
     evaluate.evaluate,
+    models.models,
     promote.promote,
+    rollback.rollback,
+    restore.restore,
     ui.ui,
     compile.compile,
+    submit.submit,
 ):
     app.command()(command)
+app.add_typer(data.data, name="data")
+app.add_typer(stage.stage, name="stage", hidden=True)
 
 
 def _show_version(asked: bool) -> None:

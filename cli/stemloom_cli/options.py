@@ -1,16 +1,20 @@
-"""Flags that several commands share, and the parameters that they add up to."""
+"""Flags that several commands share."""
 
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from stemloom.errors import StemloomError
 
 Data = Annotated[
-    str, Option(metavar="DIR|demo|musdb18-preview", help="The dataset.", show_default=False)
+    str | None,
+    Option(help="A folder, an s3:// prefix, demo or musdb18-preview; or a path in --data-repo."),
 ]
+DataRepo = Annotated[str | None, Option(help="The DVC repository that holds --data.")]
+DataRev = Annotated[str | None, Option(help="Its branch, tag or commit.  [default: HEAD]")]
+MovedData = Annotated[str | None, Option(help="Where the model's data is now, if it has moved.")]
 Recipe = Annotated[str | None, Option(help="The system to train.  [default: blend]")]
 Preset = Annotated[str | None, Option(help="Its size: quick, cpu or paper.  [default: cpu]")]
 ParamsFile = Annotated[
@@ -24,29 +28,18 @@ TrainSeconds = Annotated[
 ]
 ModelName = Annotated[str, Option("--name", help="The registered model.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
-
-
-def gather_overrides(
-    file: Path | None,
-    recipe: str | None,
-    preset: str | None,
-    assignments: list[str] | None,
-    train_seconds: float | None,
-) -> dict[str, Any]:
-    """The file's values, then `--set`, then the named flags, all checked."""
-    from stemloom.params.reading import merge, parse_assignment, read_tree
-    from stemloom.params.resolve import resolve
-
-    if file is None and Path("params.yaml").is_file():
-        file = Path("params.yaml")
-    flags: dict[str, Any] = {k: v for k, v in [("recipe", recipe), ("preset", preset)] if v}
-    if train_seconds is not None:
-        flags["train"] = {"seconds": train_seconds}
-    from_flags = merge(*map(parse_assignment, assignments or []), flags)
-    overrides = merge(read_tree(file) if file else {}, from_flags)
-    origins = [str(file)] * bool(file) + ["the flags"] * bool(from_flags)
-    resolve(overrides, " or ".join(origins))
-    return overrides
+Sweep = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=V1,V2", help="Train a model for each value. Repeat it for a grid."),
+]
+Promote = Annotated[bool, Option("--promote", help="Promote the model if it passes the gate.")]
+Image = Annotated[str | None, Option(help="The container image.  [default: stemloom:<version>]")]
+Cpu = Annotated[int, Option(min=1, help="Cores for each heavy task.")]
+Memory = Annotated[str, Option(help="Memory for each heavy task.")]
+Gpus = Annotated[int, Option(min=0, help="GPUs for each task that trains or separates.")]
+Tolerate = Annotated[
+    list[str] | None, Option(metavar="KEY", help="Tolerate nodes with this taint. Repeatable.")
+]
 
 
 def check_writable(folder: Path) -> None:

@@ -2,18 +2,42 @@
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from stemloom.tracking.names import DEFAULT_MODEL
-from stemloom_cli.options import ModelName
+from stemloom.errors import StemloomError
+from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION
+from stemloom_cli import options
+from stemloom_cli.requests import data_origin, gather_overrides
 
 
 def promote(
     version: Annotated[int | None, Argument(help="The version.  [default: the newest]")] = None,
-    name: ModelName = DEFAULT_MODEL,
+    name: options.ModelName = DEFAULT_MODEL,
+    force: Annotated[bool, Option("--force", help="Override the gate, on the record.")] = False,
+    params: options.ParamsFile = None,
+    assignments: options.Assignments = None,
+    data: options.MovedData = None,
+    as_json: options.AsJson = False,
 ) -> None:
-    """Make a registered version the production model."""
-    from stemloom.tracking import registry
+    """Make a version the production model, if it passes the gate."""
+    from stemloom.params.resolve import resolve
+    from stemloom.tracking import promotion
+    from stemloom.tracking.store import check_server
+    from stemloom_cli.display import print_json, say
 
-    number = registry.promote(name, version)
-    print(f"models:/{name}@{registry.PRODUCTION} is now version {number}.")
+    gate = resolve(gather_overrides(params, assignments=assignments)).gate
+    check_server()
+    record = promotion.promote(name, version, gate, data and data_origin(data, None, None), force)
+    for reason in record["reasons"]:
+        say(reason)
+    if as_json:
+        print_json(record)
+    if record["decision"] == "refused":
+        raise StemloomError(
+            f"The gate refuses version {record['version']}, so version {record['champion']} stays "
+            "in production. --force overrides it."
+        )
+    if not as_json:
+        states = {"passed": "now", "forced": "now, by force,", "unchanged": "already"}
+        state = states[record["decision"]]
+        print(f"models:/{name}@{PRODUCTION} is {state} version {record['version']}.")

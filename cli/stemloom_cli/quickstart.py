@@ -5,17 +5,19 @@ import sys
 from pathlib import Path
 
 from stemloom.tracking.names import DEFAULT_MODEL
-from stemloom_cli.run import print_result, run_pipeline
-from stemloom_cli.separate import separate_file
+from stemloom_cli.requests import training_request
+from stemloom_cli.run import run_request
 
 
 def quickstart() -> None:
     """Train a small model on synthetic songs, and separate one of them into ./stems."""
-    from stemloom import Separator
     from stemloom.data.layouts import MIXTURE, find_tracks
     from stemloom.data.origins import DEMO, locate
+    from stemloom.separator import Separator, separate_file
+    from stemloom_cli.results import print_result
 
-    result, bundle = run_pipeline(DEMO, {"preset": "quick"}, DEFAULT_MODEL)
+    request = training_request({"preset": "quick"}, (DEMO, None, None), DEFAULT_MODEL)
+    ((result, bundle),) = run_request(request)
     print_result(result)
     song = next(track for track in find_tracks(locate(DEMO)) if track.split == "test")
     folder = Path("stems") / song.name

@@ -1,15 +1,12 @@
 """stemloom separate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from stemloom.errors import StemloomError
 from stemloom_cli.options import check_writable
-
-if TYPE_CHECKING:
-    from stemloom.separator import Separator
 
 
 def separate(
@@ -19,8 +16,8 @@ def separate(
     device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
 ) -> None:
     """Separate audio files into OUTPUT/<name>/<source>.wav."""
-    from stemloom import Separator
     from stemloom.audio.batches import name_inputs
+    from stemloom.separator import Separator, separate_file
     from stemloom_cli.display import progress_bar, say
 
     check_writable(output)
@@ -38,12 +35,3 @@ def separate(
             progress(count / len(named))
     if failed:
         raise Exit(1)
-
-
-def separate_file(separator: "Separator", path: Path, folder: Path) -> None:
-    from stemloom.audio.decode import read_audio
-    from stemloom.audio.encode import write_wav
-
-    audio, rate = read_audio(path)
-    for source, stem in separator.separate(audio, rate).items():
-        write_wav(folder / f"{source}.wav", stem, rate)

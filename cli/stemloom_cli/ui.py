@@ -21,8 +21,16 @@ def ui(
 ) -> None:
     """Open the runs and models in the MLflow UI."""
     from stemloom.host import home
-    from stemloom.tracking.store import connect, experiment_id, is_remote, public_uri, tracking_uri
+    from stemloom.tracking.store import (
+        check_server,
+        connect,
+        experiment_id,
+        is_remote,
+        public_uri,
+        tracking_uri,
+    )
 
+    check_server()
     page = f"/#/experiments/{experiment_id(connect())}/runs?workflowType=machine_learning"
     if is_remote():
         _open(public_uri().rstrip("/") + page, browser)

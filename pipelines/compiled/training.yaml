@@ -5,9 +5,44 @@
 #    data: str [Default: 'demo']
 #    model_name: str [Default: 'separator']
 #    params: str [Default: '{}']
-# Outputs:
-#    Output: int
+#    promote: bool [Default: False]
 components:
+  comp-condition-3:
+    dag:
+      tasks:
+        gate:
+          cachingOptions: {}
+          componentRef:
+            name: comp-gate
+          inputs:
+            artifacts:
+              dataset:
+                componentInputArtifact: pipelinechannel--prepare-dataset
+            parameters:
+              settings:
+                componentInputParameter: pipelinechannel--plan-register
+              version:
+                componentInputParameter: pipelinechannel--register-Output
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: gate
+    inputDefinitions:
+      artifacts:
+        pipelinechannel--prepare-dataset:
+          artifactType:
+            schemaTitle: system.Dataset
+            schemaVersion: 0.0.1
+      parameters:
+        pipelinechannel--plan-register:
+          parameterType: STRING
+        pipelinechannel--promote:
+          parameterType: BOOLEAN
+        pipelinechannel--register-Output:
+          parameterType: NUMBER_INTEGER
   comp-evaluate:
     executorLabel: exec-evaluate
     inputDefinitions:
@@ -29,6 +64,261 @@ components:
           artifactType:
             schemaTitle: system.Artifact
             schemaVersion: 0.0.1
+  comp-exit-handler-1:
+    dag:
+      tasks:
+        condition-3:
+          componentRef:
+            name: comp-condition-3
+          dependentTasks:
+          - plan
+          - prepare
+          - register
+          inputs:
+            artifacts:
+              pipelinechannel--prepare-dataset:
+                taskOutputArtifact:
+                  outputArtifactKey: dataset
+                  producerTask: prepare
+            parameters:
+              pipelinechannel--plan-register:
+                taskOutputParameter:
+                  outputParameterKey: register
+                  producerTask: plan
+              pipelinechannel--promote:
+                componentInputParameter: pipelinechannel--promote
+              pipelinechannel--register-Output:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: register
+          taskInfo:
+            name: condition-3
+          triggerPolicy:
+            condition: inputs.parameter_values['pipelinechannel--promote'] == true
+        evaluate:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-evaluate
+          dependentTasks:
+          - fit
+          - plan
+          - prepare
+          inputs:
+            artifacts:
+              bundle:
+                taskOutputArtifact:
+                  outputArtifactKey: bundle
+                  producerTask: fit
+              dataset:
+                taskOutputArtifact:
+                  outputArtifactKey: dataset
+                  producerTask: prepare
+            parameters:
+              settings:
+                taskOutputParameter:
+                  outputParameterKey: evaluate
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: evaluate
+        fit:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-fit
+          dependentTasks:
+          - for-loop-2
+          - plan
+          - prepare
+          inputs:
+            artifacts:
+              dataset:
+                taskOutputArtifact:
+                  outputArtifactKey: dataset
+                  producerTask: prepare
+              networks:
+                taskOutputArtifact:
+                  outputArtifactKey: pipelinechannel--train-network
+                  producerTask: for-loop-2
+            parameters:
+              settings:
+                taskOutputParameter:
+                  outputParameterKey: fit
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: fit
+        for-loop-2:
+          componentRef:
+            name: comp-for-loop-2
+          dependentTasks:
+          - list-items
+          - prepare
+          inputs:
+            artifacts:
+              pipelinechannel--prepare-dataset:
+                taskOutputArtifact:
+                  outputArtifactKey: dataset
+                  producerTask: prepare
+            parameters:
+              pipelinechannel--list-items-Output:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: list-items
+          parameterIterator:
+            itemInput: pipelinechannel--list-items-Output-loop-item
+            items:
+              inputParameter: pipelinechannel--list-items-Output
+          taskInfo:
+            name: for-loop-2
+        list-items:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-list-items
+          dependentTasks:
+          - plan
+          inputs:
+            parameters:
+              items:
+                taskOutputParameter:
+                  outputParameterKey: jobs
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: list-items
+        plan:
+          cachingOptions: {}
+          componentRef:
+            name: comp-plan
+          dependentTasks:
+          - version-data
+          inputs:
+            parameters:
+              model_name:
+                componentInputParameter: pipelinechannel--model_name
+              params:
+                componentInputParameter: pipelinechannel--params
+              pinned_data:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: version-data
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: plan
+        prepare:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-prepare
+          dependentTasks:
+          - plan
+          inputs:
+            parameters:
+              settings:
+                taskOutputParameter:
+                  outputParameterKey: prepare
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: prepare
+        register:
+          cachingOptions: {}
+          componentRef:
+            name: comp-register
+          dependentTasks:
+          - evaluate
+          - fit
+          - for-loop-2
+          - plan
+          - prepare
+          inputs:
+            artifacts:
+              bundle:
+                taskOutputArtifact:
+                  outputArtifactKey: bundle
+                  producerTask: fit
+              dataset:
+                taskOutputArtifact:
+                  outputArtifactKey: dataset
+                  producerTask: prepare
+              networks:
+                taskOutputArtifact:
+                  outputArtifactKey: pipelinechannel--train-network
+                  producerTask: for-loop-2
+              results:
+                taskOutputArtifact:
+                  outputArtifactKey: results
+                  producerTask: evaluate
+              search:
+                taskOutputArtifact:
+                  outputArtifactKey: search
+                  producerTask: fit
+            parameters:
+              settings:
+                taskOutputParameter:
+                  outputParameterKey: register
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: register
+        version-data:
+          cachingOptions: {}
+          componentRef:
+            name: comp-version-data
+          inputs:
+            parameters:
+              data:
+                componentInputParameter: pipelinechannel--data
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: version-data
+    inputDefinitions:
+      parameters:
+        pipelinechannel--data:
+          parameterType: STRING
+        pipelinechannel--model_name:
+          parameterType: STRING
+        pipelinechannel--params:
+          parameterType: STRING
+        pipelinechannel--promote:
+          parameterType: BOOLEAN
+  comp-finish:
+    executorLabel: exec-finish
+    inputDefinitions:
+      parameters:
+        status:
+          isOptional: true
+          parameterType: TASK_FINAL_STATUS
   comp-fit:
     executorLabel: exec-fit
     inputDefinitions:
@@ -55,7 +345,7 @@ components:
           artifactType:
             schemaTitle: system.Artifact
             schemaVersion: 0.0.1
-  comp-for-loop-1:
+  comp-for-loop-2:
     dag:
       outputs:
         artifacts:
@@ -76,6 +366,11 @@ components:
             parameters:
               settings:
                 componentInputParameter: pipelinechannel--list-items-Output-loop-item
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
           taskInfo:
             name: train
     inputDefinitions:
@@ -96,6 +391,23 @@ components:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
           isArtifactList: true
+  comp-gate:
+    executorLabel: exec-gate
+    inputDefinitions:
+      artifacts:
+        dataset:
+          artifactType:
+            schemaTitle: system.Dataset
+            schemaVersion: 0.0.1
+      parameters:
+        settings:
+          parameterType: STRING
+        version:
+          parameterType: NUMBER_INTEGER
+    outputDefinitions:
+      parameters:
+        Output:
+          parameterType: STRING
   comp-list-items:
     executorLabel: exec-list-items
     inputDefinitions:
@@ -115,6 +427,10 @@ components:
         params:
           parameterType: STRING
         pinned_data:
+          parameterType: STRING
+        trial:
+          defaultValue: ''
+          isOptional: true
           parameterType: STRING
     outputDefinitions:
       parameters:
@@ -225,7 +541,54 @@ deploymentSpec:
           \ the test split and score every system.\"\"\"\n    from pathlib import\
           \ Path\n\n    from stemloom.steps import evaluate as step\n\n    step.evaluate(Path(dataset.path),\
           \ Path(bundle.path), settings, Path(results.path))\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '2'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 2.0
+          memoryLimit: 8.589934592
+          memoryRequest: 8.589934592
+          resourceCpuRequest: '2'
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 8Gi
+    exec-finish:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - finish
+        command:
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef finish(status: PipelineTaskFinalStatus) -> None:\n    \"\"\"\
+          Mark the run as failed in MLflow if a step failed.\"\"\"\n    from stemloom.steps\
+          \ import finish as step\n\n    step.finish(status.state)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 2.147483648
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 2Gi
+          resourceMemoryRequest: 2Gi
     exec-fit:
       container:
         args:
@@ -252,7 +615,56 @@ deploymentSpec:
           \ stemloom.steps import fit as step\n\n    folders = [Path(network.path)\
           \ for network in networks]\n    step.fit(Path(dataset.path), folders, settings,\
           \ Path(bundle.path), Path(search.path))\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '2'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 2.0
+          memoryLimit: 8.589934592
+          memoryRequest: 8.589934592
+          resourceCpuRequest: '2'
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 8Gi
+    exec-gate:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - gate
+        command:
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef gate(dataset: Input[Dataset], version: int, settings: str) ->\
+          \ str:\n    \"\"\"Promote the new version if it beats the production one\
+          \ on valid.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
+          \ import gate as step\n\n    return step.gate(Path(dataset.path), version,\
+          \ settings)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '2'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 2.0
+          memoryLimit: 8.589934592
+          memoryRequest: 8.589934592
+          resourceCpuRequest: '2'
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 8Gi
     exec-list-items:
       container:
         args:
@@ -277,7 +689,19 @@ deploymentSpec:
           \  Items stay JSON text, because KFP turns every number in a structure into\
           \ a float.\n    \"\"\"\n    import json\n\n    return [json.dumps(item)\
           \ for item in json.loads(items)]\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 2.147483648
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 2Gi
+          resourceMemoryRequest: 2Gi
     exec-plan:
       container:
         args:
@@ -297,13 +721,26 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef plan(pinned_data: str, params: str, model_name: str) -> NamedTuple(\
-          \  # type: ignore[valid-type]\n    \"Plan\", [(\"prepare\", str), (\"jobs\"\
-          , str), (\"fit\", str), (\"evaluate\", str), (\"register\", str)]\n):\n\
-          \    \"\"\"Check the parameters, open the MLflow run and give each step\
-          \ its settings.\"\"\"\n    from stemloom.steps import plan as step\n\n \
-          \   return step.plan(pinned_data, params, model_name)\n\n"
+          \ *\n\ndef plan(pinned_data: str, params: str, model_name: str, trial: str\
+          \ = \"\") -> NamedTuple(  # type: ignore[valid-type]\n    \"Plan\", [(\"\
+          prepare\", str), (\"jobs\", str), (\"fit\", str), (\"evaluate\", str), (\"\
+          register\", str)]\n):\n    \"\"\"Check the parameters, open the MLflow run\
+          \ and give each step its settings.\"\"\"\n    from stemloom.steps import\
+          \ plan as step\n\n    return step.plan(pinned_data, params, model_name,\
+          \ trial)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 2.147483648
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 2Gi
+          resourceMemoryRequest: 2Gi
     exec-prepare:
       container:
         args:
@@ -327,7 +764,19 @@ deploymentSpec:
           \   \"\"\"Split the dataset and decode it into the memory-mapped cache.\"\
           \"\"\n    from pathlib import Path\n\n    from stemloom.steps import prepare\
           \ as step\n\n    step.prepare(settings, Path(dataset.path))\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '2'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 2.0
+          memoryLimit: 8.589934592
+          memoryRequest: 8.589934592
+          resourceCpuRequest: '2'
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 8Gi
     exec-register:
       container:
         args:
@@ -355,7 +804,19 @@ deploymentSpec:
           \ = [Path(network.path) for network in networks]\n    paths = [Path(artifact.path)\
           \ for artifact in (bundle, search, results)]\n    return step.register(Path(dataset.path),\
           \ folders, paths[0], paths[1], paths[2], settings)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 2.147483648
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 2Gi
+          resourceMemoryRequest: 2Gi
     exec-train:
       container:
         args:
@@ -379,7 +840,19 @@ deploymentSpec:
           \ -> None:\n    \"\"\"Train one network.\"\"\"\n    from pathlib import\
           \ Path\n\n    from stemloom.steps import train as step\n\n    step.train(Path(dataset.path),\
           \ settings, Path(network.path))\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '2'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 2.0
+          memoryLimit: 8.589934592
+          memoryRequest: 8.589934592
+          resourceCpuRequest: '2'
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 8Gi
     exec-version-data:
       container:
         args:
@@ -402,198 +875,65 @@ deploymentSpec:
           \ *\n\ndef version_data(data: str) -> str:\n    \"\"\"Pin the dataset by\
           \ the hash of its content.\"\"\"\n    from stemloom.steps import version_data\
           \ as step\n\n    return step.version_data(data)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
         image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 2.147483648
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 2Gi
+          resourceMemoryRequest: 2Gi
 pipelineInfo:
   description: Train, blend, filter, evaluate and register a source separation model.
   name: stemloom-training
 root:
   dag:
-    outputs:
-      parameters:
-        Output:
-          valueFromParameter:
-            outputParameterKey: Output
-            producerSubtask: register
     tasks:
-      evaluate:
-        cachingOptions:
-          enableCache: true
+      exit-handler-1:
         componentRef:
-          name: comp-evaluate
-        dependentTasks:
-        - fit
-        - plan
-        - prepare
-        inputs:
-          artifacts:
-            bundle:
-              taskOutputArtifact:
-                outputArtifactKey: bundle
-                producerTask: fit
-            dataset:
-              taskOutputArtifact:
-                outputArtifactKey: dataset
-                producerTask: prepare
-          parameters:
-            settings:
-              taskOutputParameter:
-                outputParameterKey: evaluate
-                producerTask: plan
-        taskInfo:
-          name: evaluate
-      fit:
-        cachingOptions:
-          enableCache: true
-        componentRef:
-          name: comp-fit
-        dependentTasks:
-        - for-loop-1
-        - plan
-        - prepare
-        inputs:
-          artifacts:
-            dataset:
-              taskOutputArtifact:
-                outputArtifactKey: dataset
-                producerTask: prepare
-            networks:
-              taskOutputArtifact:
-                outputArtifactKey: pipelinechannel--train-network
-                producerTask: for-loop-1
-          parameters:
-            settings:
-              taskOutputParameter:
-                outputParameterKey: fit
-                producerTask: plan
-        taskInfo:
-          name: fit
-      for-loop-1:
-        componentRef:
-          name: comp-for-loop-1
-        dependentTasks:
-        - list-items
-        - prepare
-        inputs:
-          artifacts:
-            pipelinechannel--prepare-dataset:
-              taskOutputArtifact:
-                outputArtifactKey: dataset
-                producerTask: prepare
-          parameters:
-            pipelinechannel--list-items-Output:
-              taskOutputParameter:
-                outputParameterKey: Output
-                producerTask: list-items
-        iteratorPolicy:
-          parallelismLimit: 2
-        parameterIterator:
-          itemInput: pipelinechannel--list-items-Output-loop-item
-          items:
-            inputParameter: pipelinechannel--list-items-Output
-        taskInfo:
-          name: for-loop-1
-      list-items:
-        cachingOptions:
-          enableCache: true
-        componentRef:
-          name: comp-list-items
-        dependentTasks:
-        - plan
+          name: comp-exit-handler-1
         inputs:
           parameters:
-            items:
-              taskOutputParameter:
-                outputParameterKey: jobs
-                producerTask: plan
-        taskInfo:
-          name: list-items
-      plan:
-        cachingOptions: {}
-        componentRef:
-          name: comp-plan
-        dependentTasks:
-        - version-data
-        inputs:
-          parameters:
-            model_name:
-              componentInputParameter: model_name
-            params:
-              componentInputParameter: params
-            pinned_data:
-              taskOutputParameter:
-                outputParameterKey: Output
-                producerTask: version-data
-        taskInfo:
-          name: plan
-      prepare:
-        cachingOptions:
-          enableCache: true
-        componentRef:
-          name: comp-prepare
-        dependentTasks:
-        - plan
-        inputs:
-          parameters:
-            settings:
-              taskOutputParameter:
-                outputParameterKey: prepare
-                producerTask: plan
-        taskInfo:
-          name: prepare
-      register:
-        cachingOptions: {}
-        componentRef:
-          name: comp-register
-        dependentTasks:
-        - evaluate
-        - fit
-        - for-loop-1
-        - plan
-        - prepare
-        inputs:
-          artifacts:
-            bundle:
-              taskOutputArtifact:
-                outputArtifactKey: bundle
-                producerTask: fit
-            dataset:
-              taskOutputArtifact:
-                outputArtifactKey: dataset
-                producerTask: prepare
-            networks:
-              taskOutputArtifact:
-                outputArtifactKey: pipelinechannel--train-network
-                producerTask: for-loop-1
-            results:
-              taskOutputArtifact:
-                outputArtifactKey: results
-                producerTask: evaluate
-            search:
-              taskOutputArtifact:
-                outputArtifactKey: search
-                producerTask: fit
-          parameters:
-            settings:
-              taskOutputParameter:
-                outputParameterKey: register
-                producerTask: plan
-        taskInfo:
-          name: register
-      version-data:
-        cachingOptions: {}
-        componentRef:
-          name: comp-version-data
-        inputs:
-          parameters:
-            data:
+            pipelinechannel--data:
               componentInputParameter: data
+            pipelinechannel--model_name:
+              componentInputParameter: model_name
+            pipelinechannel--params:
+              componentInputParameter: params
+            pipelinechannel--promote:
+              componentInputParameter: promote
         taskInfo:
-          name: version-data
+          name: steps
+      finish:
+        cachingOptions: {}
+        componentRef:
+          name: comp-finish
+        dependentTasks:
+        - exit-handler-1
+        inputs:
+          parameters:
+            status:
+              taskFinalStatus:
+                producerTask: exit-handler-1
+        retryPolicy:
+          backoffDuration: 30s
+          backoffFactor: 2.0
+          backoffMaxDuration: 300s
+          maxRetryCount: 2
+        taskInfo:
+          name: finish
+        triggerPolicy:
+          strategy: ALL_UPSTREAM_TASKS_COMPLETED
   inputDefinitions:
     parameters:
       data:
         defaultValue: demo
-        description: The dataset.
+        description: demo, s3://BUCKET/PREFIX or dvc:REPOSITORY#REVISION:PATH.
         isOptional: true
         parameterType: STRING
       model_name:
@@ -606,10 +946,11 @@ root:
         description: 'A parameter file''s YAML, such as {preset: quick}.'
         isOptional: true
         parameterType: STRING
-  outputDefinitions:
-    parameters:
-      Output:
-        parameterType: NUMBER_INTEGER
+      promote:
+        defaultValue: false
+        description: Whether to put the new version before the promotion gate.
+        isOptional: true
+        parameterType: BOOLEAN
 schemaVersion: 2.1.0
 sdkVersion: kfp-2.18.2
 ---
@@ -627,9 +968,88 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-finish:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-fit:
           configMapAsEnv:
           - configMapName: stemloom
@@ -640,9 +1060,88 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-gate:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-list-items:
           configMapAsEnv:
           - configMapName: stemloom
@@ -653,9 +1152,42 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-plan:
           configMapAsEnv:
           - configMapName: stemloom
@@ -666,9 +1198,42 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-prepare:
           configMapAsEnv:
           - configMapName: stemloom
@@ -679,9 +1244,42 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-register:
           configMapAsEnv:
           - configMapName: stemloom
@@ -692,9 +1290,42 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-train:
           configMapAsEnv:
           - configMapName: stemloom
@@ -705,9 +1336,47 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
+          emptyDirMounts:
+          - medium: Memory
+            mountPath: /dev/shm
+            sizeLimit: 2Gi
+            volumeName: shm
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
         exec-version-data:
           configMapAsEnv:
           - configMapName: stemloom
@@ -718,6 +1387,39 @@ platforms:
             - configMapKey: MLFLOW_TRACKING_URI
               envVar: MLFLOW_TRACKING_URI
             optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'

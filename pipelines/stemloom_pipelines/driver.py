@@ -15,21 +15,31 @@ from pathlib import Path
 from kfp import local
 
 from stemloom.host import home
-from stemloom_pipelines.training import training_pipeline
+from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom_components.base import IMAGE
+from stemloom_pipelines.compiling import PIPELINES
+from stemloom_pipelines.containers import container_options
+from stemloom_pipelines.placement import Placement
 
 
 def main() -> None:
     request = json.loads(sys.stdin.readline())
     threading.Thread(target=_end_with_parent, daemon=True).start()
     scratch = Path(tempfile.gettempdir())
-    _run_steps_as_python3(scratch / "bin")
+    if request["image"]:
+        options = container_options(os.environ[RUN_KEY_VARIABLE], request["mount"])
+        runner = local.DockerRunner(**options)
+    else:
+        _run_steps_as_python3(scratch / "bin")
+        runner = local.SubprocessRunner(use_venv=False)
     local.init(
-        local.SubprocessRunner(use_venv=False),
+        runner,
         pipeline_root=str(home() / "pipelines"),
         workspace_root=str(scratch / "workspace"),
         enable_caching=True,
     )
-    training_pipeline(parallel=request["parallel"])(**request["arguments"])
+    place = Placement(request["image"] or IMAGE, request["parallel"])
+    PIPELINES[request["pipeline"]](place)(**request["arguments"])
 
 
 def _end_with_parent() -> None:

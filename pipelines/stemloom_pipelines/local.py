@@ -1,4 +1,4 @@
-"""Run the training pipeline on this machine, with no server."""
+"""Run a pipeline on this machine, with no server."""
 
 import json
 import os
@@ -10,42 +10,63 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Generator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
+from stemloom.data.origins import local_path
 from stemloom.errors import StemloomError, UsageError
-from stemloom.host import home
+from stemloom.host import cores, home, home_lock
 from stemloom.steps import events
 from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom_pipelines.containers import engine
 
 Event = dict[str, Any]
-MAX_PARALLEL = 2  # kfp.local runs no more tasks at once
+_MAX_PARALLEL = 2  # kfp.local runs no more tasks at once
+
+
+def lanes(parallel: int | None, processes: int) -> int:
+    """How many networks train at once on this machine. Several ranks take all of it."""
+    return 1 if processes > 1 else min(parallel or _MAX_PARALLEL, _MAX_PARALLEL, cores())
 
 
 def run_locally(
-    arguments: dict[str, str], parallel: int, on_event: Callable[[Event], None]
-) -> tuple[dict[str, Any], Path]:
-    """Return the result and the bundle's folder. KFP's own output goes to a log file."""
+    pipeline: str,
+    arguments: dict[str, Any],
+    parallel: int,
+    on_event: Callable[[Event], None],
+    image: str | None = None,
+) -> None:
+    """Run in subprocesses, or in containers of `image`. KFP's own output goes to a log file."""
     key = uuid.uuid4().hex
     log = home() / "logs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{key[:6]}.log"
-    log.parent.mkdir(parents=True, exist_ok=True)
-    request = {"arguments": arguments, "parallel": parallel}
-    seen: dict[str, Event] = {}
+    with home_lock("logs"):
+        log.parent.mkdir(exist_ok=True)
+    mount = local_path(arguments["data"]) if "data" in arguments else None
+    request = {"pipeline": pipeline, "arguments": arguments, "parallel": parallel}
+    request |= {"image": image, "mount": mount and str(mount)}
+    unfinished: set[str] = set()
+    planned = False
     try:
-        with closing(_drive(request, key, log)) as stream:
+        with (
+            engine(image, key) if image else nullcontext(),
+            closing(_drive(request, key, log)) as stream,
+        ):
             for event in stream:
-                seen[event["kind"]] = event
+                planned |= event["kind"] == "start" and event["label"].startswith("plan")
+                if event["kind"] == "error":  # at once: KFP would go on to train all the others
+                    raise _failure(event, log)
+                if event["kind"] == "start":
+                    unfinished.add(event["label"])
+                elif event["kind"] == "done":
+                    unfinished.discard(event["label"])
                 on_event(event)
-                if event["kind"] == "error":  # KFP would go on to train every other network
-                    break
-        if "result" not in seen:
-            raise _failure(seen.get("error"), log)
+        if unfinished:  # the Docker runner can take a killed container for a success
+            raise _failure(None, log)
     except BaseException as error:
-        if "plan" in seen:
+        if planned:
             _close_run(key, "FAILED" if isinstance(error, Exception) else "KILLED")
         raise
-    return seen["result"]["result"], Path(seen["result"]["bundle"])
 
 
 def _drive(request: dict[str, Any], key: str, log: Path) -> Generator[Event]:
@@ -72,6 +93,8 @@ def _drive(request: dict[str, Any], key: str, log: Path) -> Generator[Event]:
                     file.write(re.sub(r"\x1b\[\d+m", "", line))
                 if event:
                     yield event
+            if driver.wait():
+                raise _failure(None, log)
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(driver.pid, signal.SIGKILL)
@@ -98,8 +121,9 @@ def _failure(error: Event | None, log: Path) -> StemloomError:
 
 
 def _close_run(key: str, status: str) -> None:
-    from stemloom.tracking.runs import TrackedRun
+    from stemloom.tracking.runs import close_pipeline_run
+    from stemloom.tracking.store import check_server
 
     with suppress(Exception):  # the first failure is the one to report
-        if (run := TrackedRun.find(key)) and run.status == "RUNNING":
-            run.end(status)
+        check_server()
+        close_pipeline_run(key, status)

@@ -1,62 +1,67 @@
-"""The training pipeline. It only wires components together."""
+"""The training pipeline. Like the others, it only wires components together."""
 
-from kfp import dsl, kubernetes
+from typing import Any
 
-from stemloom.tracking.names import DEFAULT_MODEL, RUN_KEY_VARIABLE
-from stemloom_components.base import IMAGE
+from kfp import dsl
+
+from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_components.evaluate import evaluate
+from stemloom_components.finish import finish
 from stemloom_components.fit import fit
+from stemloom_components.gate import gate
 from stemloom_components.list_items import list_items
 from stemloom_components.plan import plan
 from stemloom_components.prepare import prepare
 from stemloom_components.register import register
 from stemloom_components.train import train
 from stemloom_components.version_data import version_data
+from stemloom_pipelines.placement import Placement
 
 
-def training_pipeline(image: str = IMAGE, parallel: int = 2) -> dsl.base_component.BaseComponent:
-    """`parallel` is the number of networks that train at once."""
-
-    def place(task: dsl.PipelineTask, cached: bool) -> dsl.PipelineTask:
-        task.set_container_image(image).set_caching_options(cached)
-        kubernetes.use_field_path_as_env(
-            task, RUN_KEY_VARIABLE, "metadata.labels['pipeline/runid']"
-        )
-        return kubernetes.use_config_map_as_env(
-            task, "stemloom", {"MLFLOW_TRACKING_URI": "MLFLOW_TRACKING_URI"}
-        )
-
+def training_pipeline(place: Placement) -> Any:
     @dsl.pipeline(name="stemloom-training")
-    def pipeline(data: str = "demo", params: str = "{}", model_name: str = DEFAULT_MODEL) -> int:
+    def pipeline(
+        data: str = "demo",
+        params: str = "{}",
+        model_name: str = DEFAULT_MODEL,
+        promote: bool = False,
+    ) -> None:
         """Train, blend, filter, evaluate and register a source separation model.
 
         Args:
-            data: The dataset.
+            data: demo, s3://BUCKET/PREFIX or dvc:REPOSITORY#REVISION:PATH.
             params: A parameter file's YAML, such as {preset: quick}.
             model_name: The registered model that gets the new version.
+            promote: Whether to put the new version before the promotion gate.
         """
-        pinned = place(version_data(data=data), False).output
-        planned = plan(pinned_data=pinned, params=params, model_name=model_name)
-        settings = place(planned, False).outputs
-        dataset = place(prepare(settings=settings["prepare"]), True).output
-        jobs = place(list_items(items=settings["jobs"]), True).output
-        with dsl.ParallelFor(jobs, parallelism=parallel) as job:
-            network = place(train(dataset=dataset, settings=job), True).output
-        # The compiler changes a Collected in place, so each consumer gets its own.
-        fitted = fit(dataset=dataset, networks=dsl.Collected(network), settings=settings["fit"])
-        place(fitted, True)
-        bundle, search = fitted.outputs["bundle"], fitted.outputs["search"]
-        scored = place(
-            evaluate(dataset=dataset, bundle=bundle, settings=settings["evaluate"]), True
-        )
-        registered = register(
-            dataset=dataset,
-            networks=dsl.Collected(network),
-            bundle=bundle,
-            search=search,
-            results=scored.output,
-            settings=settings["register"],
-        )
-        return place(registered, False).output
+        with dsl.ExitHandler(place(finish()), name="steps"):
+            pinned = place(version_data(data=data)).output
+            settings = place(plan(pinned_data=pinned, params=params, model_name=model_name)).outputs
+            dataset, version = wire_training(place, settings)
+            with dsl.If(promote == True):  # noqa: E712 (KFP builds the condition from ==)
+                place(
+                    gate(dataset=dataset, version=version, settings=settings["register"]), "heavy"
+                )
 
     return pipeline
+
+
+def wire_training(place: Placement, settings: dict[str, Any]) -> tuple[Any, Any]:
+    """From a plan's outputs to the prepared dataset and the registered version."""
+    dataset = place(prepare(settings=settings["prepare"]), "heavy", cached=True).output
+    jobs = place(list_items(items=settings["jobs"]), cached=True).output
+    with dsl.ParallelFor(jobs, parallelism=place.parallel) as job:
+        network = place(train(dataset=dataset, settings=job), "accelerated", cached=True).output
+    # The compiler changes a Collected in place, so each consumer gets its own.
+    fitted = fit(dataset=dataset, networks=dsl.Collected(network), settings=settings["fit"])
+    bundle = place(fitted, "heavy", cached=True).outputs["bundle"]
+    scored = evaluate(dataset=dataset, bundle=bundle, settings=settings["evaluate"])
+    registered = register(
+        dataset=dataset,
+        networks=dsl.Collected(network),
+        bundle=bundle,
+        search=fitted.outputs["search"],
+        results=place(scored, "heavy", cached=True).output,
+        settings=settings["register"],
+    )
+    return dataset, place(registered).output

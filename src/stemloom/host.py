@@ -4,12 +4,28 @@ import os
 import shutil
 from pathlib import Path
 
+from filelock import FileLock
+
 from stemloom.errors import StemloomError
+
+# A cluster's tasks are told through these what they were given.
+GPUS_VARIABLE = "STEMLOOM_GPUS"
+OWN_CORES_VARIABLE = "STEMLOOM_OWN_CORES"
 
 
 def home() -> Path:
     """The folder of caches, logs and the embedded MLflow store."""
     return Path(os.environ.get("STEMLOOM_HOME") or ".stemloom").expanduser().absolute()
+
+
+def home_lock(name: str) -> FileLock:
+    """A lock among the processes that share the state folder, which is created if need be."""
+    locks = home() / "locks"
+    if not locks.is_dir():
+        locks.mkdir(parents=True, exist_ok=True)
+        if not os.environ.get("STEMLOOM_HOME"):  # it lies in the user's project
+            (home() / ".gitignore").write_text("*\n")
+    return FileLock(locks / name)
 
 
 def cores() -> int:
@@ -20,6 +36,10 @@ def cores() -> int:
         available = os.cpu_count() or 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(available, int(limit))) if limit.isdigit() else available
+
+
+def promised_gpus() -> int:
+    return int(os.environ.get(GPUS_VARIABLE) or 0)
 
 
 def require_ffmpeg(purpose: str) -> None:

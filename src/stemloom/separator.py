@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from stemloom.audio.decode import read_audio
+from stemloom.audio.encode import write_wav
 from stemloom.errors import StemloomError
 from stemloom.models.devices import pick_device
 from stemloom.separation.bundle import read_bundle
@@ -48,6 +50,15 @@ class Separator:
             source: np.ascontiguousarray(stem).reshape(audio.shape)
             for source, stem in zip(self.sources, stems, strict=True)
         }
+
+
+def separate_file(separator: Separator, path: Path, folder: Path) -> dict[str, Path]:
+    """Write `folder`/<source>.wav for each source."""
+    audio, rate = read_audio(path)
+    files = {source: folder / f"{source}.wav" for source in separator.sources}
+    for source, stem in separator.separate(audio, rate).items():
+        write_wav(files[source], stem, rate)
+    return files
 
 
 def _check(audio: np.ndarray, rate: int) -> None:

@@ -1,11 +1,10 @@
-import socket
 import subprocess
 import sys
 from urllib.request import urlopen
 
 import pytest
 
-from support import FIXTURES, band_stems, command_environment, stemloom, write_track
+from support import FIXTURES, band_stems, command_environment, free_port, stemloom, write_track
 
 MODEL = ["--model", FIXTURES / "bundle-v1"]
 
@@ -52,9 +51,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_ui_serves_the_embedded_store(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     command = [sys.executable, "-m", "stemloom_cli", "ui", "--no-browser", "--port", str(port)]
     pipes = {"stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, env=command_environment(), **pipes) as server:

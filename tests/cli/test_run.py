@@ -1,5 +1,6 @@
 """The whole pipeline, through the command, in one working folder."""
 
+import io
 import json
 import re
 import signal
@@ -8,10 +9,14 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import mlflow.pyfunc
 import pytest
+import soundfile
 
 from support import (
     FIXTURES,
+    RATE,
+    agreement,
     band_stems,
     command_environment,
     stemloom,
@@ -99,11 +104,31 @@ def test_the_promoted_model_scores_what_the_run_reported(folder, first):
     assert json.loads(done.stdout)["sdr"] == pytest.approx(first.result["sdr"], abs=1e-3)
 
 
+def test_the_registered_model_is_a_pyfunc(client, first):
+    model = mlflow.pyfunc.load_model(client.get_model_version("separator", "1").source)
+    song, true = io.BytesIO(), band_stems(4)
+    soundfile.write(song, sum(true.values()), RATE, format="FLAC")
+    stems = model.predict({"audio": [song.getvalue()]})
+    assert model.metadata.get_output_schema().input_names() == ["high", "low"]
+    assert agreement(true["low"], soundfile.read(io.BytesIO(stems["low"][0]))[0]) > 15
+
+
+def test_a_sweep_makes_sibling_runs_and_trains_nothing_twice(folder, first, client):
+    swept = run(folder, "--sweep", "filter.kind=none,swf", "--name", "swept")
+    trials = swept.result["trials"]
+    assert [trial["model"] for trial in trials] == ["blend+none", "blend+swf"]
+    assert swept.cached == TRAINING | {"prepare"}
+    (parent,) = {client.get_run(t["run_id"]).data.tags["mlflow.parentRunId"] for t in trials}
+    assert client.get_run(parent).info.status == "FINISHED"
+    assert not client.get_registered_model("swept").aliases  # nobody asked for a promotion
+
+
 def test_an_unchanged_rerun_is_cached_and_still_logged_whole(folder, first, client):
-    again = run(folder)
+    again = run(folder, "--promote", "--name", "again")
     assert again.cached == TRAINING | {"prepare", "fit", "evaluate"}
     assert again.result["sdr"] == first.result["sdr"]
-    assert again.result["version"] > first.result["version"]
+    assert again.result["gate"]["decision"] == "passed"
+    assert int(client.get_registered_model("again").aliases["production"]) == 1
     networks = children(client, again.result["run_id"])
     assert [child.data.tags["cached"] for child in networks] == ["true"] * 4
 

@@ -19,7 +19,7 @@ def test_resolved_parameters_resolve_to_themselves(preset):
 
 
 def test_the_projects_file_changes_no_default():
-    assert resolve(read_tree(ROOT / "params.yaml")) == resolve({})
+    assert resolve(read_tree(ROOT / "params.yaml")) == resolve({"data": "demo"})
 
 
 def test_a_file_of_format_1_keeps_its_meaning():

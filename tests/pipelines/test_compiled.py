@@ -1,22 +1,68 @@
+import pytest
 import yaml
 
-from stemloom_pipelines.compiling import compile_pipelines
+from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
+from stemloom_pipelines.placement import Cluster
 from support import ROOT, stemloom
 
+SECRET = "a-password-that-must-stay-out"
 
-def test_the_committed_yaml_is_current(tmp_path):
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    flags = ["--image=example.test/stemloom:7", "--gpus=2", "--cpu=6", "--tolerate=spot"]
+    stemloom(
+        "compile", *flags, cwd=folder, AWS_SECRET_ACCESS_KEY=SECRET, MLFLOW_TRACKING_PASSWORD=SECRET
+    )
+    return folder
+
+
+def load(folder, name):
+    spec, platform = yaml.safe_load_all((folder / f"{name}.yaml").read_text())
+    dags = [spec["root"], *spec["components"].values()]
+    tasks = {name: task for d in dags for name, task in d.get("dag", {}).get("tasks", {}).items()}
+    pods = platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"]
+    return tasks, spec["deploymentSpec"]["executors"], pods
+
+
+@pytest.mark.parametrize("name", PIPELINES)
+def test_the_committed_yaml_is_current(tmp_path, name):
     """`make compile` brings it up to date."""
-    for path in compile_pipelines(tmp_path):
-        assert path.read_text() == (ROOT / "pipelines" / "compiled" / path.name).read_text()
+    path = compile_pipeline(name, Cluster(), tmp_path)
+    assert path.read_text() == (ROOT / "pipelines" / "compiled" / path.name).read_text()
 
 
-def test_steps_use_the_given_image_and_install_nothing(tmp_path):
-    stemloom("compile", "--image", "example.test/stemloom:7", cwd=tmp_path)
-    text = (tmp_path / "training.yaml").read_text()
-    spec = next(yaml.safe_load_all(text))
-    executors = spec["deploymentSpec"]["executors"].values()
-    assert {executor["container"]["image"] for executor in executors} == {"example.test/stemloom:7"}
+@pytest.mark.parametrize("name", PIPELINES)
+def test_every_task_is_placed_and_nothing_is_installed_or_leaked(folder, name):
+    tasks, executors, pods = load(folder, name)
+    for label, executor in executors.items():
+        assert executor["container"]["image"] == "example.test/stemloom:7"
+        assert {"resourceCpuRequest", "resourceMemoryRequest"} <= set(
+            executor["container"]["resources"]
+        )
+        assert tasks[label.removeprefix("exec-")]["retryPolicy"]["maxRetryCount"] == 2
+        assert pods[label]["secretAsEnv"][0]["secretName"] == "stemloom"
+        assert pods[label]["tolerations"][0]["key"] == "spot"
+        assert "pvcMount" not in pods[label]
+    text = (folder / f"{name}.yaml").read_text()
     assert "pip install" not in text
-    tasks = spec["root"]["dag"]["tasks"]
-    for name in ("version-data", "plan", "register"):
-        assert not tasks[name]["cachingOptions"].get("enableCache")
+    assert SECRET not in text
+
+
+def test_only_training_gets_gpus_and_knows_it(folder):
+    _, executors, pods = load(folder, "training")
+    with_gpus = [k for k, e in executors.items() if "accelerator" in e["container"]["resources"]]
+    assert with_gpus == ["exec-train"]
+    container = executors["exec-train"]["container"]
+    assert container["resources"]["accelerator"]["resourceCount"] == "2"
+    assert container["resources"]["resourceCpuRequest"] == "6"
+    assert {"name": "STEMLOOM_GPUS", "value": "2"} in container["env"]
+    assert pods["exec-train"]["emptyDirMounts"][0]["mountPath"] == "/dev/shm"
+
+
+def test_steps_with_side_effects_are_never_cached(folder):
+    tasks, _, _ = load(folder, "training")
+    cached = {name for name, t in tasks.items() if t.get("cachingOptions", {}).get("enableCache")}
+    assert cached == {"prepare", "list-items", "train", "fit", "evaluate"}
+    assert tasks["finish"]["triggerPolicy"]["strategy"] == "ALL_UPSTREAM_TASKS_COMPLETED"

@@ -6,6 +6,7 @@ from stemloom.params.resolve import resolve
 from stemloom.steps.plan import plan_jobs
 from stemloom.training.loop import Trainer
 from stemloom.training.losses import squared_error, target_magnitude
+from stemloom.training.state import Observer
 from support import make_job, prepared, write_dataset
 
 FNN = {"kind": "fnn", "layers": 2, "context": 1, "pca": 0.5}
@@ -13,7 +14,7 @@ FNN = {"kind": "fnn", "layers": 2, "context": 1, "pca": 0.5}
 
 def trained(dataset, job):
     trainer = Trainer(dataset, job)
-    trainer.run(lambda fraction: None, lambda point: None)
+    trainer.run(Observer())
     return trainer
 
 
@@ -77,7 +78,7 @@ def test_the_paper_preset_takes_a_step(tmp_path, member):
     trainer = Trainer(data, plan_jobs(params, ["low"])[0])
     last = list(trainer.network.parameters())[-1]
     before = last.detach().clone()
-    trainer.run(lambda fraction: None, lambda point: None)
+    trainer.run(Observer())
     assert trainer.step == trainer.network.stages
     assert last.grad.abs().sum() > 0
     assert not torch.equal(last, before)

@@ -30,9 +30,19 @@ class DatasetManifest(BaseModel):
 
     @classmethod
     def read(cls, path: Path) -> "DatasetManifest":
-        content = read_json(path)
-        check_format(content, FORMAT_VERSION, path)
+        return cls.parse(read_json(path), path)
+
+    @classmethod
+    def parse(cls, content: object, origin: object) -> "DatasetManifest":
+        check_format(content, FORMAT_VERSION, origin)
         return cls.model_validate(content)
+
+    def split_version(self, split: str) -> str:
+        """Equal for two datasets if they give that split the same audio in the same form."""
+        tracks = sorted(
+            [track.name, track.content] for track in self.tracks if track.split == split
+        )
+        return hash_json([tracks, self.rate, self.channels])
 
 
 def hash_track(track: Track) -> str:

@@ -1,44 +1,114 @@
-"""Turn the value of `--data` into a local folder."""
+"""Where a dataset comes from, as one string, and the local folder that holds it.
 
+An origin is a folder, `demo`, `musdb18-preview`, `s3://BUCKET/PREFIX`, or
+`dvc:REPOSITORY#REVISION:PATH`.
+"""
+
+import re
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from filelock import FileLock
-
 from stemloom.data import demo
-from stemloom.errors import StemloomError
-from stemloom.files import hash_file, staged
-from stemloom.host import home, require_ffmpeg
+from stemloom.errors import StemloomError, UsageError
+from stemloom.files import hash_file, hash_json, staged
+from stemloom.host import home, home_lock, require_ffmpeg
 
 DEMO = "demo"
 PREVIEW = "musdb18-preview"
 
 
+_DVC = re.compile(r"dvc:(?P<repository>[^#]+)#(?P<revision>[^:]*):(?P<path>.+)")
+
+
+def dvc_origin(repository: str, revision: str | None, path: str) -> str:
+    return f"dvc:{repository}#{revision or 'HEAD'}:{path}"
+
+
 def portable(data: str) -> str:
     """`data` in a form that means the same from any working folder."""
-    if data in (DEMO, PREVIEW):
+    _refuse_secrets(data)
+    if (dvc := _DVC.fullmatch(data)) and (repository := local_path(data)):
+        return dvc_origin(str(repository.resolve()), dvc["revision"], dvc["path"])
+    if (folder := local_path(data)) is None:
         return data
-    folder = Path(data).expanduser()
     if not folder.is_dir():
-        raise StemloomError(f"{data}: no such folder. Give --data a folder, {DEMO} or {PREVIEW}.")
+        raise StemloomError(
+            f"{data}: no such folder. Give --data a folder, an s3:// prefix, {DEMO} or {PREVIEW}."
+        )
     return str(folder.resolve())
 
 
+def local_path(data: str) -> Path | None:
+    """The folder on this machine that the origin relies on, if there is one."""
+    if dvc := _DVC.fullmatch(data):
+        repository = Path(dvc["repository"].removeprefix("file://")).expanduser()
+        return repository if repository.is_dir() else None
+    if data in (DEMO, PREVIEW) or data.startswith("s3://"):
+        return None
+    return Path(data).expanduser()
+
+
+def pin(data: str) -> str:
+    """The origin with a DVC revision replaced by its commit."""
+    _refuse_secrets(data)
+    if dvc := _DVC.fullmatch(data):
+        from stemloom.data.dvc_store import resolve_revision
+
+        commit = resolve_revision(dvc["repository"], dvc["revision"] or "HEAD")
+        return dvc_origin(dvc["repository"], commit, dvc["path"])
+    return data
+
+
 def locate(data: str) -> Path:
-    """The dataset's folder. A built-in dataset is made or downloaded on first use."""
+    """The dataset's folder. Anything but a local folder is made or downloaded on first use."""
     if data == DEMO:
         return _once(f"demo-{hash_file(Path(demo.__file__))[:8]}", demo.write_demo)
     if data == PREVIEW:
         return _once(PREVIEW, _download_preview)
+    if data.startswith("s3://"):
+        return _from_s3(data)
+    if dvc := _DVC.fullmatch(data):
+        if not re.fullmatch("[0-9a-f]{40}", dvc["revision"]):
+            return locate(pin(data))
+        return _once(f"dvc-{hash_json(data)[:16]}", lambda folder: _from_dvc(dvc, folder))
     return Path(data)
+
+
+def _refuse_secrets(data: str) -> None:
+    """The origin is logged, and passed to a cluster as a plain argument."""
+    if re.search(r"https?://[^/]*@|://[^/]*:[^/]*@", data):
+        raise UsageError("The data's URL holds a login. Remove it, and give Git the credentials.")
+
+
+def _from_dvc(origin: re.Match[str], folder: Path) -> None:
+    from stemloom.data.dvc_store import fetch
+
+    fetch(origin["repository"], origin["revision"], origin["path"], folder)
+
+
+def _from_s3(uri: str) -> Path:
+    from stemloom.data.s3 import Prefix
+
+    prefix = Prefix(uri)
+    entries = list(prefix.entries())
+    if not entries:
+        raise StemloomError(f"{uri}: holds no files. Check the prefix.")
+
+    def download(folder: Path) -> None:
+        with ThreadPoolExecutor(8) as pool:
+            list(pool.map(lambda entry: prefix.download(entry.name, folder / entry.name), entries))
+        if list(prefix.entries()) != entries:
+            raise StemloomError(f"{uri}: changed during the download. Run again.")
+
+    return _once(f"s3-{hash_json(entries)[:16]}", download)
 
 
 def _once(name: str, make: Callable[[Path], None]) -> Path:
     folder = home() / "datasets" / name
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder.parent / f".{name}.lock"):
+    with home_lock(name):
         if not folder.is_dir():
             with staged(folder) as partial:
                 make(partial)

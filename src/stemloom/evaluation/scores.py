@@ -54,6 +54,11 @@ def aggregate(tracks: list[TrackScores], target: str, metric: int = 0) -> float:
     return median(median(track[target][metric]) for track in tracks if target in track)
 
 
+def track_medians(track: TrackScores, sources: list[str]) -> dict[str, float | None]:
+    """Each source's median SDR over the frames of one track."""
+    return {source: or_none(median(track[source][0])) for source in sources}
+
+
 def summarise(tracks: list[TrackScores], sources: list[str]) -> dict[str, Any]:
     """Plain JSON: each metric by source, the mean SDR, and how much could be scored.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.baselines import mixture_baseline
-from stemloom.evaluation.scores import TrackScores, aggregate, mean, or_none
+from stemloom.evaluation.scores import TrackScores, aggregate, mean, or_none, track_medians
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FILTERS
 from stemloom.separation.blending import BlendSettings, Sweep, search_weights
@@ -72,7 +72,8 @@ def tune(
 
         weights, sweeps = search_weights(score, len(members), len(valid.sources), settings)
         system = replace(system, weights=weights)
-        baseline, final = valid.sdr(None), valid.sdr(system)
+        baseline, tracks = valid.sdr(None), valid.tracks(system)
+    final = [aggregate(tracks, source) for source in valid.sources]
     return system, {
         "filter": system.filter.kind,
         "weights": {
@@ -81,6 +82,10 @@ def tune(
         },
         "sdr": dict(zip(valid.sources, map(or_none, final), strict=True)),
         "mean_sdr": or_none(mean(final)),
+        "tracks": {
+            data.manifest.tracks[index].name: track_medians(track, valid.sources)
+            for index, track in zip(valid.indices, tracks, strict=True)
+        },
         "sweeps": [_curve(sweep, members, valid.sources, baseline) for sweep in sweeps],
     }
 

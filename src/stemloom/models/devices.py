@@ -15,7 +15,9 @@ def pick_device(name: str) -> torch.device:
         raise UsageError(f"device: '{name}' is not valid. {nearest(name, ['auto', 'cpu', 'cuda'])}")
     if name == "cuda" and not torch.cuda.is_available():
         raise StemloomError("device: cuda was asked for, but torch finds no GPU. Use auto or cpu.")
-    return torch.device("cuda" if name != "cpu" and torch.cuda.is_available() else "cpu")
+    if name != "cpu" and torch.cuda.is_available():
+        return torch.device("cuda", torch.cuda.current_device())
+    return torch.device("cpu")
 
 
 def has_bfloat16(device: torch.device) -> bool:

@@ -60,10 +60,13 @@ def parse_assignment(assignment: str) -> Tree:
     key, equals, text = assignment.partition("=")
     if not equals or not key.strip() or not text.strip():
         raise UsageError(f"--set {assignment}: expected KEY=VALUE, as in filter.iterations=2.")
-    tree = _load(text, f"--set {key}")
-    for part in reversed(key.strip().split(".")):
-        tree = {part: tree}
-    return tree
+    return nest(key.strip(), _load(text, f"--set {key}"))
+
+
+def nest(dotted_key: str, value: Any) -> Tree:
+    for part in reversed(dotted_key.split(".")):
+        value = {part: value}
+    return value
 
 
 def merge(*trees: Tree) -> Tree:

@@ -15,6 +15,7 @@ _DEFAULTS = {"recipe": "blend", "preset": "cpu"}
 
 def resolve(overrides: Tree, origin: str = "parameters") -> Params:
     """The recipe, then the preset, then `overrides`. Only the members' estimators are kept."""
+    overrides = {key: value for key, value in overrides.items() if value is not None}
     check_format({"format_version": FORMAT_VERSION} | overrides, FORMAT_VERSION, origin)
     names = {key: overrides.get(key, default) for key, default in _DEFAULTS.items()}
     recipe, preset = (_built_in(key, name, origin) for key, name in names.items())
@@ -33,6 +34,7 @@ def resolve(overrides: Tree, origin: str = "parameters") -> Params:
             raise UsageError(f"{origin}: members: '{name}' is listed twice. Remove one.")
         if name == "blend":
             raise UsageError(f"{origin}: members: 'blend' names the blend itself. Rename it.")
+        params.estimators[name].training.check_batch(name, params.train.processes)
     used = {name: params.estimators[name] for name in params.members}
     return params.model_copy(update={"estimators": used})
 

@@ -7,6 +7,7 @@ from pydantic import Field, SerializeAsAny, StringConstraints, field_validator
 from stemloom.data.excerpts import AugmentSettings
 from stemloom.data.splits import SplitSettings
 from stemloom.errors import nearest
+from stemloom.evaluation.gate import GateSettings
 from stemloom.evaluation.tracks import EvaluateSettings
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.base import NetworkSettings
@@ -23,7 +24,8 @@ Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", 
 
 class TrainSettings(Settings):
     seconds: float | None = Field(None, gt=0)
-    parallel: int = Field(2, ge=1)
+    parallel: int | None = Field(None, ge=1)
+    processes: int = Field(1, ge=1)
 
 
 class EstimatorSettings(Settings):
@@ -43,6 +45,7 @@ class EstimatorSettings(Settings):
 
 class Params(Settings):
     format_version: Literal[1] = 1
+    data: str | None = None
     recipe: str
     preset: str
     seed: int = Field(0, ge=0)
@@ -54,3 +57,4 @@ class Params(Settings):
     blend: BlendSettings = BlendSettings()
     filter: FilterSettings = FilterSettings()
     evaluate: EvaluateSettings = EvaluateSettings()
+    gate: GateSettings = GateSettings()

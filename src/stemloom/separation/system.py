@@ -10,9 +10,10 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file
 
 from stemloom.filters.stems import FilterSettings, filter_stems
+from stemloom.models.devices import pick_device
 from stemloom.models.registry import NETWORKS, build_network
 from stemloom.separation.blending import blend
-from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, damaged
+from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, damaged, read_bundle
 from stemloom.separation.chunking import in_chunks
 from stemloom.separation.estimator import Estimator
 
@@ -68,3 +69,7 @@ def load_system(folder: Path, manifest: BundleManifest, device: torch.device) ->
         estimators.append(Estimator(networks, manifest.rate, device))
     weights = np.array([member.weights for member in manifest.members])
     return System(estimators, weights, manifest.filter)
+
+
+def open_system(folder: Path, device: str) -> System:
+    return load_system(folder, read_bundle(folder), pick_device(device))

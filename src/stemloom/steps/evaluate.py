@@ -23,6 +23,7 @@ from stemloom.models.devices import pick_device
 from stemloom.separation.bundle import read_bundle
 from stemloom.separation.system import System, load_system
 from stemloom.steps.events import step
+from stemloom.steps.handoff import check_finished, producing
 
 _EXAMPLE_TRACKS = 2
 _EXAMPLE_SECONDS = 10
@@ -30,7 +31,8 @@ _EXAMPLE_SECONDS = 10
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
     """Write scores/<system>/test/<track>.json, audio examples and a summary into `output`."""
-    with step("evaluate") as current:
+    with step("evaluate") as current, producing(output) as folder:
+        check_finished(dataset, bundle)
         engine, device = (json.loads(settings)[key] for key in ("engine", "device"))
         data, manifest = PreparedDataset(dataset), read_bundle(bundle)
         system = load_system(bundle, manifest, pick_device(device))
@@ -44,16 +46,16 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
             chosen = own if engine == "stemloom" else TrackScorer(sources, references, rate, engine)
             for label, estimates in _estimates(system, variants, mixture, references, rate):
                 scores[label].append((chosen if label == model else own)(estimates, mixture))
-                path = output / "scores" / label / "test" / f"{name}.json"
+                path = folder / "scores" / label / "test" / f"{name}.json"
                 write_scores(path, scores[label][-1], data.manifest.synthetic)
                 if label == model and position < _EXAMPLE_TRACKS:
                     stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
-                    _write_example(output / "audio" / name, stems, rate)
+                    _write_example(folder / "audio" / name, stems, rate)
                 done = sum(map(len, scores.values()))
                 current.progress(done / (len(indices) * (len(variants) + 2)))
         systems = {label: summarise(tracks, sources) for label, tracks in scores.items()}
         summary = {"model": model, "engine": engine, "synthetic": data.manifest.synthetic}
-        write_json(output / SUMMARY_NAME, summary | {"systems": systems})
+        write_json(folder / SUMMARY_NAME, summary | {"systems": systems})
         current.summary = f"mean test SDR {format_db(systems[model]['mean_sdr'])} dB"
         current.summary += " (synthetic)" if data.manifest.synthetic else ""
 

@@ -3,7 +3,7 @@
 import json
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +13,16 @@ from stemloom.errors import StemloomError, UsageError
 _MARK = "stemloom-event "
 _PROGRESS_SECONDS = 1.0
 
+# Set by a command that runs a step in its own process, and shows the events itself.
+listener: Callable[[dict[str, Any]], None] | None = None
+
 
 def emit(kind: str, **fields: Any) -> None:
-    print(_MARK + json.dumps({"kind": kind, **fields}), flush=True)
+    event = {"kind": kind, **fields}
+    if listener:
+        listener(event)
+    else:
+        print(_MARK + json.dumps(event), flush=True)
 
 
 def parse(line: str) -> dict[str, Any] | None:

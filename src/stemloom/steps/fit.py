@@ -15,22 +15,24 @@ from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member
 from stemloom.separation.system import load_system
 from stemloom.steps.events import step
+from stemloom.steps.handoff import check_finished, producing
 from stemloom.steps.trained import TrainedNetwork
 
 
 def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search: Path) -> None:
     """Write the `bundle` folder, and the `search` file with the curves and the score on `valid`."""
-    with step("fit") as current:
+    with step("fit") as current, producing(bundle) as folder:
+        check_finished(dataset, *networks)
         params = json.loads(settings)["params"]
         data = PreparedDataset(dataset)
-        manifest = _assemble(data, [TrainedNetwork(folder) for folder in networks], params, bundle)
-        system = load_system(bundle, manifest, pick_device(params["device"]))
+        manifest = _assemble(data, list(map(TrainedNetwork, networks)), params, folder)
+        system = load_system(folder, manifest, pick_device(params["device"]))
         blending = BlendSettings.model_validate(params["blend"])
         system, record = tune(system, params["members"], data, blending, current.progress)
         manifest.filter = system.filter
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
-        write_json(bundle / MANIFEST_NAME, manifest.model_dump())
+        write_json(folder / MANIFEST_NAME, manifest.model_dump())
         write_json(search, record)
         current.summary = f"{_describe(manifest.members)}; filter {system.filter.kind}"
 
@@ -41,7 +43,6 @@ def _assemble(
     """Copy the weights into the bundle, and describe it with an even blend."""
     trained = {(network.job.member, network.job.source): network for network in networks}
     sources, members = data.manifest.sources, []
-    bundle.mkdir(parents=True, exist_ok=True)
     for name in params["members"]:
         files = [f"{name}.{index}.safetensors" for index in range(len(sources))]
         for source, file in zip(sources, files, strict=True):

@@ -5,9 +5,10 @@ fingerprint of its code.
 """
 
 import json
-from pathlib import PurePosixPath
+import re
 from typing import Any, NamedTuple
 
+from stemloom.files import hash_json
 from stemloom.params.reading import flatten, parse_tree
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
@@ -26,24 +27,30 @@ class Plan(NamedTuple):
     register: str
 
 
-def plan(pinned_data: str, params_text: str, model_name: str) -> Plan:
+def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -> Plan:
+    """A sweep's `trial` brings its own data, parameters, name and parent run."""
     with step("plan") as current:
-        data = json.loads(pinned_data)
-        params = resolve(parse_tree(params_text, "parameters"))
+        sweep = json.loads(trial or "{}")
+        data = json.loads(sweep["data"] if sweep else pinned_data)
+        params = resolve(sweep["params"] if sweep else parse_tree(params_text, "parameters"))
         check_model_name(model_name)
         jobs = plan_jobs(params, data["sources"])
-        run = _start_run(params, data)
+        settings = step_settings(params, data, jobs)
+        run = _start_run(params, data, sweep, list(map(hash_json, settings["jobs"])))
         labels = ["prepare", *(f"train {job.label}" for job in jobs), "fit", "evaluate", "register"]
         emit("plan", labels=labels)
-        current.summary = f"{len(jobs)} networks, MLflow run {run.id[:8]}"
-        return _settings(params, data, jobs, model_name)
+        current.summary = f"{run.name}: {len(jobs)} networks, MLflow run {run.id[:8]}"
+        # The data is on the run as a tag. In params.yaml it would tie the file to one machine.
+        logged = params.model_dump(exclude={"data"})
+        settings["register"] = {"name": model_name, "run_id": run.id, "params": logged}
+        return Plan(**{name: json.dumps(value) for name, value in settings.items()})
 
 
 def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
     """One job per member and source, longest first, timed to end within `train.seconds`."""
     members = sorted(params.members, key=lambda name: -params.estimators[name].time_share)
     pairs = [(name, source) for name in members for source in sources]
-    lanes = [0.0] * min(params.train.parallel, len(pairs))
+    lanes = [0.0] * min(params.train.parallel or len(pairs), len(pairs))
     for name, _ in pairs:
         lanes[lanes.index(min(lanes))] += params.estimators[name].time_share
     total = params.train.seconds
@@ -56,40 +63,41 @@ def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
             device=params.device,
             seconds=total and total * params.estimators[name].time_share / max(lanes),
             parallel=len(lanes),
+            processes=params.train.processes,
         )
         for name, source in pairs
     ]
 
 
-def _settings(params: Params, data: dict[str, Any], jobs: list[Job], model_name: str) -> Plan:
-    def keyed(step_name: str, **settings: Any) -> str:
-        return json.dumps(settings | {"code": step_fingerprint(step_name)})
-
-    tree = params.model_dump()
+def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict[str, Any]:
+    """The settings of the steps that can be cached."""
     rates = {estimator.network.max_rate for estimator in params.estimators.values()}
+    settings: dict[str, dict[str, Any]] = {
+        "prepare": {
+            "data": data["data"],
+            "version": data["version"],
+            "split": params.split.model_dump(),
+            "max_rates": sorted(rate for rate in rates if rate),
+        },
+        "fit": {"params": params.model_dump(exclude={"data", "evaluate", "gate"})},
+        "evaluate": {"engine": params.evaluate.engine, "device": params.device},
+    }
+    keyed = {name: values | {"code": step_fingerprint(name)} for name, values in settings.items()}
     code = step_fingerprint("train")
-    return Plan(
-        prepare=keyed(
-            "prepare",
-            data=data["data"],
-            version=data["version"],
-            split=tree["split"],
-            max_rates=sorted(rate for rate in rates if rate),
-        ),
-        jobs=json.dumps([{"job": job.model_dump(), "code": code} for job in jobs]),
-        fit=keyed("fit", params=params.model_dump(exclude={"evaluate"})),
-        evaluate=keyed("evaluate", engine=params.evaluate.engine, device=params.device),
-        register=json.dumps({"name": model_name, "params": tree}),
-    )
+    return {**keyed, "jobs": [{"job": job.model_dump(), "code": code} for job in jobs]}
 
 
-def _start_run(params: Params, data: dict[str, Any]) -> TrackedRun:
-    dataset = PurePosixPath(data["data"]).name + (" (synthetic)" if data["synthetic"] else "")
+def _start_run(
+    params: Params, data: dict[str, Any], sweep: dict[str, Any], job_keys: list[str]
+) -> TrackedRun:
+    dataset = re.split("[/:]", data["data"].rstrip("/"))[-1]
+    name = sweep.get("name") or f"{params.recipe} {params.preset} on {dataset}"
     tags = {
         "data": data["data"],
         "data_version": data["version"],
         "synthetic": str(data["synthetic"]).lower(),
     }
-    run = TrackedRun.start(f"{params.recipe} {params.preset} on {dataset}", tags | code_tags())
-    run.log_params(flatten(params.model_dump()))
+    name += " (synthetic)" if data["synthetic"] else ""
+    run = TrackedRun.start(name, tags | code_tags(), job_keys, sweep.get("sweep_run"))
+    run.log_params(flatten(params.model_dump(exclude={"data"})))
     return run

@@ -21,6 +21,7 @@ from stemloom.errors import StemloomError
 from stemloom.files import write_json
 from stemloom.settings import Settings
 from stemloom.steps.events import note, step
+from stemloom.steps.handoff import producing
 
 
 class PrepareSettings(Settings):
@@ -32,7 +33,7 @@ class PrepareSettings(Settings):
 
 
 def prepare(settings: str, output: Path) -> None:
-    with step("prepare") as current:
+    with step("prepare") as current, producing(output) as folder:
         wanted = PrepareSettings.model_validate_json(settings)
         root = locate(wanted.data)
         found = find_tracks(root)
@@ -45,11 +46,10 @@ def prepare(settings: str, output: Path) -> None:
             note(text)
         rate, channels = _format(tracks)
         rates = {rate} | {min(rate, limit) for limit in wanted.max_rates}
-        output.mkdir(parents=True, exist_ok=True)
         entries = []
         for index, (track, content) in enumerate(zip(tracks, hashes, strict=True)):
             signals, _ = load_track(track, note, rate, channels)
-            write_track(output, index, [signals[name] for name in [*sources, MIXTURE]], rate, rates)
+            write_track(folder, index, [signals[name] for name in [*sources, MIXTURE]], rate, rates)
             entries.append(
                 TrackEntry(
                     name=track.name,
@@ -68,7 +68,7 @@ def prepare(settings: str, output: Path) -> None:
             channels=channels,
             tracks=entries,
         )
-        write_json(output / MANIFEST_NAME, manifest.model_dump())
+        write_json(folder / MANIFEST_NAME, manifest.model_dump())
         counts = Counter(track.split for track in tracks)
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
 

@@ -10,7 +10,6 @@ from typing import Any
 import yaml
 
 from stemloom.data.manifest import MANIFEST_NAME
-from stemloom.errors import StemloomError
 from stemloom.evaluation.plots import plot_blending, plot_losses, plot_systems
 from stemloom.evaluation.scores import SUMMARY_NAME
 from stemloom.evaluation.tables import (
@@ -22,9 +21,11 @@ from stemloom.evaluation.tables import (
 )
 from stemloom.files import read_json
 from stemloom.steps.events import emit, step
+from stemloom.steps.handoff import check_finished
 from stemloom.steps.trained import TrainedNetwork, job_params
 from stemloom.tracking import registry
 from stemloom.tracking.metrics import result_metrics, search_metrics
+from stemloom.tracking.pyfunc import write_model
 from stemloom.tracking.runs import TrackedRun
 
 
@@ -34,9 +35,8 @@ def register(
     """Return the new model version."""
     with step("register") as current:
         wanted = json.loads(settings)
-        run = TrackedRun.find()
-        if run is None:
-            raise StemloomError("This pipeline run's MLflow run is gone. Run the pipeline again.")
+        check_finished(dataset, bundle, search, results)
+        run = TrackedRun.get(wanted["run_id"])
         trained = [TrainedNetwork(folder) for folder in networks]
         summary, tuning = read_json(results / SUMMARY_NAME), read_json(search)
         model = summary["systems"][summary["model"]]
@@ -56,12 +56,23 @@ def register(
         tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
         tags["valid_sdr"] = format_db(tuning["mean_sdr"])
         tags["test_sdr"] = format_db(model["mean_sdr"])
-        version = registry.register(run, bundle, wanted["name"], tags)
+        with tempfile.TemporaryDirectory() as name:
+            write_model(bundle, list(model["sdr"]), Path(name) / "model")
+            version = registry.register(run, Path(name) / "model", wanted["name"], tags)
         run.end()
         current.summary = f"{wanted['name']} version {version}"
-        identity = {"run_id": run.id, "name": wanted["name"], "version": version}
+        identity = {
+            "run_id": run.id,
+            "name": wanted["name"],
+            "version": version,
+            "run_name": run.name,
+        }
         result = model | summary | identity | {"data_version": tags["data_version"]}
-        emit("result", result=result | {"weights": tuning["weights"]}, bundle=str(bundle))
+        emit(
+            "result",
+            result=result | {"weights": tuning["weights"], "valid_sdr": tuning["mean_sdr"]},
+            bundle=str(bundle),
+        )
         return version
 
 

@@ -1,49 +1,103 @@
 """Train one network: one member's estimator of one source."""
 
 import json
+import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import torch
 from safetensors.torch import save_file
 
 from stemloom.data.prepared import PreparedDataset
-from stemloom.files import write_json
-from stemloom.host import cores
-from stemloom.steps.events import step
-from stemloom.steps.trained import RECORD_NAME, WEIGHTS_NAME, job_params
-from stemloom.tracking.runs import TrackedRun
-from stemloom.training.loop import Point, Trainer
+from stemloom.errors import StemloomError
+from stemloom.files import hash_json, read_json, write_json
+from stemloom.host import OWN_CORES_VARIABLE, cores, promised_gpus
+from stemloom.steps.events import Step, step
+from stemloom.steps.handoff import check_finished, producing
+from stemloom.steps.network_log import NetworkLog
+from stemloom.steps.trained import RECORD_NAME, WEIGHTS_NAME
+from stemloom.training.checkpoints import load_checkpoint
+from stemloom.training.loop import Trainer
 from stemloom.training.settings import Job
+from stemloom.training.state import Observer
 
 
 def train(dataset: Path, settings: str, output: Path) -> None:
-    job = Job.model_validate(json.loads(settings)["job"])
+    wanted = json.loads(settings)
+    job = Job.model_validate(wanted["job"])
     with step(f"train {job.label}") as current:
-        torch.set_num_threads(max(1, cores() // job.parallel))
-        torch.set_flush_denormal(True)  # denormal gradients slow an LSTM severalfold
-        trainer = Trainer(PreparedDataset(dataset), job)
-        parent = TrackedRun.find()
-        run = parent.start_child(job.label, job_params(job), cached=False) if parent else None
+        check_finished(dataset)
+        job = _on_this_hardware(job)
+        with producing(output) as folder:
+            if job.processes > 1:
+                _launch_ranks(dataset, job, hash_json(wanted), folder)
+            else:
+                train_rank(dataset, job, hash_json(wanted), folder, current)
+        record = read_json(output / RECORD_NAME)
+        steps, loss = record["totals"]["steps"], record["totals"]["best_valid_loss"]
+        current.summary = f"{steps} steps, valid loss {loss:.3g}, ended by {record['stopped_by']}"
 
-        def log(point: Point) -> None:
-            if run:
-                run.log_losses([point])
 
-        trainer.run(current.progress, log)
-        output.mkdir(parents=True, exist_ok=True)
-        weights = trainer.network.state_dict()
-        save_file({k: v.cpu().contiguous() for k, v in weights.items()}, output / WEIGHTS_NAME)
-        totals = {
-            "best_valid_loss": trainer.best_loss,
-            "steps": trainer.step,
-            "seconds": trainer.elapsed(),
-        }
-        record = {"job": job.model_dump(), "history": trainer.history, "totals": totals}
-        write_json(output / RECORD_NAME, record)
-        if run:
-            run.log_metrics((key, value, 0) for key, value in totals.items())
-            run.end()
-        current.summary = (
-            f"{trainer.step} steps, valid loss {trainer.best_loss:.3g}, "
-            f"ended by {trainer.stopped_by}"
+def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -> None:
+    """One process's part. The first rank alone talks to MLflow and writes the result."""
+    torch.set_num_threads(max(1, cores() // (job.parallel * job.processes)))
+    torch.set_flush_denormal(True)  # denormal gradients are slow on a CPU
+    data = PreparedDataset(dataset)
+    trainer = Trainer(data, job)
+    resumed = output / "checkpoint.safetensors"
+    log = NetworkLog(job, current) if trainer.ranks.index == 0 else None
+    if log:
+        log.open(key, hash_json(data.manifest.model_dump()), resumed)
+    trainer.ranks.wait()
+    checkpoint = load_checkpoint(resumed, str(trainer.device)) if resumed.exists() else None
+    trainer.run(log or Observer(), checkpoint)
+    if log is None:
+        return
+    resumed.unlink(missing_ok=True)
+    weights = trainer.network.state_dict()
+    save_file({k: v.cpu().contiguous() for k, v in weights.items()}, output / WEIGHTS_NAME)
+    totals = {
+        "best_valid_loss": trainer.stage.best_loss,
+        "steps": trainer.step,
+        "seconds": trainer.seconds,
+    }
+    record = {"job": job.model_dump(), "history": trainer.history, "totals": totals}
+    write_json(output / RECORD_NAME, record | {"stopped_by": trainer.stopped_by})
+    log.close(totals)
+
+
+def _on_this_hardware(job: Job) -> Job:
+    """A cluster's task has its own cores, and must find the GPUs that it asked for."""
+    if os.environ.get(OWN_CORES_VARIABLE):
+        job = job.model_copy(update={"parallel": 1})
+    if promised := promised_gpus():
+        job = job.model_copy(update={"device": "cuda", "processes": promised})
+    found = torch.cuda.device_count()
+    if (job.device == "cuda" or (job.device == "auto" and found)) and found < job.processes:
+        raise StemloomError(
+            f"{job.label}: needs {job.processes} GPUs and finds {found}. Check for a CUDA build of "
+            "torch and, on a cluster, that the KFP server is not older than its SDK."
         )
+    job.training.check_batch(job.member, job.processes)
+    return job
+
+
+def _launch_ranks(dataset: Path, job: Job, key: str, output: Path) -> None:
+    """The ranks meet through files and talk over loopback, so no port is open to others."""
+    local = {"TORCH_DISABLE_SHARE_RDZV_TCP_STORE": "1", "OMP_NUM_THREADS": str(cores())}
+    if sys.platform == "linux":
+        local |= {"GLOO_SOCKET_IFNAME": "lo", "NCCL_SOCKET_IFNAME": "lo"}
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        request = {"dataset": str(dataset), "job": job.model_dump(), "key": key}
+        write_json(scratch / "request.json", request | {"output": str(output)})
+        command = [sys.executable, "-m", "torch.distributed.run", "--nnodes=1"]
+        command += [f"--nproc-per-node={job.processes}", "--local-addr=127.0.0.1"]
+        command += ["--rdzv-backend=c10d", "--rdzv-conf=store_type=file"]
+        command += [f"--rdzv-endpoint={scratch / 'rendezvous'}", "-m", "stemloom.steps.rank", name]
+        if subprocess.run(command, env=local | dict(os.environ)).returncode:
+            failure = scratch / "failure.json"
+            cause = read_json(failure) if failure.exists() else f"{job.label}: a rank crashed."
+            raise StemloomError(cause)

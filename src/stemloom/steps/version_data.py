@@ -5,13 +5,14 @@ import json
 from stemloom.data.demo import is_synthetic
 from stemloom.data.layouts import common_sources, find_tracks
 from stemloom.data.manifest import dataset_version, hash_track
-from stemloom.data.origins import locate
+from stemloom.data.origins import locate, pin
 from stemloom.steps.events import step
 
 
 def version_data(data: str) -> str:
     """JSON with the dataset's origin, version and sources."""
     with step("version data") as current:
+        data = pin(data)
         root = locate(data)
         tracks = find_tracks(root)
         sources = common_sources(root, tracks)

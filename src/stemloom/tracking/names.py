@@ -5,6 +5,8 @@ import re
 from stemloom.errors import UsageError
 
 DEFAULT_MODEL = "separator"
+PRODUCTION = "production"
+PRODUCTION_MODEL = f"models:/{DEFAULT_MODEL}@{PRODUCTION}"
 RUN_KEY_VARIABLE = "STEMLOOM_RUN_KEY"  # see `runs`
 
 
@@ -14,3 +16,11 @@ def check_model_name(name: str) -> None:
         raise UsageError(
             f"--name: '{name}' is not valid. Use up to 100 letters, digits, spaces and _ . + -"
         )
+
+
+def parse_model_uri(uri: str) -> tuple[str, str | None, int | None]:
+    """The model's name, and its alias or its version."""
+    match = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", uri)
+    if not match:
+        raise UsageError(f"{uri}: expected models:/NAME@production or models:/NAME/VERSION.")
+    return match[1], match[2], int(match[3]) if match[3] else None

@@ -1,43 +1,62 @@
 """Bundles as versions of a registered MLflow model."""
 
-import re
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
-from stemloom.errors import StemloomError, UsageError, nearest
-from stemloom.files import hash_json, staged
-from stemloom.host import home
+from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.errors import StemloomError, nearest
+from stemloom.files import hash_json, read_json, staged
+from stemloom.host import home, home_lock
+from stemloom.tracking.names import PRODUCTION, parse_model_uri
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect
+from stemloom.tracking.store import check_server, connect
 
-PRODUCTION = "production"
 _ARTIFACT = "model"
 
 
-def register(run: TrackedRun, bundle: Path, name: str, tags: dict[str, str]) -> int:
-    """Log the bundle to the run and return its new version number."""
+def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> int:
+    """Log the model to the run and return its version number. A retry adds no second version."""
     client = run.client
-    client.log_artifacts(run.id, str(bundle), _ARTIFACT)
+    client.log_artifacts(run.id, str(model), _ARTIFACT)
     try:
         client.create_registered_model(name)
     except MlflowException as error:
         if error.error_code != "RESOURCE_ALREADY_EXISTS":
             raise
+    for known in client.search_model_versions(f"run_id = '{run.id}'"):
+        if known.name == name:
+            return int(known.version)
     source = f"{client.get_run(run.id).info.artifact_uri}/{_ARTIFACT}"
     return int(client.create_model_version(name, source, run.id, tags).version)
 
 
+def model_names(client: MlflowClient) -> list[str]:
+    return [model.name for model in _all_pages(client.search_registered_models)]
+
+
 def versions(client: MlflowClient, name: str) -> list[ModelVersion]:
     """All versions of a model, oldest first."""
-    names = [model.name for model in client.search_registered_models()]
-    if name not in names:
+    if name not in (names := model_names(client)):
         hint = nearest(name, names) if names else "Train one with 'stemloom run'."
         raise StemloomError(f"No model named '{name}' is registered. {hint}")
-    found = client.search_model_versions(f'name = "{name}"')
+    found = _all_pages(partial(client.search_model_versions, f'name = "{name}"'))
     return sorted(found, key=lambda version: int(version.version))
+
+
+def _all_pages(search: Callable[..., Any]) -> Iterator[Any]:
+    token = None
+    while True:
+        page = search(page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
 
 
 def find_version(client: MlflowClient, name: str, number: int | None) -> ModelVersion:
@@ -53,20 +72,9 @@ def aliases(client: MlflowClient, name: str) -> dict[str, int]:
     return {alias: int(v) for alias, v in client.get_registered_model(name).aliases.items()}
 
 
-def promote(name: str, number: int | None) -> int:
-    client = connect()
-    version = find_version(client, name, number)
-    client.set_registered_model_alias(name, PRODUCTION, version.version)
-    return int(version.version)
-
-
-def fetch_bundle(uri: str) -> Path:
-    """The local folder of `models:/NAME@ALIAS` or `models:/NAME/VERSION`."""
-    match = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", uri)
-    if not match:
-        raise UsageError(f"{uri}: expected models:/NAME@production or models:/NAME/VERSION.")
-    name, alias, number = match.groups()
-    client = connect()
+def resolve_uri(client: MlflowClient, uri: str) -> ModelVersion:
+    """The version that `models:/NAME@ALIAS` or `models:/NAME/VERSION` stands for now."""
+    name, alias, number = parse_model_uri(uri)
     if alias:
         find_version(client, name, None)
         number = aliases(client, name).get(alias)
@@ -75,14 +83,32 @@ def fetch_bundle(uri: str) -> Path:
                 f"{uri}: no version has the alias '{alias}'. "
                 f"'stemloom promote --name {name}' sets {PRODUCTION}."
             )
-    return download(client, find_version(client, name, int(number)))
+    return find_version(client, name, number)
+
+
+def fetch_bundle(uri: str) -> Path:
+    check_server()
+    client = connect()
+    return download(client, resolve_uri(client, uri))
+
+
+def read_artifact(client: MlflowClient, version: ModelVersion, name: str) -> Any:
+    """A JSON artifact of the run that made the version."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return read_json(Path(client.download_artifacts(str(version.run_id), name, scratch)))
+
+
+def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifest:
+    content = read_artifact(client, version, MANIFEST_NAME)
+    return DatasetManifest.parse(content, f"{version.name} version {version.version}")
 
 
 def download(client: MlflowClient, version: ModelVersion) -> Path:
     """The version's bundle. Versions never change, so each is downloaded once."""
     folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
-    if not folder.is_dir():
-        with staged(folder) as partial:
-            partial.mkdir()
-            client.download_artifacts(str(version.run_id), _ARTIFACT, str(partial))
+    with home_lock(folder.name):
+        if not folder.is_dir():
+            with staged(folder) as target:
+                target.mkdir()
+                client.download_artifacts(str(version.run_id), _ARTIFACT, str(target))
     return folder / _ARTIFACT

@@ -17,6 +17,9 @@ from stemloom.tracking.store import connect, experiment_id
 
 _KEY_TAG = "stemloom.run_key"
 _PARENT_TAG = "mlflow.parentRunId"
+_JOBS_TAG = "stemloom.jobs"
+_JOB_KEY_LENGTH = 12
+SWEEP_TAG = "stemloom.sweep"
 _NETWORK_TAG = "stemloom.network"
 
 
@@ -26,20 +29,31 @@ class TrackedRun:
         self.name, self.status, self.tags = run.info.run_name, run.info.status, run.data.tags
 
     @classmethod
-    def start(cls, name: str, tags: dict[str, str]) -> "TrackedRun":
+    def start(
+        cls, name: str, tags: dict[str, str], jobs: Iterable[str] = (), parent: str | None = None
+    ) -> "TrackedRun":
+        """`jobs` are the keys of the training jobs that will log under this run."""
         client = connect()
-        tags = tags | {_KEY_TAG: os.environ[RUN_KEY_VARIABLE], "stemloom.format_version": "1"}
+        tags = tags | {
+            _KEY_TAG: os.environ[RUN_KEY_VARIABLE],
+            _JOBS_TAG: " ".join(key[:_JOB_KEY_LENGTH] for key in jobs),
+            "stemloom.format_version": "1",
+        }
+        if parent:
+            tags[_PARENT_TAG] = parent
         return cls(client, client.create_run(experiment_id(client), tags=tags, run_name=name))
 
     @classmethod
-    def find(cls, key: str | None = None) -> "TrackedRun | None":
-        """The pipeline run with that key; by default, the one that this step belongs to."""
-        key = key or os.environ.get(RUN_KEY_VARIABLE)
-        if not key:
-            return None
+    def get(cls, run_id: str) -> "TrackedRun":
         client = connect()
-        runs = client.search_runs([experiment_id(client)], f"tags.`{_KEY_TAG}` = '{key}'")
-        return cls(client, runs[0]) if runs else None
+        return cls(client, client.get_run(run_id))
+
+    @classmethod
+    def planning(cls, job_key: str) -> "TrackedRun | None":
+        """The run that planned this job. The trials of a sweep share one pipeline run."""
+        key = os.environ.get(RUN_KEY_VARIABLE)
+        runs = _open_runs(key) if key else []
+        return next((r for r in runs if job_key[:_JOB_KEY_LENGTH] in r.tags[_JOBS_TAG]), None)
 
     def start_child(self, network: str, params: dict[str, Any], cached: bool) -> "TrackedRun":
         tags = {name: self.tags[name] for name in ("data_version", "code_version", "synthetic")}
@@ -75,3 +89,20 @@ class TrackedRun:
             if child.status == "RUNNING":
                 self.client.set_terminated(child.id, "KILLED" if status == "FINISHED" else status)
         self.client.set_terminated(self.id, status)
+
+
+def close_pipeline_run(key: str, status: str) -> None:
+    """End whatever a pipeline run has left open.
+
+    After a success that is a sweep's own run, and any run of an attempt that was retried.
+    """
+    for run in _open_runs(key):
+        abandoned = status == "FINISHED" and SWEEP_TAG not in run.tags
+        run.end("KILLED" if abandoned else status)
+
+
+def _open_runs(key: str) -> list[TrackedRun]:
+    """Newest first."""
+    client = connect()
+    wanted = f"tags.`{_KEY_TAG}` = '{key}' and attributes.status = 'RUNNING'"
+    return [TrackedRun(client, run) for run in client.search_runs([experiment_id(client)], wanted)]

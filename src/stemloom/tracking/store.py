@@ -5,11 +5,13 @@ import os
 import re
 from urllib.parse import quote
 
-from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
+from mlflow.utils.credentials import get_default_host_creds
+from mlflow.utils.rest_utils import http_request
 
-from stemloom.host import home
+from stemloom.errors import StemloomError
+from stemloom.host import home, home_lock
 
 _EXPERIMENT = "stemloom"
 
@@ -32,9 +34,27 @@ def connect() -> MlflowClient:
     logging.getLogger("mlflow").setLevel(logging.WARNING)
     if is_remote():
         return MlflowClient(tracking_uri(), tracking_uri())
-    home().mkdir(parents=True, exist_ok=True)
-    with FileLock(home() / ".mlflow.lock"):  # the first connection creates the tables
+    with home_lock("mlflow"):  # the first connection creates the tables
         return MlflowClient(tracking_uri(), tracking_uri())
+
+
+def check_server() -> None:
+    """Say within seconds if a server is away or refuses the login. MLflow retries for minutes."""
+    if not is_remote():
+        return
+    route, query = "/api/2.0/mlflow/experiments/search", {"max_results": 1}
+    try:
+        credentials = get_default_host_creds(tracking_uri())
+        reply = http_request(credentials, route, "GET", max_retries=1, timeout=5, params=query)
+    except MlflowException as error:
+        raise StemloomError(
+            f"{public_uri()}: MLflow does not answer. Start it, or correct MLFLOW_TRACKING_URI."
+        ) from error
+    if not reply.ok:
+        raise StemloomError(
+            f"{public_uri()}: MLflow refuses the request (HTTP {reply.status_code}). Check "
+            "MLFLOW_TRACKING_USERNAME, MLFLOW_TRACKING_PASSWORD and the server's allowed hosts."
+        )
 
 
 def experiment_id(client: MlflowClient) -> str:

@@ -1,37 +1,24 @@
 """The training loop that serves every network."""
 
 import math
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
 from stemloom.models.devices import has_bfloat16, pick_device
 from stemloom.models.registry import build_network
-from stemloom.training.batches import Batch, Batches, FirstExamples, job_seed
+from stemloom.training.batches import Batch, Batches, job_seed
 from stemloom.training.losses import squared_error
-from stemloom.training.optimizers import OPTIMIZERS
+from stemloom.training.optimizers import OPTIMIZERS, Optimizer
+from stemloom.training.ranks import Ranks
 from stemloom.training.settings import Job
+from stemloom.training.state import Observer, Point, Stage
 
 _INIT_SHARE = 0.2  # of a stage's time, at most, for each pass that initialises it
 _VALID_SHARE = 0.02  # of the whole time, at most, for one validation
-
-Point = dict[str, float]  # step, stage, seconds, train_loss and valid_loss at one validation
-
-
-@dataclass
-class Stage:
-    """Progress within one stage of training."""
-
-    index: int
-    step: int = 0
-    best_loss: float = math.inf
-    stale: int = 0  # validations since the best one
-    best_weights: dict[str, Tensor] = field(default_factory=dict)
 
 
 class Trainer:
@@ -40,78 +27,111 @@ class Trainer:
     def __init__(self, dataset: PreparedDataset, job: Job) -> None:
         self.job, self.settings = job, job.training
         self.device = pick_device(job.device)
+        self.ranks = Ranks(self.device)
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(job_seed(job))
             self.network = build_network(job.network, dataset.manifest.channels).to(self.device)
-        self.batches = Batches(dataset, "train", job, self.network, self.device)
+        self.batches = Batches(dataset, "train", job, self.network, self.ranks)
         self.budget = job.seconds or math.inf
-        valid = Batches(dataset, "valid", job, self.network, self.device)
-        self.valid = FirstExamples(valid, job.training.valid_examples, _VALID_SHARE * self.budget)
+        valid = Batches(dataset, "valid", job, self.network, self.ranks)
+        self.valid = valid.first(job.training.valid_examples, _VALID_SHARE * self.budget)
         self.mixed = job.training.precision == "mixed" and has_bfloat16(self.device)
         self.plan = [job.training.layer_steps] * (self.network.stages - 1) + [job.training.steps]
         self.history: list[Point] = []
-        self.step = 0
-        self.stopped_by = "steps"
+        self.step, self.seconds = 0, 0.0
 
-    def run(self, on_progress: Callable[[float], None], on_point: Callable[[Point], None]) -> None:
+    def run(self, observer: Observer, checkpoint: dict[str, Any] | None = None) -> None:
         """Leave the network with the weights of the last stage's best validation."""
-        self.started, self.on_progress, self.on_point = time.monotonic(), on_progress, on_point
-        for index in range(len(self.plan)):
-            stage = Stage(index)
-            self._run_stage(stage)
-            self.network.load_state_dict(stage.best_weights)
-        self.best_loss = stage.best_loss
+        self.observer = observer
+        first = self._restore(checkpoint) if checkpoint else 0
+        self._started, self._saved = self.ranks.clock() - self.seconds, self.seconds
+        for index in range(first, len(self.plan)):
+            if not checkpoint:
+                self.stage = self._begin_stage(index)
+            self._run_stage(checkpoint and checkpoint["optimizer"])
+            self.network.load_state_dict(self.stage.best_weights)
+            checkpoint = None
+        self._tick()
 
-    def elapsed(self) -> float:
-        return time.monotonic() - self.started
-
-    def _run_stage(self, stage: Stage) -> None:
-        steps = self.plan[stage.index]
-        # What time is left is shared among the remaining stages by their steps.
-        seconds = max(self.budget - self.elapsed(), 1e-3) * steps / sum(self.plan[stage.index :])
-        end = self.elapsed() + seconds
-        examples = FirstExamples(self.batches, self.settings.examples, _INIT_SHARE * seconds)
-        self.network.begin_stage(stage.index, examples)
-        seconds = max(end - self.elapsed(), 1e-3)
-        optimizer = OPTIMIZERS[self.settings.optimizer](
-            self.network, self.batches, self._loss, seconds / steps
-        )
-        begin, progress, losses = self.elapsed(), 0.0, []
-        while progress < 1:
-            losses.append(self._finite(optimizer.step(self.step, progress)))
-            stage.step, self.step = stage.step + 1, self.step + 1
-            progress = max(stage.step / steps, (self.elapsed() - begin) / seconds)
-            self.on_progress((sum(self.plan[: stage.index]) + progress * steps) / sum(self.plan))
-            if progress >= 1 or stage.step % self.settings.validate_every == 0:
-                self._validate(stage, sum(losses) / len(losses))
-                losses = []
-                if stage.stale == self.settings.patience:
-                    self.stopped_by = "patience"
-                    return
-        self.stopped_by = "steps" if stage.step >= steps else "time"
-
-    def _loss(self, batch: Batch) -> Tensor:
-        mixture, target = batch
-        with torch.autocast(self.device.type, torch.bfloat16, enabled=self.mixed):
-            estimate = self.network(mixture)
-        return squared_error(estimate, self.network.trim(target), self.network.level(mixture))
+    @property
+    def stopped_by(self) -> str:
+        if self.stage.progress < 1:
+            return "patience"
+        return "steps" if self.stage.step >= self.plan[-1] else "time"
 
     def valid_loss(self) -> float:
         self.network.eval()
         with torch.no_grad():
-            losses = [self._loss(batch).item() for batch in self.valid]
+            losses = [self._loss(self.network, batch).item() for batch in self.valid]
         self.network.train()
-        return self._finite(sum(losses) / len(losses))
+        return self._finite(self.ranks.mean(sum(losses) / len(losses)))
 
-    def _validate(self, stage: Stage, train_loss: float) -> None:
-        loss = self.valid_loss()
-        stage.stale += 1
-        if loss < stage.best_loss:
-            stage.best_loss, stage.stale = loss, 0
-            stage.best_weights = {k: v.clone() for k, v in self.network.state_dict().items()}
-        point = {"step": self.step, "stage": stage.index, "seconds": self.elapsed()}
-        self.history.append(point | {"train_loss": train_loss, "valid_loss": loss})
-        self.on_point(self.history[-1])
+    def _begin_stage(self, index: int) -> Stage:
+        # What time is left is shared among the remaining stages by their steps.
+        seconds = max(self.budget - self._tick(), 1e-3) * self.plan[index] / sum(self.plan[index:])
+        end = self.seconds + seconds
+        if self.ranks.index == 0:
+            examples = self.batches.first(self.settings.examples, _INIT_SHARE * seconds, whole=True)
+            self.network.begin_stage(index, examples)
+        begin = self._tick()
+        return Stage(index, begin, max(end - begin, 1e-3))
+
+    def _run_stage(self, optimizer_state: dict[str, Any] | None) -> None:
+        stage, steps = self.stage, self.plan[self.stage.index]
+        forward = self.ranks.wrap(self.network)
+        optimizer = OPTIMIZERS[self.settings.optimizer](
+            self.network, self.batches, lambda b: self._loss(forward, b), stage.seconds / steps
+        )
+        if optimizer_state:
+            optimizer.load_state_dict(optimizer_state)
+        while stage.progress < 1 and stage.stale != self.settings.patience:
+            stage.losses.append(self._finite(optimizer.step(self.step, stage.progress)))
+            stage.step, self.step = stage.step + 1, self.step + 1
+            stage.progress = max(stage.step / steps, (self._tick() - stage.begin) / stage.seconds)
+            done = sum(self.plan[: stage.index]) + stage.progress * steps
+            self.observer.progress(done / sum(self.plan))
+            if stage.progress >= 1 or stage.step % self.settings.validate_every == 0:
+                self._validate()
+            if self.seconds - self._saved >= self.settings.checkpoint_seconds:
+                self.observer.checkpoint(self._state(optimizer))
+                self._saved = self._tick()
+
+    def _loss(self, forward: nn.Module, batch: Batch) -> Tensor:
+        mixture, target = batch
+        with torch.autocast(self.device.type, torch.bfloat16, enabled=self.mixed):
+            estimate = forward(mixture)
+        return squared_error(estimate, self.network.trim(target), self.network.level(mixture))
+
+    def _validate(self) -> None:
+        stage, loss = self.stage, self.valid_loss()
+        point = {"step": self.step, "stage": stage.index, "seconds": self._tick()}
+        losses = {"train_loss": sum(stage.losses) / len(stage.losses), "valid_loss": loss}
+        stage.record(loss, self.network.state_dict())
+        self.history.append(point | losses)
+        self.observer.validated(self.history[-1])
+
+    def _tick(self) -> float:
+        self.seconds = self.ranks.clock() - self._started
+        return self.seconds
+
+    def _state(self, optimizer: Optimizer) -> dict[str, Any]:
+        """No generator is in it: the examples of a step follow from the step's number."""
+        return {
+            "step": self.step,
+            "seconds": self.seconds,
+            "history": self.history,
+            "stage": vars(self.stage),
+            "network": self.network.state_dict(),
+            "optimizer": optimizer.state_dict(),
+            "valid": self.valid.state_dict(),
+        }
+
+    def _restore(self, state: dict[str, Any]) -> int:
+        self.step, self.seconds, self.history = state["step"], state["seconds"], state["history"]
+        self.stage = Stage(**state["stage"])
+        self.network.load_state_dict(state["network"])
+        self.valid.load_state_dict(state["valid"])
+        return self.stage.index
 
     def _finite(self, loss: float) -> float:
         if not math.isfinite(loss):

@@ -1,12 +1,13 @@
 """One training step, by Adam on a fresh batch or by L-BFGS on a fixed set."""
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from stemloom.models.base import Network
-from stemloom.training.batches import Batch, Batches, FirstExamples
+from stemloom.training.batches import Batch, Batches
 
 Loss = Callable[[Batch], Tensor]
 _WARM_UP = 0.03  # of a stage, under the `decay` schedule
@@ -26,20 +27,26 @@ class Adam:
         )
         self.optimizer.param_groups[0]["lr"] = settings.learning_rate * max(factor, 0)
         self.optimizer.zero_grad()
-        loss = self.loss(self.batches[number])
+        loss = self.loss(self.batches.part(number))
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), _MAX_GRADIENT_NORM)
         self.optimizer.step()
-        return loss.item()
+        return self.batches.ranks.mean(loss.item())
+
+    def state_dict(self) -> dict[str, Any]:
+        return self.optimizer.state_dict()
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.optimizer.load_state_dict(state)
 
 
 class Lbfgs:
     """Every step sees the same examples: all of them, or as many as fit into `seconds`."""
 
     def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
-        self.network, self.loss = network, loss
+        self.network, self.ranks, self.loss = network, batches.ranks, loss
         # A step evaluates the set at least twice.
-        self.examples = FirstExamples(batches, batches.settings.examples, seconds / 2)
+        self.examples = batches.first(batches.settings.examples, seconds / 2)
         self.optimizer = torch.optim.LBFGS(
             network.parameters(),
             max_iter=1,
@@ -53,6 +60,13 @@ class Lbfgs:
     def step(self, number: int, progress: float) -> float:
         return float(self.optimizer.step(self._evaluate))
 
+    def state_dict(self) -> dict[str, Any]:
+        return {"lbfgs": self.optimizer.state_dict(), "examples": self.examples.state_dict()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.optimizer.load_state_dict(state["lbfgs"])
+        self.examples.load_state_dict(state["examples"])
+
     def _evaluate(self) -> float:
         self.optimizer.zero_grad()
         total = 0.0
@@ -63,7 +77,8 @@ class Lbfgs:
         for parameter in self.network.parameters():
             if parameter.grad is not None:
                 parameter.grad /= self.examples.count
-        return total / self.examples.count
+        return self.ranks.mean(total / self.examples.count)
 
 
-OPTIMIZERS: dict[str, type[Adam | Lbfgs]] = {"adam": Adam, "lbfgs": Lbfgs}
+Optimizer = Adam | Lbfgs
+OPTIMIZERS: dict[str, type[Optimizer]] = {"adam": Adam, "lbfgs": Lbfgs}

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from stemloom.data.excerpts import AugmentSettings
+from stemloom.errors import UsageError
 from stemloom.settings import Settings
 
 
@@ -22,6 +23,14 @@ class TrainingSettings(Settings):
     validate_every: int = Field(200, ge=1)
     valid_examples: int = Field(100, ge=1)
     patience: int | None = Field(20, ge=1)
+    checkpoint_seconds: float = Field(60, ge=0)
+
+    def check_batch(self, member: str, processes: int) -> None:
+        if self.batch_size % processes:
+            raise UsageError(
+                f"estimators.{member}.training.batch_size: {self.batch_size} cannot be shared "
+                f"equally by {processes} processes. Make it a multiple."
+            )
 
 
 class Job(Settings):
@@ -36,6 +45,7 @@ class Job(Settings):
     device: str
     seconds: float | None
     parallel: int  # networks that share this machine's cores
+    processes: int = 1  # ranks that share each batch
 
     @property
     def label(self) -> str:

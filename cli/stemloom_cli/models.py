@@ -1,0 +1,45 @@
+"""stemloom models"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from stemloom_cli.options import AsJson
+
+
+def models(
+    name: Annotated[str | None, Option(help="One registered model.  [default: all]")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List model versions with their scores, aliases and promotions."""
+    from stemloom.tracking.listing import list_models
+    from stemloom.tracking.store import check_server
+    from stemloom_cli.display import print_json, print_table, say
+
+    check_server()
+    found = list_models(name)
+    if as_json:
+        print_json({"models": found})
+        return
+    if not found:
+        say("No model is registered. Train one with 'stemloom run'.")
+    for model in found:
+        header = ["version", "aliases", "valid", "test", "recipe", "data", "gate"]
+        print_table(f"{model['name']}: mean SDR in dB", [header, *map(_row, model["versions"])])
+        for move in model["history"]:
+            change = f"{move['from'] or 'none'} -> {move['to']}"
+            print(f" {move['time']}  {change}  {move['action']} ({move['by']})")
+
+
+def _row(version: dict[str, Any]) -> list[str]:
+    from stemloom.evaluation.tables import format_db
+
+    return [
+        str(version["version"]),
+        ", ".join(version["aliases"]),
+        format_db(version["valid_sdr"]),
+        format_db(version["test_sdr"]),
+        f"{version['recipe']} {version['preset']}",
+        "synthetic" if version["synthetic"] else version["data_version"][:8],
+        version["gate"] or "",
+    ]

@@ -1,0 +1,85 @@
+"""From flags and the parameter file to a checked request for a pipeline."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stemloom.errors import UsageError
+from stemloom.tracking.names import check_model_name
+
+if TYPE_CHECKING:
+    from stemloom.params.schema import Params
+
+DataFlags = tuple[str | None, str | None, str | None]  # --data, --data-repo and --data-rev
+
+
+@dataclass(frozen=True)
+class Request:
+    pipeline: str
+    inputs: dict[str, Any]  # the pipeline's arguments, but for its parameters
+    overrides: dict[str, Any]
+    params: "Params"
+
+    def arguments(self, parallel: int | None) -> dict[str, Any]:
+        """`parallel` is how many networks the runner will train at once."""
+        from stemloom.params.reading import merge
+
+        overrides = merge(self.overrides, {"train": {"parallel": parallel}})
+        overrides.pop("data", None)
+        return self.inputs | {"params": json.dumps(overrides)}
+
+
+def gather_overrides(
+    file: Path | None,
+    recipe: str | None = None,
+    preset: str | None = None,
+    assignments: list[str] | None = None,
+    train_seconds: float | None = None,
+) -> dict[str, Any]:
+    """The file's values, then `--set`, then the named flags, all checked."""
+    from stemloom.params.reading import merge, parse_assignment, read_tree
+    from stemloom.params.resolve import resolve
+
+    if file is None and Path("params.yaml").is_file():
+        file = Path("params.yaml")
+    flags: dict[str, Any] = {k: v for k, v in [("recipe", recipe), ("preset", preset)] if v}
+    if train_seconds is not None:
+        flags["train"] = {"seconds": train_seconds}
+    from_flags = merge(*map(parse_assignment, assignments or []), flags)
+    overrides = merge(read_tree(file) if file else {}, from_flags)
+    origins = [str(file)] * bool(file) + ["the flags"] * bool(from_flags)
+    resolve(overrides, " or ".join(origins))
+    return overrides
+
+
+def data_origin(data: str | None, repository: str | None, revision: str | None) -> str:
+    from stemloom.data.origins import dvc_origin, portable
+
+    if not data:
+        raise UsageError("No dataset is named. Give --data a folder, or try --data demo.")
+    if revision and not repository:
+        repository = "."
+    return portable(dvc_origin(repository, revision, data) if repository else data)
+
+
+def training_request(
+    overrides: dict[str, Any],
+    data: DataFlags,
+    name: str,
+    sweep: list[str] | None = None,
+    promote: bool = False,
+) -> Request:
+    from stemloom.params.grid import expand_grid, parse_grid
+    from stemloom.params.resolve import resolve
+
+    check_model_name(name)
+    params = resolve(overrides)
+    inputs = {"data": data_origin(data[0] or params.data, *data[1:]), "model_name": name}
+    if not sweep:
+        return Request("training", inputs | {"promote": promote}, overrides, params)
+    if promote:
+        raise UsageError("--promote takes one model. After the sweep, run 'stemloom promote N'.")
+    grid = parse_grid(sweep)
+    expand_grid(overrides, grid)
+    return Request("sweep", inputs | {"grid": json.dumps(grid)}, overrides, params)

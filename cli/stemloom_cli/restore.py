@@ -1,0 +1,24 @@
+"""stemloom restore"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from stemloom_cli.options import MovedData, check_writable
+from stemloom_cli.requests import data_origin
+
+
+def restore(
+    model: Annotated[str, Argument(help="models:/NAME@ALIAS or models:/NAME/VERSION.")],
+    output: Annotated[Path, Option("--output", "-o", help="A new folder.")],
+    data: MovedData = None,
+) -> None:
+    """Get back the exact data, parameters and code that made a registered model."""
+    from stemloom.tracking import restoring
+    from stemloom.tracking.store import check_server
+
+    check_writable(output)
+    check_server()
+    for name in restoring.restore(model, output, data and data_origin(data, None, None)):
+        print(output / name)

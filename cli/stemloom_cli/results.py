@@ -1,0 +1,30 @@
+"""The closing tables of a run."""
+
+from typing import Any
+
+from stemloom.evaluation.tables import SYNTHETIC_NOTICE, format_db, metric_rows, system_rows
+from stemloom_cli.display import print_table
+
+
+def print_result(result: dict[str, Any]) -> None:
+    rows = system_rows(result["systems"], result["model"])
+    print_table("Median SDR on test, in dB (* the registered model)", rows)
+    print_table(f"{result['model']} on test, in dB", metric_rows(result))
+    print_notice(result)
+
+
+def print_sweep(results: list[dict[str, Any]]) -> None:
+    ranked = sorted(results, key=lambda r: (r["valid_sdr"] is None, -(r["valid_sdr"] or 0)))
+    rows = [
+        [r["run_name"], str(r["version"]), format_db(r["valid_sdr"]), format_db(r["mean_sdr"])]
+        for r in ranked
+    ]
+    print_table(
+        "Mean SDR in dB, best on valid first", [["trial", "version", "valid", "test"], *rows]
+    )
+    print_notice(results[0])
+
+
+def print_notice(result: dict[str, Any]) -> None:
+    if result["synthetic"]:
+        print(f"\n{SYNTHETIC_NOTICE}")

@@ -1,0 +1,88 @@
+"""stemloom stage: what dvc.yaml runs. Each stage calls the step that the pipeline calls."""
+
+import json
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from typer import Typer
+
+from stemloom.errors import UsageError
+from stemloom.files import write_json
+from stemloom_cli.requests import gather_overrides
+
+stage = Typer(help="Run one stage of dvc.yaml.", rich_markup_mode=None)
+
+_OUT = Path("outputs")
+_DATASET, _NETWORKS, _MODEL = _OUT / "dataset", _OUT / "networks", _OUT / "model"
+
+
+@stage.callback()
+def _show_events() -> None:
+    from stemloom.steps import events
+    from stemloom_cli.display import StepDisplay
+
+    events.listener = StepDisplay()
+
+
+def _settings(name: str) -> str:
+    return (_OUT / "plan" / f"{name}.json").read_text(encoding="utf-8")
+
+
+@stage.command()
+def plan() -> None:
+    from stemloom.params.reading import merge
+    from stemloom.params.resolve import resolve
+    from stemloom.steps.plan import plan_jobs, step_settings
+    from stemloom.steps.version_data import version_data
+    from stemloom_pipelines.local import lanes
+
+    overrides = gather_overrides(None)
+    params = resolve(overrides)
+    if not params.data:
+        raise UsageError("params.yaml: no dataset is named. Add a line such as 'data: demo'.")
+    parallel = lanes(params.train.parallel, params.train.processes)
+    params = resolve(merge(overrides, {"train": {"parallel": parallel}}))
+    data = json.loads(version_data(str(params.data)))
+    for name, settings in step_settings(params, data, plan_jobs(params, data["sources"])).items():
+        write_json(_OUT / "plan" / f"{name}.json", settings)
+
+
+@stage.command()
+def prepare() -> None:
+    from stemloom.steps import prepare as step
+
+    step.prepare(_settings("prepare"), _DATASET)
+
+
+@stage.command()
+def train() -> None:
+    from stemloom.steps import train as step
+
+    jobs = json.loads(_settings("jobs"))
+    with ProcessPoolExecutor(
+        jobs[0]["job"]["parallel"], get_context("spawn"), _show_events
+    ) as pool:
+        folders = [_NETWORKS / str(index) for index in range(len(jobs))]
+        list(pool.map(step.train, [_DATASET] * len(jobs), map(json.dumps, jobs), folders))
+
+
+@stage.command()
+def fit() -> None:
+    from stemloom.steps import fit as step
+
+    step.fit(_DATASET, sorted(_NETWORKS.iterdir()), _settings("fit"), _MODEL, _OUT / "search.json")
+
+
+@stage.command()
+def evaluate() -> None:
+    from stemloom.steps import evaluate as step
+
+    step.evaluate(_DATASET, _MODEL, _settings("evaluate"), _OUT / "results")
+
+
+@stage.command()
+def report() -> None:
+    from stemloom.steps.report import report
+
+    report(sorted(_NETWORKS.iterdir()), _OUT / "search.json", _OUT / "results", _OUT)

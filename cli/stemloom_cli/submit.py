@@ -1,0 +1,96 @@
+"""stemloom submit"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from stemloom.errors import StemloomError, UsageError
+from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION_MODEL, parse_model_uri
+from stemloom_cli import options
+from stemloom_cli.requests import Request, gather_overrides, training_request
+
+
+def submit(
+    host: Annotated[str, Option(envvar="KF_PIPELINES_ENDPOINT", help="The KFP server's URL.")],
+    namespace: Annotated[str | None, Option(help="Your namespace, on a multi-user server.")] = None,
+    token: Annotated[
+        str | None,
+        Option(envvar="STEMLOOM_KFP_TOKEN", help="A bearer token; prefer STEMLOOM_KFP_TOKEN."),
+    ] = None,
+    experiment: Annotated[str, Option(help="The KFP experiment.")] = "stemloom",
+    wait: Annotated[bool, Option("--wait", help="Wait, and fail if the run does.")] = False,
+    cron: Annotated[str | None, Option(help="Run on this schedule, such as '0 3 * * 1'.")] = None,
+    data: options.Data = None,
+    data_repo: options.DataRepo = None,
+    data_rev: options.DataRev = None,
+    recipe: options.Recipe = None,
+    preset: options.Preset = None,
+    params: options.ParamsFile = None,
+    assignments: options.Assignments = None,
+    train_seconds: options.TrainSeconds = None,
+    sweep: options.Sweep = None,
+    name: options.ModelName = DEFAULT_MODEL,
+    promote: options.Promote = False,
+    songs: Annotated[str | None, Option(help="Do not train: separate this s3:// prefix.")] = None,
+    output: Annotated[
+        str | None, Option("--output", "-o", help="The s3:// prefix for stems.")
+    ] = None,
+    model: Annotated[str, Option(help="The model that separates --songs.")] = PRODUCTION_MODEL,
+    shards: Annotated[int, Option(min=1, help="Tasks that share --songs.")] = 4,
+    image: options.Image = None,
+    cpu: options.Cpu = 2,
+    memory: options.Memory = "8Gi",
+    gpus: options.Gpus = 0,
+    tolerate: options.Tolerate = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Start training, a sweep or a batch of separations on a Kubeflow cluster."""
+    from stemloom_cli.display import print_json, say
+    from stemloom_components.base import IMAGE
+    from stemloom_pipelines.cluster import Server, Target, cron_expression
+    from stemloom_pipelines.placement import Cluster
+
+    if cron and wait:
+        raise UsageError("--wait needs a single run, and --cron has no end. Leave one out.")
+    schedule = cron_expression(cron) if cron else None
+    if songs or output:
+        if any([data, data_repo, data_rev, recipe, preset, params, assignments, sweep, promote]):
+            raise UsageError("--songs separates and does not train. Leave out the training flags.")
+        pipeline, parallel, arguments = "separation", None, _batch(songs, output, model, shards)
+    else:
+        overrides = gather_overrides(params, recipe, preset, assignments, train_seconds)
+        request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
+        _check_for_cluster(request, gpus)
+        pipeline, parallel = request.pipeline, request.params.train.parallel
+        arguments = request.arguments(parallel)
+    cluster = Cluster(image or IMAGE, parallel or 0, cpu, memory, gpus, tuple(tolerate or ()))
+    server = Server(Target(host, experiment, namespace, token))
+    started = server.start(pipeline, cluster, arguments, schedule)
+    say(f"{'Scheduled' if cron else 'Started'} the {pipeline} pipeline: {started['url']}")
+    state, reason = server.wait(started["id"], lambda s: say(s.lower())) if wait else (None, None)
+    if as_json:
+        print_json(started | {"state": state})
+    if wait and state != "SUCCEEDED":
+        cause = f" ({reason})" if reason else ""
+        raise StemloomError(f"The run ended as {state}{cause}. Its logs are at {started['url']}")
+
+
+def _batch(songs: str | None, output: str | None, model: str, shards: int) -> dict[str, Any]:
+    if not all(prefix and prefix.startswith("s3://") for prefix in (songs, output)):
+        raise UsageError("--songs and --output each need an s3://BUCKET/PREFIX.")
+    parse_model_uri(model)
+    return {"songs": songs, "output": output, "model": model, "shards": shards}
+
+
+def _check_for_cluster(request: Request, gpus: int) -> None:
+    from stemloom.data.origins import local_path
+
+    if path := local_path(request.inputs["data"]):
+        raise UsageError(
+            f"{path}: a cluster cannot see this machine's disk. Give --data an s3:// prefix, or "
+            "--data-repo the URL of a DVC repository."
+        )
+    if request.params.device == "cuda":
+        raise UsageError("device: only training tasks get GPUs. Use --gpus, and device: auto.")
+    for member, estimator in request.params.estimators.items():
+        estimator.training.check_batch(member, gpus or request.params.train.processes)

@@ -1,0 +1,9 @@
+from stemloom_components.base import component
+
+
+@component
+def separate_shard(settings: str) -> None:
+    """Separate one shard's songs, skipping those that are done."""
+    from stemloom.steps import separate_shard as step
+
+    step.separate_shard(settings)

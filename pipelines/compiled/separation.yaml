@@ -1,0 +1,294 @@
+# PIPELINE DEFINITION
+# Name: stemloom-separation
+# Description: Separate every song under an S3 prefix that is not done yet.
+# Inputs:
+#    model: str [Default: 'models:/separator@production']
+#    output: str
+#    shards: int [Default: 4.0]
+#    songs: str
+components:
+  comp-for-loop-1:
+    dag:
+      tasks:
+        separate-shard:
+          cachingOptions: {}
+          componentRef:
+            name: comp-separate-shard
+          inputs:
+            parameters:
+              settings:
+                componentInputParameter: pipelinechannel--plan-shards-Output-loop-item
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 300s
+            maxRetryCount: 2
+          taskInfo:
+            name: separate-shard
+    inputDefinitions:
+      parameters:
+        pipelinechannel--plan-shards-Output:
+          parameterType: LIST
+        pipelinechannel--plan-shards-Output-loop-item:
+          parameterType: STRING
+  comp-plan-shards:
+    executorLabel: exec-plan-shards
+    inputDefinitions:
+      parameters:
+        model:
+          parameterType: STRING
+        output:
+          parameterType: STRING
+        shards:
+          parameterType: NUMBER_INTEGER
+        songs:
+          parameterType: STRING
+    outputDefinitions:
+      parameters:
+        Output:
+          parameterType: LIST
+  comp-separate-shard:
+    executorLabel: exec-separate-shard
+    inputDefinitions:
+      parameters:
+        settings:
+          parameterType: STRING
+deploymentSpec:
+  executors:
+    exec-plan-shards:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - plan_shards
+        command:
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef plan_shards(songs: str, output: str, model: str, shards: int)\
+          \ -> list:\n    \"\"\"Pin the model's version and list the shards.\"\"\"\
+          \n    from stemloom.steps import plan_shards as step\n\n    return step.plan_shards(songs,\
+          \ output, model, shards)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 2.147483648
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 2Gi
+          resourceMemoryRequest: 2Gi
+    exec-separate-shard:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - separate_shard
+        command:
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef separate_shard(settings: str) -> None:\n    \"\"\"Separate one\
+          \ shard's songs, skipping those that are done.\"\"\"\n    from stemloom.steps\
+          \ import separate_shard as step\n\n    step.separate_shard(settings)\n\n"
+        env:
+        - name: OMP_NUM_THREADS
+          value: '2'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 2.0
+          memoryLimit: 8.589934592
+          memoryRequest: 8.589934592
+          resourceCpuRequest: '2'
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 8Gi
+pipelineInfo:
+  description: Separate every song under an S3 prefix that is not done yet.
+  name: stemloom-separation
+root:
+  dag:
+    tasks:
+      for-loop-1:
+        componentRef:
+          name: comp-for-loop-1
+        dependentTasks:
+        - plan-shards
+        inputs:
+          parameters:
+            pipelinechannel--plan-shards-Output:
+              taskOutputParameter:
+                outputParameterKey: Output
+                producerTask: plan-shards
+        parameterIterator:
+          itemInput: pipelinechannel--plan-shards-Output-loop-item
+          items:
+            inputParameter: pipelinechannel--plan-shards-Output
+        taskInfo:
+          name: for-loop-1
+      plan-shards:
+        cachingOptions: {}
+        componentRef:
+          name: comp-plan-shards
+        inputs:
+          parameters:
+            model:
+              componentInputParameter: model
+            output:
+              componentInputParameter: output
+            shards:
+              componentInputParameter: shards
+            songs:
+              componentInputParameter: songs
+        retryPolicy:
+          backoffDuration: 30s
+          backoffFactor: 2.0
+          backoffMaxDuration: 300s
+          maxRetryCount: 2
+        taskInfo:
+          name: plan-shards
+  inputDefinitions:
+    parameters:
+      model:
+        defaultValue: models:/separator@production
+        description: models:/NAME@ALIAS or models:/NAME/VERSION.
+        isOptional: true
+        parameterType: STRING
+      output:
+        description: s3://BUCKET/PREFIX for the stems.
+        parameterType: STRING
+      shards:
+        defaultValue: 4.0
+        description: The number of tasks that share the songs.
+        isOptional: true
+        parameterType: NUMBER_INTEGER
+      songs:
+        description: s3://BUCKET/PREFIX of the audio files.
+        parameterType: STRING
+schemaVersion: 2.1.0
+sdkVersion: kfp-2.18.2
+---
+platforms:
+  kubernetes:
+    deploymentSpec:
+      executors:
+        exec-plan-shards:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-separate-shard:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            optional: true
+          emptyDirMounts:
+          - medium: Memory
+            mountPath: /dev/shm
+            sizeLimit: 2Gi
+            volumeName: shm
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'

@@ -1,0 +1,61 @@
+"""Steps as Docker containers on this machine."""
+
+import getpass
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import docker
+from docker.errors import DockerException, ImageNotFound
+from docker.types import Mount
+
+from stemloom.errors import StemloomError
+from stemloom.host import home
+
+_LABEL = "stemloom.run"
+_PASSED_ON = ("AWS_", "MLFLOW_", "STEMLOOM_", "OMP_NUM_THREADS", "PYTHONUNBUFFERED", "TMPDIR")
+
+
+@contextmanager
+def engine(image: str, key: str) -> Iterator[None]:
+    """Check for the engine and the image, and remove the run's containers afterwards.
+
+    KFP would try to pull a missing image, by a name that is not ours on any public registry.
+    """
+    try:
+        client = docker.from_env()
+        client.images.get(image)
+    except ImageNotFound as error:
+        raise StemloomError(
+            f"{image}: Docker has no such image. Build it with 'make images', or pull it."
+        ) from error
+    except DockerException as error:
+        raise StemloomError(
+            "--runner docker: no Docker engine answers. Start one, or set DOCKER_HOST."
+        ) from error
+    with closing(client):
+        try:
+            yield
+        finally:
+            wanted = {"label": f"{_LABEL}={key}"}
+            for container in client.containers.list(all=True, filters=wanted, ignore_removed=True):
+                with suppress(DockerException):  # it may be removing itself
+                    container.remove(force=True)
+
+
+def container_options(key: str, data: str | None) -> dict[str, Any]:
+    """Containers see the state folder and the data at the host's paths, and the host's network."""
+    environment = {name: value for name, value in os.environ.items() if name.startswith(_PASSED_ON)}
+    mounts = [Mount(str(home()), str(home()), type="bind")]
+    if data and not Path(data).is_relative_to(home()):
+        mounts.append(Mount(data, data, type="bind", read_only=True))
+    return {
+        "environment": environment | {"HOME": os.environ["TMPDIR"], "USER": getpass.getuser()},
+        "mounts": mounts,
+        "user": f"{os.getuid()}:{os.getgid()}",  # so that the outputs belong to the caller
+        "network_mode": "host",
+        "labels": {_LABEL: key},
+        "shm_size": "2g",
+    }

@@ -1,0 +1,37 @@
+"""The sweep pipeline: the training pipeline once per combination of a grid."""
+
+from typing import Any
+
+from kfp import dsl
+
+from stemloom.tracking.names import DEFAULT_MODEL
+from stemloom_components.finish import finish
+from stemloom_components.plan import plan
+from stemloom_components.plan_sweep import plan_sweep
+from stemloom_components.version_data import version_data
+from stemloom_pipelines.placement import Placement
+from stemloom_pipelines.training import wire_training
+
+
+def sweep_pipeline(place: Placement) -> Any:
+    @dsl.pipeline(name="stemloom-sweep")
+    def pipeline(
+        grid: str, data: str = "demo", params: str = "{}", model_name: str = DEFAULT_MODEL
+    ) -> None:
+        """Train a model for each combination of parameters, as sibling MLflow runs.
+
+        Args:
+            grid: YAML with the values of each key, such as {filter.iterations: [1, 2]}.
+            data: demo, s3://BUCKET/PREFIX or dvc:REPOSITORY#REVISION:PATH.
+            params: The parameters that all trials share.
+            model_name: The registered model that gets a version per trial.
+        """
+        with dsl.ExitHandler(place(finish()), name="steps"):
+            pinned = place(version_data(data=data)).output
+            trials = place(plan_sweep(pinned_data=pinned, params=params, grid=grid)).output
+            # One trial at a time, so that each finds what it shares with earlier ones in the cache.
+            with dsl.ParallelFor(trials, parallelism=1) as trial:
+                planned = plan(pinned_data="", params="", model_name=model_name, trial=trial)
+                wire_training(place, place(planned).outputs)
+
+    return pipeline

@@ -1,0 +1,36 @@
+"""A sweep's grid: dotted keys, each with the values to try."""
+
+import itertools
+import math
+
+from stemloom.errors import UsageError
+from stemloom.params.reading import Tree, merge, nest, parse_assignment
+from stemloom.params.resolve import resolve
+
+MAX_TRIALS = 1000
+
+
+def parse_grid(flags: list[str]) -> Tree:
+    """`filter.iterations=1,2` -> {"filter.iterations": [1, 2]}"""
+    grid = {}
+    for flag in flags:
+        key, _, values = flag.partition("=")
+        grid[key.strip()] = parse_assignment(f"values=[{values}]")["values"]
+    return grid
+
+
+def expand_grid(base: Tree, grid: Tree) -> list[tuple[str, Tree]]:
+    """A name and the checked parameters for every combination."""
+    if not grid or not all(isinstance(values, list) and values for values in grid.values()):
+        raise UsageError("sweep: give each key its values, as in --sweep filter.iterations=1,2.")
+    if "data" in grid:
+        raise UsageError("sweep: all trials share one dataset. Start a run for each other one.")
+    if (count := math.prod(map(len, grid.values()))) > MAX_TRIALS:
+        raise UsageError(f"sweep: {count} combinations are more than the {MAX_TRIALS} allowed.")
+    trials = []
+    for values in itertools.product(*grid.values()):
+        chosen = dict(zip(grid, values, strict=True))
+        params = merge(base, *(nest(key, value) for key, value in chosen.items()))
+        resolve(params, "sweep")
+        trials.append((", ".join(f"{key}={value}" for key, value in chosen.items()), params))
+    return trials

@@ -1,0 +1,19 @@
+"""Put a new model version before the promotion gate. A refusal is no failure of the run."""
+
+import json
+from pathlib import Path
+
+from stemloom.data.prepared import PreparedDataset
+from stemloom.evaluation.gate import GateSettings
+from stemloom.steps.events import emit, step
+from stemloom.tracking.promotion import promote
+
+
+def gate(dataset: Path, version: int, settings: str) -> str:
+    with step("gate") as current:
+        wanted = json.loads(settings)
+        rule = GateSettings.model_validate(wanted["params"]["gate"])
+        record = promote(wanted["name"], version, rule, PreparedDataset(dataset))
+        current.summary = f"{record['decision']}. {' '.join(record['reasons'])}"
+        emit("gate", record=record)
+        return record["decision"]

@@ -1,0 +1,76 @@
+"""Separate one shard of the songs under an S3 prefix, skipping those that are done."""
+
+import json
+import tempfile
+from collections import Counter
+from functools import cache
+from pathlib import Path, PurePosixPath
+
+from stemloom.audio.decode import AUDIO_SUFFIXES, base_name
+from stemloom.data.s3 import Entry, Prefix
+from stemloom.errors import StemloomError
+from stemloom.files import hash_json
+from stemloom.host import promised_gpus
+from stemloom.separator import Separator, separate_file
+from stemloom.steps.events import note, step
+
+_DONE = "done.json"
+
+
+def separate_shard(settings: str) -> None:
+    wanted = json.loads(settings)
+    with step(f"separate shard {wanted['shard'] + 1}") as current:
+        songs, output = Prefix(wanted["songs"]), Prefix(wanted["output"])
+        load = cache(lambda: Separator.load(wanted["model"], "cuda" if promised_gpus() else "auto"))
+        mine = _songs_of_shard(songs, output, wanted["shard"], wanted["shards"])
+        separated, failed = 0, []
+        for count, (folder, song) in enumerate(mine.items(), 1):
+            record = {"format_version": 1, "model": wanted["model"], "song": song.name}
+            done = json.dumps(record | {"etag": song.etag}).encode()
+            if output.read(f"{folder}/{_DONE}") != done:
+                if _separate(load(), songs, song, output, folder, done):
+                    separated += 1
+                else:
+                    failed.append(song.name)
+            current.progress(count / len(mine))
+        if failed:
+            raise StemloomError(
+                f"{songs.uri}/{failed[0]}: one of {len(failed)} songs that cannot be read as "
+                "audio. The others are done. Replace or remove them."
+            )
+        current.summary = f"{separated} separated, {len(mine) - separated} already done"
+
+
+def _songs_of_shard(songs: Prefix, output: Prefix, shard: int, shards: int) -> dict[str, Entry]:
+    """{output folder: song}. Songs that differ only in their extension keep it."""
+
+    def folder(song: Entry) -> str:
+        return str(PurePosixPath(song.name).with_name(base_name(Path(song.name))))
+
+    mine = [
+        song
+        for song in songs.entries()
+        if PurePosixPath(song.name).suffix.lower() in AUDIO_SUFFIXES
+        and not f"{songs.uri}/{song.name}".startswith(f"{output.uri}/")
+        and int(hash_json(folder(song)), 16) % shards == shard
+    ]
+    uses = Counter(map(folder, mine))
+    return {folder(song) if uses[folder(song)] == 1 else song.name: song for song in mine}
+
+
+def _separate(
+    separator: Separator, songs: Prefix, song: Entry, output: Prefix, folder: str, done: bytes
+) -> bool:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        path = scratch / f"song{PurePosixPath(song.name).suffix}"
+        songs.download(song.name, path)
+        try:
+            files = separate_file(separator, path, scratch / "stems")
+        except StemloomError as error:
+            note(str(error).replace(str(path), song.name))
+            return False
+        (scratch / _DONE).write_bytes(done)
+        for file in [*files.values(), scratch / _DONE]:  # the record goes last
+            output.upload(file, f"{folder}/{file.name}")
+    return True

@@ -1,0 +1,45 @@
+"""A bundle as an MLflow model, which `mlflow models serve` serves."""
+
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+
+import mlflow.pyfunc
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, Schema
+
+import stemloom
+
+_REQUIREMENTS = (
+    "av",
+    "mlflow",
+    "numba",
+    "numpy",
+    "pydantic",
+    "pyyaml",
+    "safetensors",
+    "scipy",
+    "soundfile",
+    "soxr",
+    "torch",
+)
+
+
+def write_model(bundle: Path, sources: list[str], folder: Path) -> None:
+    """The bundle's own files, and beside them MLflow's and a copy of this library.
+
+    The copy is the record of the code that made the model. It also lets MLflow build an
+    environment for serving, since Stemloom is on no package index.
+    """
+    signature = ModelSignature(
+        inputs=Schema([ColSpec("binary", "audio")]),
+        outputs=Schema([ColSpec("binary", source) for source in sources]),
+    )
+    mlflow.pyfunc.save_model(
+        str(folder),
+        loader_module="stemloom.serving",
+        code_paths=[str(Path(stemloom.__file__).parent)],
+        signature=signature,
+        pip_requirements=[f"{name}=={version(name).partition('+')[0]}" for name in _REQUIREMENTS],
+    )
+    shutil.copytree(bundle, folder, dirs_exist_ok=True)

@@ -1,0 +1,28 @@
+"""Get back what a registered model was made from."""
+
+import shutil
+from pathlib import Path
+
+from stemloom.data.reloading import copy_dataset
+from stemloom.errors import StemloomError
+from stemloom.files import staged
+from stemloom.tracking.registry import download, resolve_uri
+from stemloom.tracking.store import connect
+
+
+def restore(uri: str, target: Path, data: str | None) -> list[str]:
+    """Write the data, parameters and code into `target`, and return the names written."""
+    if target.exists() and any(target.iterdir()):
+        raise StemloomError(f"{target}: is not empty. Restore into a new folder.")
+    client = connect()
+    version = resolve_uri(client, uri)
+    run_id, model = str(version.run_id), download(client, version)
+    tags = client.get_run(run_id).data.tags
+    with staged(target.resolve()) as folder:
+        folder.mkdir()
+        copy_dataset(data or tags["data"], tags["data_version"], folder / "data")
+        client.download_artifacts(run_id, "params.yaml", str(folder))
+        if (model / "code").is_dir():
+            shutil.copytree(model / "code", folder / "code")
+            shutil.copy(model / "requirements.txt", folder)
+    return sorted(path.name for path in target.iterdir())

@@ -1,0 +1,61 @@
+"""dvc.yaml in a user's project, with the real dvc command."""
+
+import json
+import re
+import shutil
+
+import pytest
+import yaml
+
+from stemloom.data.origins import locate, pin
+from stemloom.params.reading import merge, read_tree
+from support import FIXTURES, ROOT, band_stems, shell, stemloom, write_dataset, write_track
+
+pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="needs the git program")
+
+
+def commit(folder):
+    shell("git", "add", "--all", cwd=folder)
+    shell("git", "commit", "--message=Save", cwd=folder)
+
+
+def stages_run(output):
+    return re.findall(r"Running stage '(\w+)'", output)
+
+
+@pytest.fixture
+def project(tmp_path):
+    folder = tmp_path / "project"
+    write_dataset(folder / "data")
+    stemloom("data", "add", "data", "--remote", tmp_path / "remote", cwd=folder)
+    return folder
+
+
+def test_a_changed_blend_retrains_nothing(project):
+    shutil.copy(ROOT / "dvc.yaml", project)
+    params = merge(read_tree(ROOT / "params.yaml"), read_tree(FIXTURES / "tiny.yaml"))
+    (project / "params.yaml").write_text(yaml.safe_dump(params | {"data": "data"}))
+    assert "train" in stages_run(shell("dvc", "repro", cwd=project))
+    commit(project)
+    assert stages_run(shell("dvc", "repro", cwd=project)) == ["plan"]
+    changes = ["-S", "blend.weights=equal", "-S", "filter.kind=none"]
+    output = shell("dvc", "exp", "run", *changes, cwd=project)
+    assert stages_run(output) == ["plan", "fit", "evaluate", "report"]
+    change = json.loads(shell("dvc", "metrics", "diff", "--json", cwd=project))
+    assert change["outputs/metrics.json"]["test_sdr"]["old"] > 15
+    assert change["outputs/metrics.json"]["test_sdr"]["diff"] < -1
+    assert len(json.loads(shell("dvc", "plots", "diff", "--json", cwd=project))["data"]) == 3
+
+
+def test_an_old_revision_gives_the_old_data(project):
+    stem = "train/Artist 0 - Song/low.wav"
+    original = (project / "data" / stem).read_bytes()
+    commit(project)
+    stemloom("data", "push", cwd=project)
+    origin = pin(f"dvc:{project}#HEAD:data")
+    assert shell("git", "rev-parse", "HEAD", cwd=project).strip() in origin
+    write_track((project / "data" / stem).parent, band_stems(99))
+    stemloom("data", "add", "data", cwd=project)
+    commit(project)
+    shutil.rmtree(project / ".dvc" / "cache")
+    assert (locate(origin) / stem).read_bytes() == original

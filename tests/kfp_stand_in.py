@@ -1,0 +1,131 @@
+"""A stand-in for the KFP API server. It runs nothing, but holds requests to KFP's own models."""
+
+import json
+import re
+import threading
+import uuid
+from email.parser import BytesParser
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import kfp_server_api
+import yaml
+from google.protobuf.json_format import ParseDict
+from kfp.kubernetes.kubernetes_executor_config_pb2 import KubernetesExecutorConfig
+from kfp.pipeline_spec.pipeline_spec_pb2 import ParameterType, PipelineSpec, PlatformSpec
+
+TOKEN = "the-right-token"
+SCALARS = {"str": str, "bool": bool, "int": int, "datetime": str, "object": object}
+TYPES = {ParameterType.STRING: str, ParameterType.BOOLEAN: bool, ParameterType.NUMBER_INTEGER: int}
+
+
+def validate(value, kind):
+    """Check JSON against a type of kfp_server_api: no unknown field, no wrong type."""
+    if kind in SCALARS:
+        assert isinstance(value, SCALARS[kind]), f"{value!r} is no {kind}"
+    elif inner := re.fullmatch(r"list\[(.*)\]|dict[(\[]str, (.*)[)\]]", kind):
+        for item in value if inner[1] else value.values():
+            validate(item, inner[1] or inner[2])
+    elif hasattr(model := getattr(kfp_server_api, kind), "allowable_values"):
+        assert value in model.allowable_values, f"{value!r} is no {kind}"
+    else:
+        types = {key: model.openapi_types[name] for name, key in model.attribute_map.items()}
+        for key, item in value.items():
+            # An int64 is a string in the models, and protobuf's JSON takes a number as well.
+            validate(str(int(item)) if key == "max_concurrency" else item, types[key])
+
+
+class StandIn(HTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        kinds = ("pipelines", "pipeline_versions", "experiments", "runs", "recurringruns")
+        self.stored = {kind: [] for kind in kinds}
+        self.specs = {}
+        self.states = ["RUNNING", "SUCCEEDED"]  # what a run reports, poll by poll
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def get(self, route, query):
+        if route == "healthz":
+            return {"multi_user": True}
+        if route.startswith("runs/"):
+            state = self.states.pop(0) if len(self.states) > 1 else self.states[0]
+            return {"run_id": route.removeprefix("runs/"), "state": state}
+        kind = "pipeline_versions" if route.endswith("/versions") else route
+        (wanted,) = json.loads(query["filter"])["predicates"]
+        assert (wanted["key"], wanted["operation"]) in [("display_name", o) for o in (1, "EQUALS")]
+        return {kind: [x for x in self.stored[kind] if x["display_name"] == wanted["stringValue"]]}
+
+    def post(self, route, query, body):
+        if route.startswith("pipelines/upload"):
+            return self.upload(route, query, body)
+        content = json.loads(body)
+        model, key = {
+            "experiments": ("V2beta1Experiment", "experiment_id"),
+            "runs": ("V2beta1Run", "run_id"),
+            "recurringruns": ("V2beta1RecurringRun", "recurring_run_id"),
+        }[route]
+        validate(content, model)
+        if route != "experiments":
+            self.check_run(content)
+        return self.keep(route, key, content)
+
+    def upload(self, route, query, body):
+        spec, platform = yaml.safe_load_all(body)
+        ParseDict(platform, PlatformSpec())
+        for pod in platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
+            ParseDict(pod, KubernetesExecutorConfig())
+        named = {"display_name": query["name"], "namespace": query.get("namespace")}
+        if route.endswith("upload"):
+            return self.keep("pipelines", "pipeline_id", named)
+        assert query["name"] not in [v["display_name"] for v in self.stored["pipeline_versions"]]
+        named["pipeline_id"] = query["pipelineid"]
+        version = self.keep("pipeline_versions", "pipeline_version_id", named)
+        self.specs[query["pipelineid"], version["pipeline_version_id"]] = ParseDict(
+            spec, PipelineSpec()
+        )
+        return version
+
+    def check_run(self, run):
+        assert run["experiment_id"] in [e["experiment_id"] for e in self.stored["experiments"]]
+        reference = run["pipeline_version_reference"]
+        spec = self.specs[reference["pipeline_id"], reference["pipeline_version_id"]]
+        inputs, given = spec.root.input_definitions.parameters, run["runtime_config"]["parameters"]
+        required = {name for name, parameter in inputs.items() if not parameter.is_optional}
+        assert required <= set(given) <= set(inputs), "the arguments do not fit the pipeline"
+        for name, value in given.items():
+            assert type(value) is TYPES[inputs[name].parameter_type], name
+
+    def keep(self, kind, key, content):
+        self.stored[kind].append(content | {key: str(uuid.uuid4())})
+        return self.stored[kind][-1]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.answer(self.server.get)
+
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        if (kind := self.headers["Content-Type"]).startswith("multipart/"):
+            form = BytesParser().parsebytes(f"Content-Type: {kind}\n\n".encode() + body)
+            body = form.get_payload(0).get_payload(decode=True)
+        self.answer(self.server.post, body)
+
+    def answer(self, respond, *body):
+        url = urlsplit(self.path)
+        route = url.path.removeprefix("/apis/v2beta1/")
+        if route != "healthz" and self.headers["Authorization"] != f"Bearer {TOKEN}":
+            status, reply = 401, {"message": "invalid token"}
+        else:
+            try:
+                status, reply = 200, respond(route, dict(parse_qsl(url.query)), *body)
+            except Exception as error:
+                status, reply = 400, {"message": repr(error)}
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.end_headers()
+        self.wfile.write(json.dumps(reply).encode())
+
+    def log_message(self, *arguments):
+        pass

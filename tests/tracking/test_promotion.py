@@ -1,0 +1,87 @@
+"""Versions with made-up valid scores, all holding the fixture's bundle, which scores 18 dB."""
+
+import json
+import shutil
+
+import pytest
+
+from stemloom import StemloomError
+from stemloom.evaluation.gate import GateSettings
+from stemloom.tracking import registry
+from stemloom.tracking.listing import list_models
+from stemloom.tracking.promotion import history, promote, rollback
+from stemloom.tracking.runs import TrackedRun
+from stemloom.tracking.store import connect
+from support import FIXTURES, band_stems, prepared, write_dataset, write_track
+
+GATE = GateSettings()
+
+
+@pytest.fixture
+def add(tmp_path, monkeypatch):
+    monkeypatch.setenv("STEMLOOM_RUN_KEY", "key")
+    datasets = {}
+
+    def register(sdr, seed=0):
+        root = tmp_path / f"data-{seed}"
+        if seed not in datasets:
+            datasets[seed] = prepared(write_dataset(root, seed), tmp_path / f"cache-{seed}")
+        run = TrackedRun.start("run", {"data": str(root)})
+        scores = {"tracks": {"Artist 3 - Song": {"high": sdr, "low": sdr}}} if sdr else {}
+        run.client.log_dict(run.id, scores, "search.json")
+        run.client.log_dict(run.id, datasets[seed].manifest.model_dump(), "dataset.json")
+        tags = {"data_version": "x", "valid_sdr": str(sdr or "n/a")}
+        number = registry.register(run, FIXTURES / "bundle-v1", "m", tags)
+        assert registry.register(run, FIXTURES / "bundle-v1", "m", tags) == number  # a retry
+        return number
+
+    return register
+
+
+def production():
+    return registry.aliases(connect(), "m").get("production")
+
+
+def test_promote_refuse_force_and_roll_back(add):
+    for sdr, decision, force, holder in [
+        (5, "passed", False, 1),
+        (6, "passed", False, 2),
+        (4, "refused", False, 2),
+        (3, "forced", True, 4),
+    ]:
+        assert promote("m", add(sdr), GATE, force=force)["decision"] == decision
+        assert production() == holder
+    tags = connect().get_model_version("m", "4").tags
+    assert (tags["gate.decision"], tags["gate.champion"]) == ("forced", "2")
+    assert "low falls by 3.00 dB" in tags["gate.reasons"]
+    assert json.loads(tags["gate.gains"]) == {"high": -3, "low": -3}
+    assert promote("m", None, GATE)["decision"] == "unchanged"
+    assert [rollback("m"), rollback("m")] == [(4, 2), (2, 1)]
+    with pytest.raises(StemloomError, match="no earlier production version"):
+        rollback("m")
+    assert [move["to"] for move in history(connect(), "m")] == [1, 2, 4, 2, 1]
+    listed = [(v["valid_sdr"], v["aliases"], v["gate"]) for v in list_models(None)[0]["versions"]]
+    assert listed[:3] == [(5, ["production"], "passed"), (6, [], "passed"), (4, [], "refused")]
+
+
+def test_the_champion_is_scored_again_on_changed_data(add):
+    promote("m", add(5), GATE)
+    record = promote("m", add(10, seed=20), GATE)  # it would beat the champion's stored 5 dB
+    assert record["decision"] == "refused"
+    assert record["gains"]["low"] == pytest.approx(10 - 18.4, abs=0.3)
+    assert "scored again" in record["reasons"][-1]
+
+
+def test_a_run_without_scores_per_track_is_scored_again(add):
+    promote("m", add(None), GATE)
+    assert promote("m", add(None), GATE)["gains"] == {"high": 0, "low": 0}
+
+
+def test_only_the_challengers_own_valid_audio_will_do(add, tmp_path):
+    promote("m", add(5), GATE)
+    number = add(30, seed=20)
+    copy = shutil.copytree(tmp_path / "data-20", tmp_path / "moved")
+    write_track(tmp_path / "data-20" / "valid" / "Artist 3 - Song", band_stems(99))
+    with pytest.raises(StemloomError, match="'Artist 3 - Song' has changed"):
+        promote("m", number, GATE)
+    assert promote("m", number, GATE, data=str(copy))["decision"] == "passed"

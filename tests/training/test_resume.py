@@ -1,0 +1,119 @@
+"""Checkpoints, and several ranks: both must give the weights of one unbroken process."""
+
+import json
+
+import pytest
+import torch
+from safetensors.torch import load_file
+
+from stemloom import StemloomError
+from stemloom.files import hash_json
+from stemloom.steps import events
+from stemloom.steps.finish import finish
+from stemloom.steps.network_log import NetworkLog
+from stemloom.steps.train import train
+from stemloom.tracking.runs import TrackedRun
+from stemloom.training.checkpoints import load_checkpoint, save_checkpoint
+from stemloom.training.loop import Trainer
+from stemloom.training.state import Observer
+from support import FIXTURES, make_job
+
+FNN = {"kind": "fnn", "layers": 2, "context": 1, "pca": 0.5}
+JOBS = {
+    "adam": make_job(schedule="decay", learning_rate=0.01, checkpoint_seconds=0),
+    "lbfgs": make_job(FNN, optimizer="lbfgs", steps=4, layer_steps=3, checkpoint_seconds=0),
+}
+
+
+def settings(job):
+    return {"job": job.model_dump(), "code": ""}
+
+
+def weights_of(dataset, job, folder):
+    train(dataset.folder, json.dumps(settings(job)), folder)
+    return load_file(folder / "weights.safetensors")
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+def test_resuming_from_any_step_changes_nothing(dataset, tmp_path, job):
+    class Saver(Observer):
+        def checkpoint(self, state):
+            save_checkpoint(tmp_path / str(state["step"]), state)
+
+    whole = Trainer(dataset, job)
+    whole.run(Saver())
+    for step in range(1, whole.step + 1):
+        resumed = Trainer(dataset, job)
+        resumed.run(Observer(), load_checkpoint(tmp_path / str(step)))
+        torch.testing.assert_close(
+            resumed.network.state_dict(), whole.network.state_dict(), rtol=0, atol=0
+        )
+        assert [p["train_loss"] for p in resumed.history] == [
+            p["train_loss"] for p in whole.history
+        ]
+
+
+def test_a_retried_step_resumes_from_the_artifact_store(dataset, tmp_path, monkeypatch):
+    job = JOBS["adam"]
+    expected = weights_of(dataset, job, tmp_path / "unbroken")
+    monkeypatch.setenv("STEMLOOM_RUN_KEY", "one-kfp-run")
+    tags = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
+    parent = TrackedRun.start("run", tags, [hash_json(settings(job))])
+
+    def lose_the_node(self, fraction):
+        if fraction > 0.6:
+            raise SystemExit
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(NetworkLog, "progress", lose_the_node)
+        weights_of(dataset, job, tmp_path / "first")
+    assert not (tmp_path / "first").exists()
+    seen = []
+    monkeypatch.setattr(events, "listener", seen.append)
+    torch.testing.assert_close(
+        weights_of(dataset, job, tmp_path / "retry"), expected, rtol=0, atol=0
+    )
+    assert {"kind": "note", "text": "net/low resumes from step 12."} in seen
+    for child in parent.children():
+        assert not parent.client.list_artifacts(child.id)  # spent checkpoints are deleted
+    finish("FAILED")
+    assert TrackedRun.get(parent.id).status == "FAILED"
+    assert {child.status for child in parent.children()} == {"FINISHED", "FAILED"}
+
+
+def test_a_checkpoint_of_format_1_resumes(dataset):
+    state = load_checkpoint(FIXTURES / "checkpoint-v1.safetensors")
+    assert state["step"] == 7
+    resumed, whole = Trainer(dataset, JOBS["adam"]), Trainer(dataset, JOBS["adam"])
+    resumed.run(Observer(), state)
+    whole.run(Observer())
+    assert resumed.stage.best_loss == pytest.approx(whole.stage.best_loss, rel=1e-3)
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+def test_two_gloo_ranks_match_one_process_with_the_same_global_batch(dataset, tmp_path, job):
+    one = weights_of(dataset, job, tmp_path / "one")
+    two = weights_of(dataset, job.model_copy(update={"processes": 2}), tmp_path / "two")
+    torch.testing.assert_close(two, one, rtol=1e-3, atol=1e-4)
+
+
+def test_mixed_precision_trains_as_float32_does(dataset):
+    single, mixed = (Trainer(dataset, make_job(FNN, precision=p)) for p in ("float32", "mixed"))
+    mixed.mixed = True  # also where the processor has to emulate it
+    for trainer in (single, mixed):
+        trainer.run(Observer())
+    assert mixed.stage.best_loss != single.stage.best_loss
+    assert mixed.stage.best_loss == pytest.approx(single.stage.best_loss, rel=0.05)
+    assert {p.dtype for p in mixed.network.parameters()} == {torch.float32}
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine with no GPU")
+def test_a_step_that_was_promised_a_gpu_does_not_train_without(dataset, tmp_path, monkeypatch):
+    monkeypatch.setenv("STEMLOOM_GPUS", "1")
+    with pytest.raises(StemloomError, match="needs 1 GPUs and finds 0"):
+        weights_of(dataset, make_job(), tmp_path / "out")
+
+
+def test_a_step_refuses_an_input_that_was_never_finished(tmp_path):
+    with pytest.raises(StemloomError, match="did not finish"):
+        train(tmp_path / "dataset", json.dumps(settings(make_job())), tmp_path / "out")
