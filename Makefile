@@ -2,13 +2,33 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: run test lint compile lock
+VERSION = $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' src/stemloom/__init__.py)
+BUILD = docker build $(BUILD_FLAGS)
+
+.PHONY: run test test-stack images cuda-image wheels lint compile lock
 
 run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
 
 test: .venv/.dev  ## install, and run the tests
 	$(BIN)/pytest
+
+test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback, test, and stop them
+	$(BIN)/pytest --stack tests/infra tests/pipelines tests/stack
+
+images:
+	$(BUILD) --file containers/cpu.Dockerfile --tag stemloom:$(VERSION) .
+	$(BUILD) --file containers/mlflow.Dockerfile --tag stemloom-mlflow:$(VERSION) .
+
+cuda-image:
+	$(BUILD) --file containers/cuda.Dockerfile --tag stemloom-cuda:$(VERSION) .
+
+wheels: containers/wheels/.done  ## for image builds that have no network
+
+containers/wheels/.done: requirements.lock | $(BIN)/python
+	rm -f containers/wheels/*.whl
+	$(BIN)/python -m pip wheel --quiet --no-deps --requirement requirements.lock --wheel-dir $(@D)
+	touch $@
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -19,9 +39,9 @@ lint: .venv/.dev
 compile: .venv/.run  ## bring pipelines/compiled up to date
 	$(BIN)/stemloom compile --output pipelines/compiled
 
-lock: .venv/.dev  ## record what .venv holds; a local build of torch is pinned by its public version
+lock: .venv/.stack  ## record what .venv holds; a local build of torch is pinned by its public version
 	{ echo "# Written by 'make lock', and used as pip constraints."; \
-	  $(BIN)/python -m pip freeze --exclude-editable | sed 's/+[a-z0-9.]*$$//'; } > requirements.lock
+	  $(BIN)/python -m pip freeze --all --exclude pip --exclude-editable | sed 's/+[a-z0-9.]*$$//'; } > requirements.lock
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Stemloom needs Python 3.11 or newer. Name one with: make PYTHON=python3.11")'
@@ -35,3 +55,7 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/.run
+
+.venv/.stack: pyproject.toml requirements.lock | $(BIN)/python
+	$(INSTALL) --editable '.[dev,server,stack]'
+	touch $@ .venv/.dev .venv/.run

@@ -1,0 +1,56 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: stemloom-mlflow
+spec:
+  selector: {app: stemloom-mlflow}
+  ports: [{name: http, port: 5000}]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: stemloom-mlflow
+spec:
+  selector:
+    matchLabels: {app: stemloom-mlflow}
+  template:
+    metadata:
+      labels: {app: stemloom-mlflow, stemloom/client: "true"}
+    spec:
+      serviceAccountName: stemloom
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        runAsGroup: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: mlflow
+          ports: [{containerPort: 5000}]
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          image: stemloom-mlflow:0.1.0
+          envFrom:
+            - configMapRef: {name: stemloom}
+            - secretRef: {name: stemloom}
+            - secretRef: {name: stemloom-server}
+          env:
+            - {name: PGHOST, value: stemloom-postgres}
+            - {name: PGUSER, value: mlflow}
+            - {name: MLFLOW_ARTIFACTS_DESTINATION, value: "s3://stemloom/mlflow"}
+            # MLflow refuses any other Host header, its own service's name included.
+            - name: MLFLOW_SERVER_ALLOWED_HOSTS
+              value: stemloom-mlflow:5000,localhost:*,127.0.0.1:*
+          readinessProbe:
+            httpGet: {path: /health, port: 5000}
+            timeoutSeconds: 5
+          resources:
+            requests: {cpu: 250m, memory: 1Gi}
+            limits: {memory: 3Gi}
+          volumeMounts:
+            - {name: scratch, mountPath: /tmp}
+      volumes:
+        - {name: scratch, emptyDir: {}}

@@ -1,0 +1,59 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: stemloom-serving
+spec:
+  selector: {app: stemloom-serving}
+  ports: [{name: http, port: 8080}]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: stemloom-serving
+spec:
+  selector:
+    matchLabels: {app: stemloom-serving}
+  template:
+    metadata:
+      labels: {app: stemloom-serving, stemloom/client: "true"}
+    spec:
+      serviceAccountName: stemloom
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        runAsGroup: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: serving
+          ports: [{containerPort: 8080}]
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          image: stemloom:0.1.0
+          # The alias is read once, at the start: restart this after a promotion or a rollback.
+          command: [mlflow, models, serve, --env-manager=local, --host=0.0.0.0, --port=8080]
+          args: [--timeout=600, "--model-uri=models:/separator@production"]
+          envFrom:
+            - configMapRef: {name: stemloom}
+          env:
+            - {name: HOME, value: /tmp}
+            - {name: OMP_NUM_THREADS, value: "2"}
+            - name: MLFLOW_TRACKING_USERNAME
+              valueFrom:
+                secretKeyRef: {name: stemloom, key: MLFLOW_TRACKING_USERNAME}
+            - name: MLFLOW_TRACKING_PASSWORD
+              valueFrom:
+                secretKeyRef: {name: stemloom, key: MLFLOW_TRACKING_PASSWORD}
+          readinessProbe:
+            httpGet: {path: /ping, port: 8080}
+            timeoutSeconds: 5
+          resources:
+            requests: {cpu: "2", memory: 4Gi}
+            limits: {memory: 8Gi}
+          volumeMounts:
+            - {name: scratch, mountPath: /tmp}
+      volumes:
+        - {name: scratch, emptyDir: {}}

@@ -1,0 +1,135 @@
+import json
+import re
+import shutil
+from urllib.parse import urlsplit
+
+import pytest
+import yaml
+
+from stemloom import __version__
+from support import ROOT, shell
+
+pytestmark = pytest.mark.stack
+
+
+@pytest.fixture(scope="module")
+def infra(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("infra") / "infra"
+    shutil.copytree(ROOT / "infra", folder, ignore=shutil.ignore_patterns("*.env"))
+    shell(folder / "make-secrets", cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module", params=["base", "overlays/trial", "overlays/gpu"])
+def rendered(infra, request):
+    path = infra / f"{request.param.replace('/', '-')}.yaml"
+    path.write_text(shell("kubectl", "kustomize", request.param, cwd=infra))
+    return path
+
+
+@pytest.fixture
+def objects(rendered):
+    return {(o["kind"], o["metadata"]["name"]): o for o in yaml.safe_load_all(rendered.read_text())}
+
+
+def pods(objects):
+    kinds = ("Deployment", "StatefulSet")
+    return {name: o["spec"]["template"] for (kind, name), o in objects.items() if kind in kinds}
+
+
+def matches(selector, labels):
+    return selector.items() <= labels.items()
+
+
+def reaches(objects, labels, url):
+    """Whether a pod with these labels gets through the service, the port and the policies."""
+    address = urlsplit(url)
+    service = objects["Service", address.hostname]["spec"]
+    (pod,) = [
+        p for p in pods(objects).values() if matches(service["selector"], p["metadata"]["labels"])
+    ]
+    assert [port["port"] for port in service["ports"]] == [address.port]
+    assert pod["spec"]["containers"][0]["ports"] == [{"containerPort": address.port}]
+    policies = [o["spec"] for (kind, _), o in objects.items() if kind == "NetworkPolicy"]
+    return any(
+        {"port": address.port} in rule["ports"]
+        and matches(peer["podSelector"]["matchLabels"], labels)
+        for policy in policies
+        if matches(policy["podSelector"]["matchLabels"], pod["metadata"]["labels"])
+        for rule in policy.get("ingress", ())
+        for peer in rule["from"]
+    )
+
+
+def test_manifests_fit_the_kubernetes_schemas(rendered, objects):
+    output = shell("kubernetes-validate", "--strict", rendered, cwd=ROOT)
+    assert output.count("passed for resource") == len(objects)
+
+
+def test_what_the_pipelines_name_exists(objects):
+    settings = objects["ConfigMap", "stemloom"]["data"]
+    images = {pod["spec"]["containers"][0]["image"] for pod in pods(objects).values()}
+    assert {f"stemloom:{__version__}", f"stemloom-cuda:{__version__}"} & images
+    assert f"stemloom-mlflow:{__version__}" in images
+    compiled = sorted((ROOT / "pipelines" / "compiled").glob("*.yaml"))
+    assert len(compiled) == 3
+    for path in compiled:
+        _, platform = yaml.safe_load_all(path.read_text())
+        for task in platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
+            for kind, field in [("Secret", "secret"), ("ConfigMap", "configMap")]:
+                for use in task[f"{field}AsEnv"]:
+                    keys = {pair[f"{field}Key"] for pair in use["keyToEnv"]}
+                    assert keys <= set(objects[kind, use[f"{field}Name"]]["data"])
+            labels = task["podMetadata"]["labels"]
+            assert reaches(objects, labels, settings["MLFLOW_TRACKING_URI"])
+            assert reaches(objects, labels, settings["AWS_ENDPOINT_URL"])
+            assert not reaches(objects, labels, "//stemloom-postgres:5432")
+
+
+def test_the_servers_find_their_settings_and_one_another(objects):
+    for pod in pods(objects).values():
+        (container,) = pod["spec"]["containers"]
+        assert pod["spec"]["securityContext"]["runAsNonRoot"]
+        assert ("ServiceAccount", pod["spec"]["serviceAccountName"]) in objects
+        for variable in container["env"]:
+            if reference := variable.get("valueFrom", {}).get("secretKeyRef"):
+                assert reference["key"] in objects["Secret", reference["name"]]["data"]
+    settings, mlflow = objects["ConfigMap", "stemloom"]["data"], pods(objects)["stemloom-mlflow"]
+    values = {v["name"]: v["value"] for v in mlflow["spec"]["containers"][0]["env"]}
+    address = settings["MLFLOW_TRACKING_URI"]
+    assert urlsplit(address).netloc in values["MLFLOW_SERVER_ALLOWED_HOSTS"].split(",")
+    assert reaches(objects, mlflow["metadata"]["labels"], f"//{values['PGHOST']}:5432")
+    assert reaches(objects, mlflow["metadata"]["labels"], settings["AWS_ENDPOINT_URL"])
+    assert reaches(objects, pods(objects)["stemloom-serving"]["metadata"]["labels"], address)
+    assert not reaches(objects, {"app": "stranger"}, address)
+
+
+def test_the_kubeflow_server_is_pinned_to_the_sdk():
+    sdk = re.search(r"^kfp==(.*)$", (ROOT / "requirements.lock").read_text(), re.MULTILINE)[1]
+    for name in ("cluster", "pipelines"):
+        content = yaml.safe_load(
+            (ROOT / "infra/kubeflow" / name / "kustomization.yaml").read_text()
+        )
+        assert f"?ref={sdk}&" in content["resources"][0]
+
+
+def test_compose_fits_its_schema_and_publishes_on_loopback_only(infra):
+    shell("check-jsonschema", "--builtin-schema=vendor.compose-spec", "compose.yaml", cwd=infra)
+    services = yaml.safe_load((infra / "compose.yaml").read_text())["services"]
+    assert all(p.startswith("127.0.0.1:") for s in services.values() for p in s.get("ports", ()))
+    assert services["mlflow"]["image"] == f"stemloom-mlflow:{__version__}"
+    assert services["serving"]["image"] == f"stemloom:{__version__}"
+
+
+def test_secrets_are_kept_and_git_ignores_them(infra):
+    before = (infra / "base" / "server.env").read_text()
+    shell(infra / "make-secrets", cwd=infra)
+    assert (infra / "base" / "server.env").read_text() == before
+    names = [f"infra/base/{path.name}" for path in infra.glob("base/*.env")]
+    assert shell("git", "check-ignore", *names, cwd=ROOT).split() == names
+
+
+@pytest.mark.parametrize("name", ["cpu", "cuda", "mlflow"])
+def test_dockerfiles_are_clean_under_hadolint(name):
+    findings = shell("hadolint", "--format=json", f"containers/{name}.Dockerfile", cwd=ROOT)
+    assert json.loads(findings) == []
