@@ -160,7 +160,7 @@ def test_an_s3_prefix_has_the_version_of_its_content(first, tmp_path, monkeypatc
         prefix.upload(path, str(path.relative_to(root)))
     s3.Prefix("s3://stemloom/plain-other").upload(path, "train/x/high.wav")
     assert json.loads(version_data("s3://stemloom/plain"))["version"] == first["data_version"]
-    prefix.upload(path, "train/Artist 0 - Song/low.wav")
+    prefix.upload(root / "test/Artist 4 - Song/low.wav", "train/Artist 0 - Song/low.wav")
     assert json.loads(version_data("s3://stemloom/plain"))["version"] != first["data_version"]
 
 
@@ -208,9 +208,8 @@ def test_a_failed_run_is_marked_and_leaves_no_container(stack, team, first):
 
 def test_killed_containers_fail_the_run_and_the_rerun_resumes(stack, team, first):
     flags = [*RUN, *team.data, "--name=killed", "--set=members=[blstm-3]", "--train-seconds=12"]
-    flags += [
-        "--set=estimators.blstm-3.training={steps: 999999, patience: null, checkpoint_seconds: 4, validate_every: 200}"
-    ]
+    training = "{steps: 999999, patience: null, checkpoint_seconds: 4, validate_every: 200}"
+    flags.append(f"--set=estimators.blstm-3.training={training}")
     client = MlflowClient()
     experiment = client.get_run(first["run_id"]).info.experiment_id
     with ThreadPoolExecutor() as pool:
