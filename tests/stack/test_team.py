@@ -127,12 +127,13 @@ def test_a_worse_model_is_refused_then_forced_then_rolled_back(team, first):
 
 
 def test_the_production_model_separates_a_file_over_http(stack, first):
-    def post(url, content):
-        body = {"dataframe_records": [{"audio": base64.b64encode(content).decode()}]}
+    def post(url, content, form="dataframe_records"):
+        body = {form: [{"audio": base64.b64encode(content).decode()}]}
         return requests.post(url, json=body, timeout=300)
 
     with stack.serving() as url:
         refused, reply = post(url, b"no audio"), post(url, song(40))
+        assert post(url, song(40), "inputs").json() == reply.json()
     assert refused.status_code == 400
     assert "cannot be read as audio" in refused.text
     (stems,) = reply.json()["predictions"]
