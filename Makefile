@@ -11,7 +11,7 @@ run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
 
 test: .venv/.dev  ## install, and run the tests
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback, test, and stop them
 	$(BIN)/pytest --stack tests/infra tests/pipelines tests/stack

@@ -2,9 +2,10 @@ import os
 
 import pytest
 
-from support import prepared, write_dataset
-
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+# Tests run side by side, and threads that spin while they wait would starve the others.
+os.environ["OMP_WAIT_POLICY"] = "passive"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["DVC_NO_ANALYTICS"] = "1"
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
@@ -30,5 +31,7 @@ def state_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def dataset(tmp_path_factory):
+    from support import prepared, write_dataset  # after the variables above are set
+
     folder = tmp_path_factory.mktemp("dataset")
     return prepared(write_dataset(folder / "stems"), folder / "cache")
