@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from stemloom.errors import UsageError
+from stemloom.files import read_json
 from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_cli import options
 from stemloom_cli.requests import Request, gather_overrides, training_request
@@ -83,7 +84,9 @@ def run_request(request: Request, image: str | None = None) -> list[tuple[dict[s
     def on_event(event: dict[str, Any]) -> None:
         display(event)
         if event["kind"] == "result":
-            outcomes.append((event["result"], Path(event["bundle"])))
+            summary = read_json(Path(event["summary"]))
+            result = summary["systems"][summary["model"]] | summary | event["facts"]
+            outcomes.append((result, Path(event["bundle"])))
         elif event["kind"] == "gate":
             outcomes[-1][0]["gate"] = event["record"]
 

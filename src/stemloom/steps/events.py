@@ -1,4 +1,7 @@
-"""Progress that steps print as marked lines, so it crosses process and container borders."""
+"""Progress that steps print as marked lines, so it crosses process and container borders.
+
+Docker splits a log line at 16 kB, so an event holds the path of anything large.
+"""
 
 import json
 import time
@@ -61,7 +64,7 @@ def step(label: str) -> Iterator[Step]:
     except Exception as error:
         expected = isinstance(error, StemloomError)
         message = str(error) if expected else f"{label}: {type(error).__name__}: {error}"
-        usage, trace = isinstance(error, UsageError), traceback.format_exc()
+        usage, trace = isinstance(error, UsageError), traceback.format_exc()[-6000:]
         emit("error", message=message, expected=expected, usage=usage, traceback=trace)
         raise
     emit("done", label=label, summary=current.summary, seconds=time.monotonic() - started)

@@ -61,18 +61,16 @@ def register(
             version = registry.register(run, Path(name) / "model", wanted["name"], tags)
         run.end()
         current.summary = f"{wanted['name']} version {version}"
-        identity = {
-            "run_id": run.id,
+        facts = {
             "name": wanted["name"],
             "version": version,
+            "run_id": run.id,
             "run_name": run.name,
+            "data_version": tags["data_version"],
+            "weights": tuning["weights"],
+            "valid_sdr": tuning["mean_sdr"],
         }
-        result = model | summary | identity | {"data_version": tags["data_version"]}
-        emit(
-            "result",
-            result=result | {"weights": tuning["weights"], "valid_sdr": tuning["mean_sdr"]},
-            bundle=str(bundle),
-        )
+        emit("result", facts=facts, summary=str(results / SUMMARY_NAME), bundle=str(bundle))
         return version
 
 

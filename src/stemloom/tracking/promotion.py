@@ -9,6 +9,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
 
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
@@ -45,7 +46,7 @@ def promote(
         try:
             challenge = Challenge(client, challenger, data)
             verdict = challenge.against(find_version(client, name, champion), settings)
-        except StemloomError as error:
+        except (StemloomError, MlflowException) as error:
             if not force:
                 raise
             verdict = Verdict(False, [f"The models could not be compared: {error}"])
