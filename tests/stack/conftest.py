@@ -75,6 +75,8 @@ class Stack:
         command = ["dockerd", f"--host={host}", f"--data-root={images}"]
         command += [f"--exec-root={folder}/exec", f"--pidfile={folder}/docker.pid", "--bridge=none"]
         command += ["--iptables=false", "--ip-forward=false", "--ip-masq=false"]
+        # The engine leaves this mount behind, which would keep the folder from being removed.
+        self.cleanup.callback(subprocess.run, ["umount", "-q", folder / "exec/netns/default"])
         self.cleanup.enter_context(
             daemon(command, folder / "docker.log", lambda: docker.DockerClient(host).ping())
         )

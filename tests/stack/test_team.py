@@ -196,6 +196,15 @@ def test_a_batch_is_separated_in_shards_and_skips_what_is_done(first):
         separate()
 
 
+def test_containers_need_no_server(team):
+    data = write_dataset(team.root / "local")
+    flags = ["--data", data, "--set=members=[fnn-2]", "--name=embedded"]
+    state = {"MLFLOW_TRACKING_URI": "", "STEMLOOM_HOME": str(team.root / "embedded")}
+    assert json.loads(team.command(*RUN, *flags, **state).stdout)["mean_sdr"] > 15
+    assert "embedded" in team.command("models", **state).stdout
+    assert "embedded" not in team.command("models").stdout
+
+
 def test_a_failed_run_is_marked_and_leaves_no_container(stack, team, first):
     write_track(
         write_dataset(team.root / "bad") / "test/Artist 4 - Song", band_stems(0, 9, names=["low"])
