@@ -2,11 +2,13 @@
 
 import os
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 from filelock import FileLock
 
 from stemloom.errors import StemloomError
+from stemloom.files import staged
 
 # A cluster's tasks are told through these what they were given.
 GPUS_VARIABLE = "STEMLOOM_GPUS"
@@ -26,6 +28,15 @@ def home_lock(name: str) -> FileLock:
         if not os.environ.get("STEMLOOM_HOME"):  # it lies in the user's project
             (home() / ".gitignore").write_text("*\n")
     return FileLock(locks / name)
+
+
+def made_once(folder: Path, make: Callable[[Path], None]) -> Path:
+    """A cached folder. If it is missing, one process has `make` create it and the others wait."""
+    with home_lock(folder.name):
+        if not folder.is_dir():
+            with staged(folder) as partial:
+                make(partial)
+    return folder
 
 
 def cores() -> int:

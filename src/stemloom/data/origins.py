@@ -13,8 +13,8 @@ from pathlib import Path
 
 from stemloom.data import demo
 from stemloom.errors import StemloomError, UsageError
-from stemloom.files import hash_file, hash_json, staged
-from stemloom.host import home, home_lock, require_ffmpeg
+from stemloom.files import hash_file, hash_json
+from stemloom.host import home, made_once, require_ffmpeg
 
 DEMO = "demo"
 PREVIEW = "musdb18-preview"
@@ -107,12 +107,7 @@ def _from_s3(uri: str) -> Path:
 
 
 def _once(name: str, make: Callable[[Path], None]) -> Path:
-    folder = home() / "datasets" / name
-    with home_lock(name):
-        if not folder.is_dir():
-            with staged(folder) as partial:
-                make(partial)
-    return folder
+    return made_once(home() / "datasets" / name, make)
 
 
 def _download_preview(folder: Path) -> None:

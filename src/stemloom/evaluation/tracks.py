@@ -13,7 +13,6 @@ from stemloom.host import require_ffmpeg
 from stemloom.settings import Settings
 
 VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
-ENGINES = ("stemloom", "museval")
 
 Scorer = Callable[[np.ndarray], np.ndarray]  # estimates -> (metrics, sources, frames)
 
@@ -29,7 +28,7 @@ def adds_accompaniment(sources: list[str]) -> bool:
 class TrackScorer:
     """Scores estimates of one track in frames of one second.
 
-    `engine` is one of `ENGINES`, or `sdr` for that metric alone, which is far quicker.
+    `engine` is `stemloom`, `museval`, or `sdr` for that metric alone, which is far quicker.
     """
 
     def __init__(self, sources: list[str], references: np.ndarray, rate: int, engine: str) -> None:

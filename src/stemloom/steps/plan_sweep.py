@@ -4,7 +4,7 @@ import json
 
 from stemloom.params.grid import expand_grid
 from stemloom.params.reading import parse_tree
-from stemloom.steps.events import emit, step
+from stemloom.steps.events import step
 from stemloom.tracking.runs import SWEEP_TAG, TrackedRun
 
 
@@ -14,7 +14,6 @@ def plan_sweep(pinned_data: str, params_text: str, grid_text: str) -> list[str]:
         grid = parse_tree(grid_text, "grid")
         trials = expand_grid(parse_tree(params_text, "parameters"), grid)
         run = TrackedRun.start(f"sweep of {', '.join(grid)}", {SWEEP_TAG: "true"})
-        emit("plan", labels=[])
         run.log_params({f"grid.{key}": values for key, values in grid.items()})
         current.summary = f"{len(trials)} trials"
         # The data goes in each trial: kfp.local lets no other task's output into a loop.

@@ -12,8 +12,8 @@ from mlflow.exceptions import MlflowException
 
 from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.errors import StemloomError, nearest
-from stemloom.files import hash_json, read_json, staged
-from stemloom.host import home, home_lock
+from stemloom.files import hash_json, read_json
+from stemloom.host import home, made_once
 from stemloom.tracking.names import PRODUCTION, parse_model_uri
 from stemloom.tracking.runs import TrackedRun
 from stemloom.tracking.store import check_server, connect
@@ -105,10 +105,10 @@ def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifes
 
 def download(client: MlflowClient, version: ModelVersion) -> Path:
     """The version's bundle. Versions never change, so each is downloaded once."""
+
+    def fetch(target: Path) -> None:
+        target.mkdir()
+        client.download_artifacts(str(version.run_id), _ARTIFACT, str(target))
+
     folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
-    with home_lock(folder.name):
-        if not folder.is_dir():
-            with staged(folder) as target:
-                target.mkdir()
-                client.download_artifacts(str(version.run_id), _ARTIFACT, str(target))
-    return folder / _ARTIFACT
+    return made_once(folder, fetch) / _ARTIFACT
