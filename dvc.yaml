@@ -12,13 +12,13 @@ stages:
       - outputs/plan/evaluate.json
   prepare:
     cmd: stemloom stage prepare
-    params: [split]
+    params: [split, target]
     deps: [outputs/plan/prepare.json]
     outs:
       - outputs/dataset: {push: false}
   train:
     cmd: stemloom stage train
-    params: [seed, device, members, estimators, train]
+    params: [seed, device, members, baselines, estimators, train]
     deps: [outputs/plan/jobs.json, outputs/dataset]
     outs: [outputs/networks]
   fit:

@@ -10,12 +10,14 @@ device: auto
 split:
   seed: 0
 members:
+baselines:
+target:
 estimators: {}
 train: {}
 blend:
   weights: shared
 filter:
-  kind: mwf
+  kind:
   iterations: 1
 evaluate:
   engine: stemloom

@@ -12,8 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import torch
 
 from stemloom.data.prepared import PreparedDataset
+from stemloom.models.registry import build_network
+from stemloom.params.reading import merge
+from stemloom.params.resolve import resolve
 from stemloom.steps.prepare import prepare
 from stemloom.steps.version_data import version_data
 from stemloom.training.settings import Job
@@ -81,6 +85,28 @@ def make_job(network=None, seconds=None, seed=0, **training):
         seconds=seconds,
         parallel=1,
     )
+
+
+def paper_network(name, sources=2):
+    settings = resolve({"preset": "paper", "members": [name]}).estimators[name].network
+    with torch.device("meta"):
+        return build_network(settings.model_dump(), 2, sources)
+
+
+def tiny_params(overrides):
+    """The quick preset, cut down until any estimator learns `band_stems` in a moment."""
+    base = {"preset": "quick", "train": {"seconds": None}, "filter": {"window_seconds": 0.01}}
+    training = {"steps": 40, "layer_steps": 5, "learning_rate": 0.02, "precision": "float32"}
+    training |= {"batch_size": 16, "frames": 16, "pool": 8, "examples": 128, "valid_examples": 16}
+    small = {"components": 8, "fitting_components": 8, "hidden": 16, "encoder_bins": 4}
+    small |= {"bases": 4, "dictionaries": 2, "fit_frames": 200, "fit_iterations": 20}
+    small |= {"n_fft": 32, "hop": 16, "window_length": None, "widths": [8, 8], "max_delay": 2}
+    estimators = {}
+    for name, estimator in resolve(merge(base, overrides)).estimators.items():
+        own = estimator.network.model_dump()
+        network = {key: value for key, value in small.items() if own.get(key) is not None}
+        estimators[name] = {"network": network, "training": training}
+    return merge(base, {"estimators": estimators}, overrides)
 
 
 def free_port():

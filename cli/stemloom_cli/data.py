@@ -1,11 +1,13 @@
-"""stemloom data add|push|pull"""
+"""stemloom data add|push|pull|simulate"""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-data = Typer(no_args_is_help=True, help="Version datasets with DVC.", rich_markup_mode=None)
+data = Typer(
+    no_args_is_help=True, help="Build datasets, and version them with DVC.", rich_markup_mode=None
+)
 
 Targets = Annotated[
     list[str] | None, Argument(metavar="[DIR]...", help="Datasets.  [default: all that DVC tracks]")
@@ -45,3 +47,31 @@ def pull(targets: Targets = None) -> None:
 
     dvc_store.pull(targets or [])
     print("The data is up to date.")
+
+
+@data.command()
+def simulate(
+    speech: Annotated[Path, Option(help="A folder of clean speech.")],
+    noise: Annotated[Path, Option(help="A folder of noise or music.")],
+    output: Annotated[Path, Option("--output", "-o", help="The new dataset.")],
+    channels: Annotated[
+        int, Option(min=1, max=8, help="Microphones in a room. With 1 there is no room.")
+    ] = 6,
+    ratio: Annotated[
+        list[float] | None,
+        Option(min=-60, max=60, help="Speech to noise, in dB. Repeatable.  [default: 0]"),
+    ] = None,
+    rate: Annotated[int, Option(min=8000, max=96000, help="The sample rate.")] = 16000,
+    seed: Annotated[int, Option(min=0, help="Decides rooms, noise and missing splits.")] = 0,
+) -> None:
+    """Mix speech with noise, for a microphone array in simulated rooms or for one channel."""
+    from stemloom.data import simulate as simulation
+    from stemloom.data.layouts import SPLITS
+    from stemloom_cli.display import progress_bar
+    from stemloom_cli.options import check_writable
+
+    check_writable(output)
+    with progress_bar("simulate") as progress:
+        arguments = channels, ratio or [0.0], rate, seed, progress
+        counts = simulation.simulate(speech, noise, output, *arguments)
+    print(f"{output}: {', '.join(f'{counts[split]} {split}' for split in SPLITS)} tracks.")

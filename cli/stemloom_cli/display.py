@@ -30,10 +30,10 @@ def print_json(content: Any) -> None:
     print(json.dumps(content, allow_nan=False))
 
 
-def print_table(title: str, rows: list[list[str]]) -> None:
+def print_table(title: str, rows: list[list[str]], numbers: bool = True) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for index, heading in enumerate(rows[0]):
-        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+        table.add_column(heading, justify="right" if index and numbers else "left", overflow="fold")
     for row in rows[1:]:
         table.add_row(*row)
     console = _console(stderr=False)

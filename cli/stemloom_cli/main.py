@@ -15,6 +15,7 @@ from stemloom_cli import (
     models,
     promote,
     quickstart,
+    recipes,
     restore,
     rollback,
     run,
@@ -33,6 +34,7 @@ app = typer.Typer(
 for command in (
     quickstart.quickstart,
     run.run,
+    recipes.recipes,
     separate.separate,
     evaluate.evaluate,
     models.models,

@@ -15,7 +15,9 @@ Data = Annotated[
 DataRepo = Annotated[str | None, Option(help="The DVC repository that holds --data.")]
 DataRev = Annotated[str | None, Option(help="Its branch, tag or commit.  [default: HEAD]")]
 MovedData = Annotated[str | None, Option(help="Where the model's data is now, if it has moved.")]
-Recipe = Annotated[str | None, Option(help="The system to train.  [default: blend]")]
+Recipe = Annotated[
+    str | None, Option(help="The system to train: see 'stemloom recipes'.  [default: blend]")
+]
 Preset = Annotated[str | None, Option(help="Its size: quick, cpu or paper.  [default: cpu]")]
 ParamsFile = Annotated[
     Path | None, Option("--params", help="A parameter file.  [default: params.yaml, if present]")

@@ -2,7 +2,14 @@
 
 from typing import Any
 
-from stemloom.evaluation.tables import SYNTHETIC_NOTICE, format_db, metric_rows, system_rows
+from stemloom.evaluation.tables import (
+    CURVES_TITLE,
+    SYNTHETIC_NOTICE,
+    curve_rows,
+    format_db,
+    metric_rows,
+    system_rows,
+)
 from stemloom_cli.display import print_table
 
 
@@ -10,6 +17,8 @@ def print_result(result: dict[str, Any]) -> None:
     rows = system_rows(result["systems"], result["model"])
     print_table("Median SDR on test, in dB (* the registered model)", rows)
     print_table(f"{result['model']} on test, in dB", metric_rows(result))
+    if result["curves"]:
+        print_table(CURVES_TITLE, curve_rows(result["curves"]))
     print_notice(result)
 
 

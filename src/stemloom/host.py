@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from filelock import FileLock
@@ -47,6 +48,17 @@ def cores() -> int:
         available = os.cpu_count() or 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(available, int(limit))) if limit.isdigit() else available
+
+
+def in_threads(work: Callable[[slice], None], count: int) -> None:
+    """Give each core one range of `count` items. `work` should release the interpreter's lock."""
+    size = max(1, -(-count // cores()))
+    parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
+    if len(parts) == 1:
+        work(parts[0])
+    elif parts:
+        with ThreadPoolExecutor(len(parts)) as pool:
+            list(pool.map(work, parts))
 
 
 def promised_gpus() -> int:

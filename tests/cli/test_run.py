@@ -65,7 +65,7 @@ def test_the_model_lies_between_the_baselines(first):
     assert set(first.result["sdr"]) == {"high", "low"}
     assert systems["mixture"]["mean_sdr"] == pytest.approx(3.01, abs=0.05)
     assert 15 < first.result["mean_sdr"] < systems["oracle"]["mean_sdr"]
-    assert {"fnn-2+mwf", "blstm-3+swf", "blend+none"} < set(systems)
+    assert {"fnn-2+mwf", "blstm-3+swf", "blend+none", "mwf+blend"} < set(systems)
 
 
 def test_the_user_sees_a_line_per_step_and_kfp_writes_to_the_log(folder, first):

@@ -3,16 +3,9 @@ import pytest
 import torch
 
 from stemloom.models.linear_fits import least_squares, principal_components
+from stemloom.models.losses import squared_error
 from stemloom.models.registry import build_network
-from stemloom.params.resolve import resolve
-from stemloom.training.losses import squared_error
-from support import noise
-
-
-def paper_network(name):
-    settings = resolve({"preset": "paper", "members": [name]}).estimators[name].network
-    with torch.device("meta"):
-        return build_network(settings.model_dump(), channels=2)
+from support import noise, paper_network
 
 
 def test_paper_fnn_sizes():
@@ -49,6 +42,13 @@ def test_pca_agrees_with_the_svd(rows):
     np.testing.assert_allclose(mean, x.mean(0), rtol=1e-5)
     np.testing.assert_allclose(abs(axes.numpy() @ expected[:3].T), np.eye(3), atol=1e-3)
     np.testing.assert_allclose(variances, singular[:3] ** 2 / rows, rtol=1e-3)
+
+
+def test_a_few_axes_of_many_agree_with_the_svd():
+    x = noise(1500, 1000) / np.arange(1, 1001, dtype=np.float32)
+    _, axes, _ = principal_components(torch.tensor(x).split(500), 20)
+    expected = np.linalg.svd(x - x.mean(0), full_matrices=False)[2][:20]
+    np.testing.assert_allclose(abs(np.diag(axes.numpy() @ expected.T)), 1, atol=1e-2)
 
 
 @pytest.mark.parametrize("pca", [None, 0.5])

@@ -4,11 +4,12 @@ import pytest
 
 from stemloom import StemloomError
 from stemloom.errors import UsageError
+from stemloom.params.catalogue import list_recipes, recipe_tree
 from stemloom.params.reading import flatten, parse_assignment, parse_tree, read_tree
 from stemloom.params.resolve import resolve
 from support import FIXTURES, ROOT
 
-ALL = ["fnn-1", "fnn-2", "blstm-1", "blstm-2", "blstm-3"]
+ALL = list(recipe_tree("blend", "cpu", "")["estimators"])
 
 
 @pytest.mark.parametrize("preset", ["quick", "cpu", "paper"])
@@ -18,8 +19,10 @@ def test_resolved_parameters_resolve_to_themselves(preset):
     assert resolve(params.model_dump()) == params
 
 
-def test_the_projects_file_changes_no_default():
-    assert resolve(read_tree(ROOT / "params.yaml")) == resolve({"data": "demo"})
+@pytest.mark.parametrize("recipe", list_recipes())
+def test_the_projects_file_changes_no_default(recipe):
+    chosen = {"data": "demo", "recipe": recipe}
+    assert resolve(read_tree(ROOT / "params.yaml") | chosen) == resolve(chosen)
 
 
 def test_a_file_of_format_1_keeps_its_meaning():
@@ -43,6 +46,9 @@ def test_a_newer_format_is_refused():
         ("estimators.mine.network.kind=lstm", "Did you mean 'blstm'?"),
         ("estimators.mine.network={kind: blstm, cels: 9}", "'estimators.mine.network.cells'?"),
         ("estimators.fnn-2.network.hop=9999", "hop must be at most half"),
+        ("estimators.mad.training.loss=kl_twn", "Did you mean 'kl_twin'?"),
+        ("estimators.mad.network.hop=600", "hop must be at most half"),
+        ("baselines=[nmf-e]", "Did you mean 'nmf-em'?"),
         ("filter.kind=mvf", "filter.kind: 'mvf' is not valid. Did you mean 'mwf'?"),
         ("filter.iterations=0", "greater than or equal to 1"),
         ("filter.iterations=true", "filter.iterations: True is not valid"),
@@ -72,6 +78,7 @@ def test_a_duplicate_key_names_its_line():
 
 
 def test_every_parameter_is_documented():
-    page = (ROOT / "docs" / "parameters.md").read_text()
+    pages = [ROOT / "docs" / "parameters.md", *(ROOT / "docs" / "recipes").iterdir()]
+    page = "".join(path.read_text() for path in pages)
     leaves = {key.rpartition(".")[2] for key in flatten(resolve({"members": ALL}).model_dump())}
     assert [leaf for leaf in leaves if not re.search(rf"[`.]{leaf}`", page)] == []

@@ -21,9 +21,10 @@ def copy(tmp_path):
     return shutil.copytree(BUNDLE, tmp_path / "model")
 
 
-def test_a_bundle_of_format_1_gives_the_stems_it_always_gave(separator):
-    stored = np.load(FIXTURES / "bundle-v1-stems.npy")
-    stems = separator.separate(stored.sum(0), RATE)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_bundle_gives_the_stems_it_always_gave(version):
+    stored = np.load(FIXTURES / f"bundle-v{version}-stems.npy")
+    stems = Separator.load(FIXTURES / f"bundle-v{version}").separate(stored.sum(0), RATE)
     assert list(stems) == ["high", "low"]
     assert agreement(stored, np.stack(list(stems.values()))) > 60
 

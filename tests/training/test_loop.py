@@ -2,10 +2,10 @@ import pytest
 import torch
 
 from stemloom import StemloomError
+from stemloom.models.losses import squared_error, target_magnitude
 from stemloom.params.resolve import resolve
 from stemloom.steps.plan import plan_jobs
 from stemloom.training.loop import Trainer
-from stemloom.training.losses import squared_error, target_magnitude
 from stemloom.training.state import Observer
 from support import make_job, prepared, write_dataset
 
@@ -79,7 +79,7 @@ def test_the_paper_preset_takes_a_step(tmp_path, member):
     last = list(trainer.network.parameters())[-1]
     before = last.detach().clone()
     trainer.run(Observer())
-    assert trainer.step == trainer.network.stages
+    assert trainer.step == len(trainer.phases)
     assert last.grad.abs().sum() > 0
     assert not torch.equal(last, before)
 

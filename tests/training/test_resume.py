@@ -23,6 +23,12 @@ JOBS = {
     "adam": make_job(schedule="decay", learning_rate=0.01, checkpoint_seconds=0),
     "lbfgs": make_job(FNN, optimizer="lbfgs", steps=4, layer_steps=3, checkpoint_seconds=0),
 }
+# Staged networks, with dropout, sampled RBM states and pools that outlast a checkpoint.
+STAGED = {"steps": 3, "layer_steps": 2, "pool": 2, "examples": 16, "checkpoint_seconds": 0}
+DNN_EM = {"kind": "dnn-em", "layers": 1, "fitting_layers": 1, "components": 4, "hidden": 4}
+NMF_DNN = {"kind": "nmf-dnn", "widths": [4], "bases": 2, "dictionaries": 2, "fit_iterations": 2}
+JOBS["own rules"] = make_job(NMF_DNN, **STAGED)
+DROPOUT = make_job(DNN_EM | {"dropout": 0.5}, optimizer="adadelta", learning_rate=1, **STAGED)
 
 
 def settings(job):
@@ -34,7 +40,7 @@ def weights_of(dataset, job, folder):
     return load_file(folder / "weights.safetensors")
 
 
-@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+@pytest.mark.parametrize("job", [*JOBS.values(), DROPOUT], ids=[*JOBS, "dropout"])
 def test_resuming_from_any_step_changes_nothing(dataset, tmp_path, job):
     class Saver(Observer):
         def checkpoint(self, state):

@@ -31,6 +31,11 @@ NO_AUGMENTATION = AugmentSettings(
 )
 
 
+def share(tracks: list[int], part: int, parts: int) -> list[int]:
+    """One of `parts` runs of neighbouring tracks, which tends to keep an artist in one."""
+    return tracks[-(-part * len(tracks) // parts) : -(-(part + 1) * len(tracks) // parts)]
+
+
 class Excerpts:
     """An endless list of examples. Example n depends on the seed and n alone."""
 
@@ -42,10 +47,11 @@ class Excerpts:
         samples: int,
         augment: AugmentSettings,
         seed: int,
+        songs: tuple[int, int] = (0, 1),
     ) -> None:
         self.dataset, self.rate, self.samples = dataset, rate, samples
         self.augment, self.seed = augment, seed
-        self.tracks = dataset.indices(split)
+        self.tracks = share(dataset.indices(split), *songs) or dataset.indices(split)
         self.donors = [self._donors(source) for source in dataset.manifest.sources]
 
     def batch(self, numbers: Iterable[int]) -> np.ndarray:

@@ -36,10 +36,10 @@ def find_tracks(root: Path) -> list[Track]:
     """All tracks, in the split that their folder names. Without split folders, all are `train`."""
     if not root.is_dir():
         raise StemloomError(f"{root}: no such folder. Check the path.")
-    folders = {path.name.lower(): path for path in _entries(root) if path.is_dir()}
+    folders = {path.name.lower(): path for path in entries(root) if path.is_dir()}
     if {"sources", "mixtures"} <= set(folders):
         tracks = _dsd100(folders["sources"], folders["mixtures"])
-    elif splits := _split_folders(folders):
+    elif splits := split_folders(root):
         tracks = [track for split, folder in splits for track in _tracks_in(folder, split)]
     else:
         tracks = _tracks_in(root, "train")
@@ -51,7 +51,7 @@ def find_tracks(root: Path) -> list[Track]:
 def folder_track(folder: Path, split: str) -> Track | None:
     """The track whose stems lie directly in `folder`, if it holds audio."""
     files: dict[str, Path] = {}
-    for path in _entries(folder):
+    for path in entries(folder):
         if path.suffix.lower() in AUDIO_SUFFIXES and path.is_file() and not is_stem_file(path):
             source = _normal(path.stem).lower()
             if source in files:
@@ -83,7 +83,8 @@ def common_sources(root: Path, tracks: list[Track]) -> list[str]:
     return sources
 
 
-def _split_folders(folders: dict[str, Path]) -> list[tuple[str, Path]]:
+def split_folders(root: Path) -> list[tuple[str, Path]]:
+    folders = {path.name.lower(): path for path in entries(root) if path.is_dir()}
     # Beside a train folder, "dev" has its usual meaning.
     names = _SPLIT_FOLDERS | ({"dev": "valid"} if "train" in folders else {})
     return [(names[name], folder) for name, folder in folders.items() if name in names]
@@ -91,7 +92,7 @@ def _split_folders(folders: dict[str, Path]) -> list[tuple[str, Path]]:
 
 def _tracks_in(folder: Path, split: str) -> list[Track]:
     tracks: dict[str, Track] = {}
-    for path in _entries(folder):
+    for path in entries(folder):
         if is_stem_file(path):
             name = _normal(base_name(path))
             tracks.setdefault(name, Track(name, split, dict.fromkeys(STEM_STREAMS, path)))
@@ -108,7 +109,7 @@ def _dsd100(sources: Path, mixtures: Path) -> list[Track]:
     ]
 
 
-def _entries(folder: Path) -> list[Path]:
+def entries(folder: Path) -> list[Path]:
     return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX")))
 
 

@@ -10,6 +10,7 @@ from stemloom.data.layouts import MIXTURE, find_tracks
 from stemloom.data.loading import load_track
 from stemloom.data.manifest import DatasetManifest, dataset_version, hash_track
 from stemloom.data.origins import locate
+from stemloom.data.targets import pick_stems
 from stemloom.errors import StemloomError
 
 _FIX = "Name a copy of the original with --data."
@@ -27,7 +28,8 @@ def reload_split(
         if (track := next(same, None)) is None:
             raise StemloomError(f"{origin}: '{entry.name}' has changed or is gone. {_FIX}")
         signals, _ = load_track(track, lambda note: None, manifest.rate, manifest.channels)
-        yield entry.name, signals[MIXTURE], np.stack([signals[s] for s in manifest.sources])
+        mixture = signals.pop(MIXTURE)
+        yield entry.name, mixture, np.stack(pick_stems(signals, manifest.sources))
 
 
 def copy_dataset(origin: str, version: str, target: Path) -> None:

@@ -38,5 +38,12 @@ def frame_sdr(references: np.ndarray, estimates: np.ndarray, window: int, hop: i
     return sdr
 
 
+def track_snr(references: np.ndarray, estimates: np.ndarray) -> np.ndarray:
+    """The same ratio for each source over the whole track. A silent source's is not finite."""
+    pairs = zip(references, estimates, strict=True)
+    energies = [[np.square(x).sum(dtype=float) for x in (s, s - e)] for s, e in pairs]
+    return decibels(*np.array(energies).T)
+
+
 def _energy(signals: np.ndarray) -> np.ndarray:
     return np.einsum("jnc,jnc->j", signals, signals)

@@ -50,6 +50,23 @@ def plot_systems(systems: dict[str, dict[str, Any]], synthetic: bool, path: Path
     _save(figure, "Median SDR on test", synthetic, path)
 
 
+def plot_curves(curves: dict[str, dict[str, Any]], synthetic: bool, path: Path) -> None:
+    """Figures 1.6 and 1.8 of Nugraha et al. (2018)."""
+    steps = {name: curve for name, curve in curves.items() if name.endswith(".steps")}
+    updates = {name: curve for name, curve in curves.items() if name not in steps}
+    labels = "step (0: DNN0, odd: spatial updates, even: a fitting DNN)", "spatial updates"
+    groups = [pair for pair in zip(labels, (steps, updates), strict=True) if pair[1]]
+    figure = Figure((6 * len(groups), 4.2), layout="constrained")
+    panels = figure.subplots(1, len(groups), squeeze=False)[0]
+    for axes, (label, group) in zip(panels, groups, strict=True):
+        for name, curve in group.items():
+            axes.plot(list(map(int, curve)), np.array([*curve.values()], float), "o-", label=name)
+        axes.set(xlabel=label, ylabel="SDR (dB)")
+        axes.locator_params(axis="x", integer=True)
+        axes.legend(fontsize="small")
+    _save(figure, "Mean SDR on test through EM", synthetic, path)
+
+
 def plot_losses(histories: dict[str, dict[str, list]], synthetic: bool, path: Path) -> None:
     """`histories` maps member and then source to the points of its training."""
     figure = Figure((5.5 * len(histories), 4.2), layout="constrained")

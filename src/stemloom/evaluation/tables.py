@@ -5,6 +5,7 @@ from typing import Any
 from stemloom.evaluation.scores import METRICS
 
 SYNTHETIC_NOTICE = "Synthetic data: these scores say nothing about real recordings."
+CURVES_TITLE = "Mean SDR on test after so many steps or spatial updates, in dB"
 
 Rows = list[list[str]]  # the first row is the header
 
@@ -20,14 +21,23 @@ def system_rows(systems: dict[str, dict[str, Any]], model: str) -> Rows:
 
 
 def metric_rows(summary: dict[str, Any]) -> Rows:
-    """The four metrics of one system, and how many tracks and frames they rest on."""
-    rows = [["source", *METRICS, "tracks", "frames"]]
+    """The metrics of one system, and how many tracks and frames they rest on."""
+    names = [*METRICS, "SNR"] if "snr" in summary else METRICS
+    rows = [["source", *names, "tracks", "frames"]]
     for name, count in summary["scored"].items():
         metrics = summary if name in summary["sdr"] else summary["derived"]
-        values = [format_db(metrics[metric.lower()][name]) for metric in METRICS]
+        values = [format_db(metrics.get(metric.lower(), {}).get(name)) for metric in names]
         shares = [f"{count[unit]}/{count[f'of_{unit}']}" for unit in ("tracks", "frames")]
         rows.append([name, *values, *shares])
     return rows
+
+
+def curve_rows(curves: dict[str, dict[str, float | None]]) -> Rows:
+    places = sorted({place for curve in curves.values() for place in curve}, key=int)
+    rows = [
+        [name, *(format_db(c[p]) if p in c else "" for p in places)] for name, c in curves.items()
+    ]
+    return [["curve", *places], *rows]
 
 
 def markdown(rows: Rows) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from stemloom.audio.stft import istft, stft
+from stemloom.filters.em import Rule, SpatialModel
 from stemloom.settings import Settings
 
 FILTERS = ("none", "swf", "mwf")
@@ -13,8 +14,10 @@ _RIDGE = 1e-12  # relative to the power of the loudest bin
 
 
 class FilterSettings(Settings):
-    kind: Literal["none", "swf", "mwf", "auto"] = "mwf"
+    kind: Literal["none", "swf", "mwf", "em", "auto"] = "mwf"
     iterations: int = Field(1, ge=1, le=100)
+    updates: int = Field(4, ge=0, le=100)
+    rule: Rule = "weighted"
     window_seconds: float = Field(0.09, ge=0.002, le=1)
 
     def n_fft(self, rate: int) -> int:
@@ -52,7 +55,20 @@ def _filter(images: np.ndarray, mixture: np.ndarray, settings: FilterSettings) -
         return ratio_mask(images.real**2 + images.imag**2, mixture, ridge)
     if settings.kind == "mwf":
         refine(images, mixture, settings.iterations, ridge, ridge)
+    if settings.kind == "em":
+        return _em(images, mixture, settings)
     return images
+
+
+def _em(images: np.ndarray, mixture: np.ndarray, settings: FilterSettings) -> np.ndarray:
+    """Algorithm 2 of Nugraha et al. (2018), where no network fits the spectra, so v = z."""
+    psd = np.mean(images.real**2 + images.imag**2, axis=2).transpose(2, 0, 1)
+    model = SpatialModel(mixture.transpose(2, 0, 1), psd, settings.rule)
+    for iteration in range(settings.iterations):
+        if iteration:
+            model.set_psd(model.unconstrained())
+        model.update(settings.updates)
+    return model.images().transpose(2, 3, 1, 0)
 
 
 def _extend_band(images: np.ndarray, mixture: np.ndarray, edge: int) -> None:

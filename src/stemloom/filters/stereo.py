@@ -5,26 +5,22 @@ single precision, but all arithmetic is double: dual-mono sources make the 2x2 s
 up to the regularisation.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numba
 import numpy as np
 from numba import complex128
 
-from stemloom.host import cores
+from stemloom.host import in_threads
 
 
 def stereo_em(
     images: np.ndarray, mixture: np.ndarray, iterations: int, floor: float, ridge: float
 ) -> None:
     """`plain_em` for two channels. Both arrays must be C-contiguous."""
-    edges = np.linspace(0, mixture.shape[1], cores() + 1).astype(int)
 
-    def work(low: int, high: int) -> None:
-        _kernel(images, mixture, low, high, iterations, floor, ridge)
+    def work(bins: slice) -> None:
+        _kernel(images, mixture, bins.start, bins.stop, iterations, floor, ridge)
 
-    with ThreadPoolExecutor(len(edges) - 1) as pool:
-        list(pool.map(work, edges[:-1], edges[1:]))
+    in_threads(work, mixture.shape[1])
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")

@@ -1,20 +1,25 @@
 """What every network offers to the training loop and to separation.
 
-Spectra here have the axes (examples, channels, frames, bins).
+Spectra here have the axes (examples, channels, frames, bins). Those of sources have one more axis
+before the channels, and those of one recording have no axis of examples.
 """
 
-from collections.abc import Iterable
-from typing import ClassVar, Literal, Self
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Protocol, Self
 
+import numpy as np
 import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 
+from stemloom.audio.stft import make_window
 from stemloom.settings import Settings
 
 LEVEL_FLOOR = 1e-6  # keeps silence from being divided by zero
 
-Examples = Iterable[tuple[Tensor, Tensor]]  # batches of mixture and target magnitudes
+Batch = tuple[Tensor, ...]  # what `Network.example` makes and `Network.loss` takes
+Examples = Iterable[Batch]
 
 
 class NetworkSettings(Settings):
@@ -22,13 +27,16 @@ class NetworkSettings(Settings):
     max_rate: int | None = Field(None, ge=1000)
     n_fft: int = Field(1024, ge=16, multiple_of=2)
     hop: int = Field(512, ge=1)
-    features: Literal["linear", "log"] = "linear"
-    output: Literal["magnitude", "mask"] = "magnitude"
+    window: Literal["hann", "hamming"] = "hann"
+    window_length: int | None = Field(None, ge=2)
 
     @model_validator(mode="after")
     def _overlapping(self) -> Self:
-        if self.hop > self.n_fft // 2:
-            raise ValueError(f"hop must be at most half of n_fft, which is {self.n_fft // 2}.")
+        name = "window_length" if self.window_length else "n_fft"
+        if (length := self.window_length or self.n_fft) > self.n_fft:
+            raise ValueError(f"window_length must be at most n_fft, which is {self.n_fft}.")
+        if self.hop > length // 2:
+            raise ValueError(f"hop must be at most half of {name}, which is {length // 2}.")
         return self
 
     @property
@@ -39,35 +47,98 @@ class NetworkSettings(Settings):
         """The rate at which the network runs. Data is never upsampled for it."""
         return min(self.max_rate or data_rate, data_rate)
 
+    def taper(self) -> np.ndarray:
+        return make_window(self.n_fft, self.window, self.window_length)
 
-class Network(nn.Module):
-    """Estimates one source's magnitudes from the mixture's.
 
-    The output lacks `context` frames at each end. Training has `stages` stages, and calls
-    `begin_stage` before each.
-    """
-
-    settings_class: ClassVar[type[NetworkSettings]]
-    context = 0
-    stages = 1
-
-    def __init__(self, settings: NetworkSettings, channels: int) -> None:
-        super().__init__()
-        self.settings = settings
-        self.channels = channels
-
-    def begin_stage(self, stage: int, examples: Examples) -> None:
-        """Fit whatever is set from data and not by gradient."""
-        raise NotImplementedError
-
-    def level(self, mixture: Tensor) -> Tensor:
-        """The level by which input and error are divided, per output frame."""
-        raise NotImplementedError
-
-    def trim(self, spectrum: Tensor) -> Tensor:
-        """The frames for which there is an output."""
-        return spectrum[:, :, self.context : spectrum.shape[2] - self.context]
+class FeatureSettings(NetworkSettings):
+    features: Literal["linear", "log"] = "linear"
 
     def compress(self, normalised: Tensor) -> Tensor:
         """Input features from magnitudes whose level is about one."""
-        return torch.log(normalised + 0.02) if self.settings.features == "log" else normalised
+        return torch.log(normalised + 0.02) if self.features == "log" else normalised
+
+
+@dataclass(frozen=True)
+class Phase:
+    """One stage of a training."""
+
+    steps: int
+    own_rule: bool = False  # a step is `Network.update`, and not the optimiser's
+    songs: tuple[int, int] = (0, 1)  # it sees this one of so many parts of the training songs
+
+
+class Supply(Protocol):
+    """The training data, for a rule of a network's own."""
+
+    def whole(self, number: int) -> Batch: ...
+
+    def songs(self, part: int, parts: int, frames: int) -> tuple[Tensor, Tensor] | None:
+        """The mixture's and the sources' spectra over one part of the songs, if it has any."""
+
+
+class Network(nn.Module):
+    """Estimates the spectra of `outputs` sources from the mixture's.
+
+    `scope` says how many are trained. `source`: one per source. `pair`: the same, but of two
+    sources one is estimated and the other is what remains. `all`: one for all sources.
+    """
+
+    settings_class: ClassVar[type[NetworkSettings]]
+    scope: ClassVar[Literal["source", "pair", "all"]] = "source"
+    losses: ClassVar[tuple[str, ...]] = ("mse",)
+    framewise: ClassVar[bool] = False  # `example` gives a row per frame, and batches mix rows
+    context = 0  # frames that an excerpt needs at each end, beyond those that are trained on
+
+    def __init__(self, settings: NetworkSettings, channels: int, outputs: int = 1) -> None:
+        super().__init__()
+        self.settings, self.channels, self.outputs = settings, channels, outputs
+        self.objective = self.losses[0]
+
+    def separate(self, mixture: Tensor) -> Tensor:
+        """One recording's spectrum, with any number of channels -> the sources' spectra."""
+        raise NotImplementedError
+
+    def views(self, mixture: Tensor) -> Iterator[tuple[str, Tensor]]:
+        """Named estimates from its parts or earlier steps, which a run scores beside it.
+
+        A name such as `curve@3` is a point of a curve, of which only the SDR is taken.
+        """
+        return iter(())
+
+    def prepare_training(self, loss: str, rate: int) -> None:
+        self.objective = loss
+
+    def phases(self, layer_steps: int, steps: int) -> list[Phase]:
+        return [Phase(steps)]
+
+    def begin_stage(self, stage: int, examples: Examples) -> None:
+        """Fit whatever is set from data and not step by step."""
+
+    def example(self, mixture: Tensor, sources: Tensor) -> Batch:
+        """Complex spectra of excerpts -> whatever `loss` needs. No gradient passes through it."""
+        raise NotImplementedError
+
+    def loss(self, batch: Batch) -> Tensor:
+        raise NotImplementedError
+
+    def update(self, supply: Supply, number: int) -> None:
+        """Step `number` of the training, in a phase that has a rule of its own."""
+
+    def weights(self) -> dict[str, Tensor]:
+        """What separation needs of the state."""
+        return self.state_dict()
+
+
+class StagedNetwork(Network):
+    """A network whose examples and loss depend on the stage, which it keeps with its weights."""
+
+    framewise = True
+    stage: Tensor
+
+    def __init__(self, settings: NetworkSettings, channels: int, outputs: int = 1) -> None:
+        super().__init__(settings, channels, outputs)
+        self.register_buffer("stage", torch.tensor(0))
+
+    def begin_stage(self, stage: int, examples: Examples) -> None:
+        self.stage.fill_(stage)

@@ -4,24 +4,26 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from stemloom.models.base import LEVEL_FLOOR, Examples, Network, NetworkSettings
+from stemloom.models.base import Examples
+from stemloom.models.features import local_level, moments
+from stemloom.models.magnitude import MagnitudeNetwork, MagnitudeSettings
 
 
-class BlstmSettings(NetworkSettings):
+class BlstmSettings(MagnitudeSettings):
     layers: int = Field(3, ge=1)
     cells: int = Field(250, ge=1)
     dense: int | None = Field(None, ge=1)
     level_frames: int | None = Field(None, ge=1)
 
 
-class Blstm(Network):
+class Blstm(MagnitudeNetwork):
     settings_class = BlstmSettings
     settings: BlstmSettings
     mean: Tensor
     deviation: Tensor
 
-    def __init__(self, settings: BlstmSettings, channels: int) -> None:
-        super().__init__(settings, channels)
+    def __init__(self, settings: BlstmSettings, channels: int, outputs: int = 1) -> None:
+        super().__init__(settings, channels, outputs)
         width, dense, states = channels * settings.bins, settings.dense, 2 * settings.cells
         self.register_buffer("mean", torch.zeros(settings.bins))
         self.register_buffer("deviation", torch.ones(settings.bins))
@@ -37,7 +39,7 @@ class Blstm(Network):
 
     def forward(self, mixture: Tensor) -> Tensor:
         level = self.level(mixture)
-        features = (self.compress(mixture / level) - self.mean) / self.deviation
+        features = (self.settings.compress(mixture / level) - self.mean) / self.deviation
         frames = features.transpose(1, 2).flatten(2)
         if self.settings.dense:
             embedded = self.before(frames)
@@ -52,22 +54,12 @@ class Blstm(Network):
         return torch.relu(output) * level
 
     def level(self, mixture: Tensor) -> Tensor:
-        """The RMS magnitude over `level_frames` on each side, or one if that is not set."""
-        reach = self.settings.level_frames
-        if reach is None:
-            return mixture.new_ones(())
-        power = mixture.square().mean((1, 3))[:, None]
-        power = nn.functional.avg_pool1d(power, 2 * reach + 1, 1, reach, count_include_pad=False)
-        return power.sqrt()[..., None] + LEVEL_FLOOR
+        return local_level(mixture, self.settings.level_frames)
 
     @torch.no_grad()
     def begin_stage(self, stage: int, examples: Examples) -> None:
         """Store each bin's mean and deviation, which standardise the input."""
-        moments = []
-        for mixture, _ in examples:
-            features = self.compress(mixture / self.level(mixture)).flatten(0, 2)
-            moments.append(torch.stack([features.mean(0), features.square().mean(0)]))
-        mean, square = torch.stack(moments).mean(0)
-        deviation = (square - mean**2).clamp(min=0).sqrt()
+        levelled = (mixture / self.level(mixture) for mixture, _ in examples)
+        mean, deviation = moments(self.settings.compress(x).flatten(0, 2) for x in levelled)
         self.mean.copy_(mean)
-        self.deviation.copy_(deviation.clamp(min=1e-2 * float(deviation.max()) + LEVEL_FLOOR))
+        self.deviation.copy_(deviation)

@@ -8,11 +8,12 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from stemloom.models.base import LEVEL_FLOOR, Examples, Network, NetworkSettings
+from stemloom.models.base import LEVEL_FLOOR, Examples, Phase
 from stemloom.models.linear_fits import least_squares, principal_components
+from stemloom.models.magnitude import MagnitudeNetwork, MagnitudeSettings
 
 
-class FnnSettings(NetworkSettings):
+class FnnSettings(MagnitudeSettings):
     layers: int = Field(3, ge=1)
     context: int = Field(3, ge=0)
     context_stride: int = Field(1, ge=1)
@@ -20,17 +21,16 @@ class FnnSettings(NetworkSettings):
     ridge: float = Field(1e-4, ge=0)
 
 
-class Fnn(Network):
+class Fnn(MagnitudeNetwork):
     settings_class = FnnSettings
     settings: FnnSettings
     mean: Tensor
     axes: Tensor
     depth: Tensor
 
-    def __init__(self, settings: FnnSettings, channels: int) -> None:
-        super().__init__(settings, channels)
+    def __init__(self, settings: FnnSettings, channels: int, outputs: int = 1) -> None:
+        super().__init__(settings, channels, outputs)
         self.context = settings.context * settings.context_stride
-        self.stages = settings.layers + 1  # one per new layer, then all together
         width = (2 * settings.context + 1) * settings.bins
         if settings.pca:
             self.register_buffer("mean", torch.zeros(width))
@@ -52,6 +52,10 @@ class Fnn(Network):
     def _norm(self, mixture: Tensor) -> Tensor:
         """The mean Euclidean norm of the frames in the input vector."""
         return self._windows(mixture.norm(dim=-1, keepdim=True)).mean(-2) + LEVEL_FLOOR
+
+    def phases(self, layer_steps: int, steps: int) -> list[Phase]:
+        """One per new layer, then all together."""
+        return [Phase(layer_steps)] * self.settings.layers + [Phase(steps)]
 
     @torch.no_grad()
     def begin_stage(self, stage: int, examples: Examples) -> None:
@@ -81,7 +85,7 @@ class Fnn(Network):
 
     def _vectors(self, mixture: Tensor) -> Tensor:
         level = self.level(mixture) if self.settings.features == "log" else self._norm(mixture)
-        return self.compress(self._windows(mixture) / level[..., None]).flatten(-2)
+        return self.settings.compress(self._windows(mixture) / level[..., None]).flatten(-2)
 
     def _activations(self, mixture: Tensor, depth: int) -> Tensor:
         hidden = self._vectors(mixture)

@@ -26,13 +26,25 @@ def principal_components(batches: Iterable[Tensor], count: int) -> tuple[Tensor,
         products.addmm_(batch.T, batch)
         rows += len(batch)
     mean = total / rows
-    variances, axes = torch.linalg.eigh(products / rows - torch.outer(mean, mean))
+    variances, axes = _leading(products / rows - torch.outer(mean, mean), count)
     return shift + mean, axes.T.flip(0)[:count], variances.flip(0)[:count].clamp(min=0)
+
+
+def _leading(covariance: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    """`eigh`, or for a few axes of many its far quicker form in a subspace that holds them."""
+    if 8 * count > len(covariance) or len(covariance) < 1000:
+        return torch.linalg.eigh(covariance)
+    generator = torch.Generator().manual_seed(0)
+    basis = torch.randn(len(covariance), 2 * count, generator=generator).to(covariance)
+    for _ in range(4):
+        basis = torch.linalg.qr(covariance @ basis)[0]
+    variances, axes = torch.linalg.eigh(basis.T @ covariance @ basis)
+    return variances, basis @ axes
 
 
 def _components_of_few(rows: Tensor, count: int) -> tuple[Tensor, Tensor]:
     """With fewer rows than columns, decompose the smaller (n, n) product. Spare axes are zero."""
-    energies, vectors = torch.linalg.eigh(rows @ rows.T)
+    energies, vectors = _leading(rows @ rows.T, count)
     rank = min(count, int((energies > 1e-6 * energies[-1]).sum()))
     axes, variances = rows.new_zeros(count, rows.shape[1]), rows.new_zeros(count)
     axes[:rank] = torch.nn.functional.normalize(vectors.T.flip(0)[:rank] @ rows)

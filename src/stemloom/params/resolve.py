@@ -1,46 +1,46 @@
 """Recipe, preset and the user's own values to one checked set of parameters."""
 
-from pathlib import Path
-
 from pydantic import ValidationError
 
 from stemloom.errors import UsageError, nearest
 from stemloom.files import check_format
+from stemloom.params.catalogue import recipe_tree
 from stemloom.params.explain import explain
-from stemloom.params.reading import Tree, merge, read_tree
+from stemloom.params.reading import Tree, merge
 from stemloom.params.schema import FORMAT_VERSION, Params
 
 _DEFAULTS = {"recipe": "blend", "preset": "cpu"}
 
 
 def resolve(overrides: Tree, origin: str = "parameters") -> Params:
-    """The recipe, then the preset, then `overrides`. Only the members' estimators are kept."""
-    overrides = {key: value for key, value in overrides.items() if value is not None}
+    """The recipe, then the preset, then `overrides`. Only the estimators in use are kept."""
+    overrides = _given(overrides)
     check_format({"format_version": FORMAT_VERSION} | overrides, FORMAT_VERSION, origin)
     names = {key: overrides.get(key, default) for key, default in _DEFAULTS.items()}
-    recipe, preset = (_built_in(key, name, origin) for key, name in names.items())
-    adjusted = recipe.pop("presets", {}).get(names["preset"], {})
-    base = merge(recipe, preset, adjusted, names)
+    base = recipe_tree(names["recipe"], names["preset"], origin) | names
     complete = Params.model_validate(base).model_dump()
     try:
         params = Params.model_validate(merge(complete, overrides))
     except ValidationError as error:
         raise UsageError(f"{origin}: {explain(error, complete, overrides)}") from None
-    for name in params.members:
-        if name not in params.estimators:
-            hint = nearest(name, params.estimators)
-            raise UsageError(f"{origin}: members: there is no estimator '{name}'. {hint}")
-        if params.members.count(name) > 1:
-            raise UsageError(f"{origin}: members: '{name}' is listed twice. Remove one.")
-        if name == "blend":
-            raise UsageError(f"{origin}: members: 'blend' names the blend itself. Rename it.")
-        params.estimators[name].training.check_batch(name, params.train.processes)
-    used = {name: params.estimators[name] for name in params.members}
-    return params.model_copy(update={"estimators": used})
+    baselines = [name for name in dict.fromkeys(params.baselines) if name not in params.members]
+    for key, listed in [("members", params.members), ("baselines", baselines)]:
+        for name in listed:
+            if name not in params.estimators:
+                hint = nearest(name, params.estimators)
+                raise UsageError(f"{origin}: {key}: there is no estimator '{name}'. {hint}")
+            if listed.count(name) > 1:
+                raise UsageError(f"{origin}: {key}: '{name}' is listed twice. Remove one.")
+            if name == "blend":
+                raise UsageError(f"{origin}: {key}: 'blend' names the blend itself. Rename it.")
+            params.estimators[name].training.check_batch(name, params.train.processes)
+    used = {name: params.estimators[name] for name in [*params.members, *baselines]}
+    return params.model_copy(update={"estimators": used, "baselines": baselines})
 
 
-def _built_in(key: str, name: object, origin: str) -> Tree:
-    files = {path.stem: path for path in sorted((Path(__file__).parent / f"{key}s").glob("*.yaml"))}
-    if str(name) not in files:
-        raise UsageError(f"{origin}: {key}: '{name}' is not valid. {nearest(name, files)}")
-    return read_tree(files[str(name)])
+def _given(overrides: Tree) -> Tree:
+    """An empty value leaves the choice to the recipe: at the top, and in `filter`."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if isinstance(given.get("filter"), dict):
+        given["filter"] = _given(given["filter"])
+    return given

@@ -1,8 +1,8 @@
 """The whole parameter tree. Each layer of the library owns its branch."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializeAsAny, StringConstraints, field_validator
+from pydantic import Field, SerializeAsAny, StringConstraints, field_validator, model_validator
 
 from stemloom.data.excerpts import AugmentSettings
 from stemloom.data.splits import SplitSettings
@@ -42,6 +42,13 @@ class EstimatorSettings(Settings):
             raise ValueError(f"its kind '{kind}' is not valid. {nearest(kind, NETWORKS)}")
         return network_class(kind).settings_class.model_validate(value)
 
+    @model_validator(mode="after")
+    def _a_loss_of_its_kind(self) -> Self:
+        losses, loss = network_class(self.network.kind).losses, self.training.loss
+        if loss not in losses:
+            raise ValueError(f"its training.loss '{loss}' is not valid. {nearest(loss, losses)}")
+        return self
+
 
 class Params(Settings):
     format_version: Literal[1] = 1
@@ -53,6 +60,8 @@ class Params(Settings):
     split: SplitSettings = SplitSettings()
     train: TrainSettings = TrainSettings()
     members: list[Name] = Field(min_length=1)
+    baselines: list[Name] = Field(default_factory=list)
+    target: str | None = None
     estimators: dict[Name, EstimatorSettings]
     blend: BlendSettings = BlendSettings()
     filter: FilterSettings = FilterSettings()

@@ -10,15 +10,21 @@ from stemloom.errors import StemloomError
 from stemloom.files import check_format, hash_file, read_json, staged
 from stemloom.filters.stems import FilterSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 is a subset: one file per source, and no baselines
 MANIFEST_NAME = "manifest.json"
 
 
 class Member(BaseModel):
     name: str
     network: dict[str, Any]
-    files: list[str]  # one network per source
+    # One network for all sources, or one per source, where None is the mixture less the others.
+    files: list[str | None]
     weights: list[float]  # its share of the blend, per source
+
+    def fits(self, sources: int) -> bool:
+        networks = len(self.files) - self.files.count(None)
+        covered = len(self.files) in (1, sources) and networks >= max(1, len(self.files) - 1)
+        return covered and len(self.weights) == sources
 
 
 class BundleManifest(BaseModel):
@@ -30,6 +36,7 @@ class BundleManifest(BaseModel):
     data_version: str
     synthetic: bool
     members: list[Member]
+    baselines: list[Member] = []  # scored beside the model, and no part of it
     filter: FilterSettings
     params: dict[str, Any]  # a record of how it was made; loading does not read it
     checksums: dict[str, str]  # file -> SHA-256
@@ -50,10 +57,10 @@ def read_bundle(folder: Path) -> BundleManifest:
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"]))
         raise damaged(path, f"bad or missing '{key}'") from error
-    counts = {len(part) for member in manifest.members for part in (member.files, member.weights)}
-    if counts != {len(manifest.sources)}:
+    everyone = manifest.members + manifest.baselines
+    if not manifest.members or not all(m.fits(len(manifest.sources)) for m in everyone):
         raise damaged(path, "members and sources do not match")
-    files = [name for member in manifest.members for name in member.files]
+    files = [name for member in everyone for name in member.files if name is not None]
     for name in [*manifest.sources, *files]:
         if Path(name).name != name or name in ("", ".."):
             raise damaged(path, f"'{name}' is not a plain name")

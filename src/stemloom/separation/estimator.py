@@ -1,7 +1,10 @@
-"""A member of a blend: one network per source, with its own rate and STFT."""
+"""A member of a blend: its networks, with their own rate and STFT."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from stemloom.audio.resample import resample
 from stemloom.audio.stft import istft, stft
@@ -10,39 +13,60 @@ from stemloom.separation.chunking import in_chunks
 
 
 class Estimator:
-    def __init__(self, networks: list[Network], data_rate: int, device: torch.device) -> None:
-        self.networks = [network.to(device).eval() for network in networks]
-        self.settings, self.device = networks[0].settings, device
+    """`networks` is one for all sources or one per source. None stands for what remains."""
+
+    def __init__(
+        self, networks: Sequence[Network | None], data_rate: int, device: torch.device
+    ) -> None:
+        self.networks = [network.to(device).eval() for network in networks if network]
+        self.remainder = list(networks).index(None) if None in networks else None
+        self.settings, self.device = self.networks[0].settings, device
         self.rate = self.settings.rate(data_rate)
+        self._transform = self.settings.n_fft, self.settings.hop
 
     def estimate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
         """(samples, channels) -> raw estimates (sources, samples, channels) at the same rate."""
-        return in_chunks(lambda chunk: self._estimate(mixture[chunk], rate), len(mixture), rate)
 
-    def _estimate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
-        n_fft, hop = self.settings.n_fft, self.settings.hop
-        audio = resample(mixture, rate, self.rate)
-        spectrum = stft(audio, n_fft, hop)
-        magnitude = np.abs(spectrum)
-        phase = spectrum / np.maximum(magnitude, 1e-20)
+        @torch.inference_mode()
+        def process(chunk: slice) -> np.ndarray:
+            spectrum = self._analyse(mixture[chunk], rate)
+            images = [network.separate(spectrum) for network in self.networks]
+            return self._synthesise(images, spectrum, len(mixture[chunk]), rate)
+
+        return in_chunks(process, len(mixture), rate)
+
+    def views(self, mixture: np.ndarray, rate: int) -> dict[str, np.ndarray]:
+        """Raw estimates from each of `Network.views`."""
+        names: list[str] = []
+
+        @torch.inference_mode()
+        def process(chunk: slice) -> np.ndarray:
+            spectrum, samples = self._analyse(mixture[chunk], rate), len(mixture[chunk])
+            estimates = [np.empty((0, *mixture[chunk].shape), np.float32)]
+            names.clear()
+            for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
+                names.append(view[0][0])
+                estimates.append(self._synthesise([v for _, v in view], spectrum, samples, rate))
+            return np.concatenate(estimates)
+
+        stacked = in_chunks(process, len(mixture), rate)
+        return dict(zip(names, np.split(stacked, len(names)), strict=True)) if names else {}
+
+    def _analyse(self, mixture: np.ndarray, rate: int) -> Tensor:
+        spectrum = stft(resample(mixture, rate, self.rate), *self._transform, self.settings.taper())
+        return torch.from_numpy(spectrum.transpose(2, 0, 1)).to(self.device)
+
+    def _synthesise(
+        self, parts: list[Tensor], mixture: Tensor, samples: int, rate: int
+    ) -> np.ndarray:
+        images = [image for part in parts for image in part]
+        if self.remainder is not None:
+            images.insert(self.remainder, mixture - sum(images))
+        own_samples, window = -(-samples * self.rate // rate), self.settings.taper()
         estimates = []
-        for network in self.networks:
-            estimate = istft(self._run(network, magnitude) * phase, n_fft, hop, len(audio))
-            estimates.append(resample(estimate, self.rate, rate, len(mixture)))
+        for image in images:
+            audio = istft(
+                image.cpu().numpy().transpose(1, 2, 0), *self._transform, own_samples, window
+            )
+            estimates.append(resample(audio, self.rate, rate, samples))
         return np.stack(estimates)
-
-    @torch.inference_mode()
-    def _run(self, network: Network, magnitude: np.ndarray) -> np.ndarray:
-        """(frames, bins, channels) in and out, for any number of channels.
-
-        They go through in groups of the network's own count; the last one fills up its group.
-        """
-        channels = magnitude.shape[2]
-        order = np.arange(-(-channels // network.channels) * network.channels).clip(
-            max=channels - 1
-        )
-        groups = torch.from_numpy(magnitude.transpose(2, 0, 1)[order]).to(self.device)
-        groups = torch.nn.functional.pad(groups, (0, 0, network.context, network.context))
-        output = network(groups.unflatten(0, (-1, network.channels))).flatten(0, 1)
-        output[channels - 1] = output[channels - 1 :].mean(0)
-        return output[:channels].cpu().numpy().transpose(1, 2, 0)

@@ -10,10 +10,11 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file
 
 from stemloom.filters.stems import FilterSettings, filter_stems
+from stemloom.models.base import Network
 from stemloom.models.devices import pick_device
-from stemloom.models.registry import NETWORKS, build_network
+from stemloom.models.registry import NETWORKS, build_network, network_class
 from stemloom.separation.blending import blend
-from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, damaged, read_bundle
+from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, damaged, read_bundle
 from stemloom.separation.chunking import in_chunks
 from stemloom.separation.estimator import Estimator
 
@@ -53,22 +54,29 @@ class System:
 
 
 def load_system(folder: Path, manifest: BundleManifest, device: torch.device) -> System:
-    estimators = []
-    for member in manifest.members:
-        if member.network.get("kind") not in NETWORKS:
-            raise damaged(folder / MANIFEST_NAME, f"'{member.name}' is of an unknown kind")
-        networks = []
-        for name in member.files:
-            try:
-                with torch.device("meta"):  # no memory, and no draw from the global generator
-                    network = build_network(member.network, manifest.channels)
-                network.to_empty(device=device).load_state_dict(load_file(folder / name))
-            except (ValidationError, SafetensorError, RuntimeError) as error:
-                raise damaged(folder / name, "it does not fit the manifest") from error
-            networks.append(network)
-        estimators.append(Estimator(networks, manifest.rate, device))
+    estimators = [load_estimator(folder, manifest, member, device) for member in manifest.members]
     weights = np.array([member.weights for member in manifest.members])
     return System(estimators, weights, manifest.filter)
+
+
+def load_estimator(
+    folder: Path, manifest: BundleManifest, member: Member, device: torch.device
+) -> Estimator:
+    if member.network.get("kind") not in NETWORKS:
+        raise damaged(folder / MANIFEST_NAME, f"'{member.name}' is of an unknown kind")
+    if (network_class(member.network["kind"]).scope == "all") != (len(member.files) == 1):
+        raise damaged(folder / MANIFEST_NAME, "members and sources do not match")
+
+    def load(name: str) -> Network:
+        try:
+            with torch.device("meta"):  # no memory, and no draw from the global generator
+                network = build_network(member.network, manifest.channels, len(manifest.sources))
+            network.to_empty(device=device).load_state_dict(load_file(folder / name))
+        except (ValidationError, SafetensorError, RuntimeError) as error:
+            raise damaged(folder / name, "it does not fit the manifest") from error
+        return network
+
+    return Estimator([load(name) if name else None for name in member.files], manifest.rate, device)
 
 
 def open_system(folder: Path, device: str) -> System:

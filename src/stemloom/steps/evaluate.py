@@ -6,27 +6,37 @@ of the test set, and are never needed again.
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stemloom.audio.encode import write_wav
 from stemloom.data.prepared import PreparedDataset
-from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
-from stemloom.evaluation.scores import SUMMARY_NAME, TrackScores, summarise, write_scores
+from stemloom.evaluation.frames import track_snr
+from stemloom.evaluation.lineup import CURVE_MARK, Lineup
+from stemloom.evaluation.scores import (
+    SUMMARY_NAME,
+    TrackScores,
+    aggregate,
+    mean,
+    median,
+    or_none,
+    summarise,
+    write_scores,
+)
 from stemloom.evaluation.tables import format_db
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.files import write_json
-from stemloom.filters.stems import FILTERS
 from stemloom.models.devices import pick_device
 from stemloom.separation.bundle import read_bundle
-from stemloom.separation.system import System, load_system
 from stemloom.steps.events import step
 from stemloom.steps.handoff import check_finished, producing
 
 _EXAMPLE_TRACKS = 2
 _EXAMPLE_SECONDS = 10
+
+Scored = tuple[TrackScores, np.ndarray]  # one track's frames, and each source's SNR
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
@@ -35,51 +45,52 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
         check_finished(dataset, bundle)
         engine, device = (json.loads(settings)[key] for key in ("engine", "device"))
         data, manifest = PreparedDataset(dataset), read_bundle(bundle)
-        system = load_system(bundle, manifest, pick_device(device))
-        variants = _variants(system, [member.name for member in manifest.members])
-        model = next(n for n in reversed(variants) if n.endswith(f"+{system.filter.kind}"))
-        sources, rate, indices = manifest.sources, data.manifest.rate, data.indices("test")
-        scores: dict[str, list[TrackScores]] = defaultdict(list)
+        lineup = Lineup(bundle, manifest, pick_device(device))
+        indices, scores = data.indices("test"), defaultdict(list)
         for position, index in enumerate(indices):
-            name, (mixture, references) = data.manifest.tracks[index].name, data.track(index)
-            own = TrackScorer(sources, references, rate, "stemloom")
-            chosen = own if engine == "stemloom" else TrackScorer(sources, references, rate, engine)
-            for label, estimates in _estimates(system, variants, mixture, references, rate):
-                scores[label].append((chosen if label == model else own)(estimates, mixture))
-                path = folder / "scores" / label / "test" / f"{name}.json"
-                write_scores(path, scores[label][-1], data.manifest.synthetic)
-                if label == model and position < _EXAMPLE_TRACKS:
-                    stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
-                    _write_example(folder / "audio" / name, stems, rate)
-                done = sum(map(len, scores.values()))
-                current.progress(done / (len(indices) * (len(variants) + 2)))
-        systems = {label: summarise(tracks, sources) for label, tracks in scores.items()}
-        summary = {"model": model, "engine": engine, "synthetic": data.manifest.synthetic}
-        write_json(folder / SUMMARY_NAME, summary | {"systems": systems})
-        current.summary = f"mean test SDR {format_db(systems[model]['mean_sdr'])} dB"
+            example = position < _EXAMPLE_TRACKS
+            for label, track in _score_track(data, index, lineup, engine, folder, example).items():
+                scores[label].append(track)
+            current.progress((position + 1) / len(indices))
+        summary = {"model": lineup.model, "engine": engine, "synthetic": data.manifest.synthetic}
+        summary |= _summarise(scores, manifest.sources)
+        write_json(folder / SUMMARY_NAME, summary)
+        mean_sdr = summary["systems"][lineup.model]["mean_sdr"]
+        current.summary = f"mean test SDR {format_db(mean_sdr)} dB"
         current.summary += " (synthetic)" if data.manifest.synthetic else ""
 
 
-def _variants(system: System, members: list[str]) -> dict[str, System]:
-    """Each member alone and then the blend, under each filter."""
-    blends = {name: system.with_only(index) for index, name in enumerate(members)}
-    if len(members) > 1:
-        blends["blend"] = system
-    return {f"{name}+{kind}": s.with_filter(kind) for name, s in blends.items() for kind in FILTERS}
+def _score_track(
+    data: PreparedDataset, index: int, lineup: Lineup, engine: str, folder: Path, example: bool
+) -> dict[str, Scored]:
+    sources, rate = data.manifest.sources, data.manifest.rate
+    name, (mixture, references) = data.manifest.tracks[index].name, data.track(index)
+    scorers = {e: TrackScorer(sources, references, rate, e) for e in {"stemloom", "sdr", engine}}
+    scores = {}
+    for label, estimates in lineup.estimates(mixture, references, rate):
+        chosen = engine if label == lineup.model else "sdr" if CURVE_MARK in label else "stemloom"
+        frames = scorers[chosen](estimates, mixture)
+        scores[label] = frames, track_snr(references, estimates)
+        if CURVE_MARK not in label:
+            path = folder / "scores" / label / "test" / f"{name}.json"
+            write_scores(path, frames, data.manifest.synthetic)
+        if label == lineup.model and example:
+            stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
+            _write_example(folder / "audio" / name, stems, rate)
+    return scores
 
 
-def _estimates(
-    system: System,
-    variants: dict[str, System],
-    mixture: np.ndarray,
-    references: np.ndarray,
-    rate: int,
-) -> Iterator[tuple[str, np.ndarray]]:
-    yield "mixture", mixture_baseline(mixture, len(references))
-    raw = system.raw(mixture, rate)
-    for label, variant in variants.items():
-        yield label, variant.finish(raw, mixture, rate)
-    yield "oracle", oracle_baseline(mixture, references, rate)
+def _summarise(scores: dict[str, list[Scored]], sources: list[str]) -> dict[str, Any]:
+    systems, curves = {}, defaultdict[str, dict](dict)
+    for label, tracks in scores.items():
+        frames, snr = [track for track, _ in tracks], np.array([snr for _, snr in tracks])
+        curve, _, point = label.partition(CURVE_MARK)
+        if point:
+            curves[curve][point] = or_none(mean(aggregate(frames, source) for source in sources))
+        else:
+            whole = {source: or_none(median(snr[:, j])) for j, source in enumerate(sources)}
+            systems[label] = summarise(frames, sources) | {"snr": whole}
+    return {"systems": systems, "curves": curves}
 
 
 def _write_example(folder: Path, signals: dict[str, np.ndarray], rate: int) -> None:

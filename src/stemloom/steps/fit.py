@@ -11,6 +11,7 @@ from stemloom.evaluation.tuning import tune
 from stemloom.files import hash_file, write_json
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.devices import pick_device
+from stemloom.models.registry import network_class
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member
 from stemloom.separation.system import load_system
@@ -41,14 +42,9 @@ def _assemble(
     data: PreparedDataset, networks: list[TrainedNetwork], params: dict[str, Any], bundle: Path
 ) -> BundleManifest:
     """Copy the weights into the bundle, and describe it with an even blend."""
-    trained = {(network.job.member, network.job.source): network for network in networks}
-    sources, members = data.manifest.sources, []
-    for name in params["members"]:
-        files = [f"{name}.{index}.safetensors" for index in range(len(sources))]
-        for source, file in zip(sources, files, strict=True):
-            shutil.copyfile(trained[name, source].weights, bundle / file)
-        network, even = trained[name, sources[0]].job.network, 1 / len(params["members"])
-        members.append(Member(name=name, network=network, files=files, weights=[even] * len(files)))
+    sources, even = data.manifest.sources, 1 / len(params["members"])
+    members = [_member(name, networks, sources, even, bundle) for name in params["members"]]
+    baselines = [_member(name, networks, sources, 0, bundle) for name in params["baselines"]]
     return BundleManifest(
         stemloom_version=__version__,
         sources=sources,
@@ -57,10 +53,26 @@ def _assemble(
         data_version=data.manifest.version,
         synthetic=data.manifest.synthetic,
         members=members,
+        baselines=baselines,
         filter=FilterSettings.model_validate(params["filter"]),
         params=params,
-        checksums={file: hash_file(bundle / file) for member in members for file in member.files},
+        checksums={path.name: hash_file(path) for path in sorted(bundle.iterdir())},
     )
+
+
+def _member(
+    name: str, networks: list[TrainedNetwork], sources: list[str], weight: float, bundle: Path
+) -> Member:
+    own = {network.job.source: network for network in networks if network.job.member == name}
+    settings = next(iter(own.values())).job.network
+    served = list(own) if network_class(settings["kind"]).scope == "all" else sources
+    files = [
+        f"{name}.{i}.safetensors" if source in own else None for i, source in enumerate(served)
+    ]
+    for source, file in zip(served, files, strict=True):
+        if file:
+            shutil.copyfile(own[source].weights, bundle / file)
+    return Member(name=name, network=settings, files=files, weights=[weight] * len(sources))
 
 
 def _describe(members: list[Member]) -> str:

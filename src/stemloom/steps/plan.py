@@ -8,7 +8,9 @@ import json
 import re
 from typing import Any, NamedTuple
 
+from stemloom.data.targets import lead_source, separated_sources
 from stemloom.files import hash_json
+from stemloom.models.registry import network_class
 from stemloom.params.reading import flatten, parse_tree
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
@@ -16,7 +18,7 @@ from stemloom.steps.events import emit, step
 from stemloom.steps.fingerprints import code_tags, step_fingerprint
 from stemloom.tracking.names import check_model_name
 from stemloom.tracking.runs import TrackedRun
-from stemloom.training.settings import Job
+from stemloom.training.settings import ALL_SOURCES, Job
 
 
 class Plan(NamedTuple):
@@ -47,9 +49,10 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
 
 
 def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
-    """One job per member and source, longest first, timed to end within `train.seconds`."""
-    members = sorted(params.members, key=lambda name: -params.estimators[name].time_share)
-    pairs = [(name, source) for name in members for source in sources]
+    """One job per network, longest first, timed to end within `train.seconds`."""
+    names = sorted(params.estimators, key=lambda name: -params.estimators[name].time_share)
+    sources = separated_sources(sources, params.target)
+    pairs = [(name, source) for name in names for source in _trained(params, name, sources)]
     lanes = [0.0] * min(params.train.parallel or len(pairs), len(pairs))
     for name, _ in pairs:
         lanes[lanes.index(min(lanes))] += params.estimators[name].time_share
@@ -69,6 +72,14 @@ def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
     ]
 
 
+def _trained(params: Params, estimator: str, sources: list[str]) -> list[str]:
+    """The sources for which an estimator has a network."""
+    scope = network_class(params.estimators[estimator].network.kind).scope
+    if scope == "pair" and len(sources) == 2:
+        return [lead_source(sources, params.target)]
+    return [ALL_SOURCES] if scope == "all" else sources
+
+
 def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict[str, Any]:
     """The settings of the steps that can be cached."""
     rates = {estimator.network.max_rate for estimator in params.estimators.values()}
@@ -77,6 +88,7 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
             "data": data["data"],
             "version": data["version"],
             "split": params.split.model_dump(),
+            "target": params.target if len(data["sources"]) > 2 else None,
             "max_rates": sorted(rate for rate in rates if rate),
         },
         "fit": {"params": params.model_dump(exclude={"data", "evaluate", "gate"})},

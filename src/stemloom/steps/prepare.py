@@ -17,6 +17,7 @@ from stemloom.data.manifest import (
 from stemloom.data.origins import locate
 from stemloom.data.prepared import write_track
 from stemloom.data.splits import SplitSettings, assign_splits
+from stemloom.data.targets import pick_stems, separated_sources
 from stemloom.errors import StemloomError
 from stemloom.files import write_json
 from stemloom.settings import Settings
@@ -29,6 +30,7 @@ class PrepareSettings(Settings):
     version: str
     split: SplitSettings
     max_rates: list[int]  # lower rates at which networks will read the data
+    target: str | None = None
     code: str
 
 
@@ -37,7 +39,7 @@ def prepare(settings: str, output: Path) -> None:
         wanted = PrepareSettings.model_validate_json(settings)
         root = locate(wanted.data)
         found = find_tracks(root)
-        sources = common_sources(root, found)
+        sources = separated_sources(common_sources(root, found), wanted.target)
         hashes = [hash_track(track) for track in found]
         if dataset_version(found, hashes) != wanted.version:
             raise StemloomError(f"{root}: changed while the run was starting. Run again.")
@@ -49,14 +51,18 @@ def prepare(settings: str, output: Path) -> None:
         entries = []
         for index, (track, content) in enumerate(zip(tracks, hashes, strict=True)):
             signals, _ = load_track(track, note, rate, channels)
-            write_track(folder, index, [signals[name] for name in [*sources, MIXTURE]], rate, rates)
+            mixture = signals.pop(MIXTURE)
+            stems = pick_stems(signals, sources)
+            write_track(folder, index, [*stems, mixture], rate, rates)
             entries.append(
                 TrackEntry(
                     name=track.name,
                     split=track.split,
                     content=content,
-                    samples=len(signals[MIXTURE]),
-                    silent=[name for name in sources if not signals[name].any()],
+                    samples=len(mixture),
+                    silent=[
+                        name for name, stem in zip(sources, stems, strict=True) if not stem.any()
+                    ],
                 )
             )
             current.progress((index + 1) / len(tracks))

@@ -10,10 +10,12 @@ from typing import Any
 import yaml
 
 from stemloom.data.manifest import MANIFEST_NAME
-from stemloom.evaluation.plots import plot_blending, plot_losses, plot_systems
+from stemloom.evaluation.plots import plot_blending, plot_curves, plot_losses, plot_systems
 from stemloom.evaluation.scores import SUMMARY_NAME
 from stemloom.evaluation.tables import (
+    CURVES_TITLE,
     SYNTHETIC_NOTICE,
+    curve_rows,
     format_db,
     markdown,
     metric_rows,
@@ -93,6 +95,8 @@ def _report(summary: dict[str, Any]) -> str:
         "The registered model on test, in dB.",
         markdown(metric_rows(summary["systems"][summary["model"]])),
     ]
+    if summary["curves"]:
+        parts += [f"{CURVES_TITLE}.", markdown(curve_rows(summary["curves"]))]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
@@ -104,5 +108,7 @@ def _draw(
         histories[network.job.member][network.job.source] = network.history
     plot_losses(histories, summary["synthetic"], folder / "losses.png")
     plot_systems(summary["systems"], summary["synthetic"], folder / "systems.png")
+    if summary["curves"]:
+        plot_curves(summary["curves"], summary["synthetic"], folder / "em.png")
     if tuning["sweeps"]:
         plot_blending(tuning, summary["synthetic"], folder / "blending.png")

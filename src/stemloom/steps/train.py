@@ -1,4 +1,4 @@
-"""Train one network: one member's estimator of one source."""
+"""Train one network: a member's estimator of one source, or of all."""
 
 import json
 import os
@@ -56,7 +56,7 @@ def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -
     if log is None:
         return
     resumed.unlink(missing_ok=True)
-    weights = trainer.network.state_dict()
+    weights = trainer.network.weights()
     save_file({k: v.cpu().contiguous() for k, v in weights.items()}, output / WEIGHTS_NAME)
     totals = {
         "best_valid_loss": trainer.stage.best_loss,

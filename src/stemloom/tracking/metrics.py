@@ -15,6 +15,11 @@ def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:
     for metric in map(str.lower, METRICS):
         for source, value in (model[metric] | model["derived"][metric]).items():
             yield f"test_{metric}/{key_part(source)}", value, 0
+    for source, value in model["snr"].items():
+        yield f"test_snr/{key_part(source)}", value, 0
+    for name, curve in summary["curves"].items():
+        for place, value in curve.items():
+            yield f"em_curve/{key_part(name)}", value, int(place)
     for name, scores in summary["systems"].items():
         yield f"system_sdr/{key_part(name)}", scores["mean_sdr"], 0
 

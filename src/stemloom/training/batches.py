@@ -4,41 +4,70 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from stemloom.data.excerpts import NO_AUGMENTATION, Excerpts
+from stemloom.data.excerpts import NO_AUGMENTATION, Excerpts, share
 from stemloom.data.prepared import PreparedDataset
 from stemloom.files import hash_json
-from stemloom.models.base import Network
-from stemloom.training.losses import absolute, target_magnitude
+from stemloom.models.base import Batch, Network
 from stemloom.training.ranks import Ranks
 from stemloom.training.settings import Job
 
-Batch = tuple[Tensor, Tensor]  # mixture and target magnitudes: (examples, channels, frames, bins)
-
 
 class Batches:
+    """The batches of one stage. Batch n depends on the seed, n and the earlier stages alone.
+
+    An example is an excerpt. For a framewise network it is a frame: a pool of excerpts is turned
+    into rows once, and those are dealt out in a random order `passes` times.
+    """
+
     def __init__(
-        self, dataset: PreparedDataset, split: str, job: Job, network: Network, ranks: Ranks
+        self,
+        dataset: PreparedDataset,
+        split: str,
+        job: Job,
+        network: Network,
+        ranks: Ranks,
+        songs: tuple[int, int] = (0, 1),
     ) -> None:
         stft = self.stft = network.settings
-        self.settings, self.ranks = job.training, ranks
-        self.source = dataset.manifest.sources.index(job.source)
-        self.window = torch.hann_window(stft.n_fft, device=ranks.device)
-        samples = (job.training.frames + 2 * network.context - 1) * stft.hop + stft.n_fft
+        self.settings, self.network, self.ranks = job.training, network, ranks
+        names = dataset.manifest.sources
+        self.sources = (
+            list(range(len(names))) if network.scope == "all" else [names.index(job.source)]
+        )
+        self.window = torch.from_numpy(stft.taper()).to(ranks.device)
         augment = job.augment if split == "train" else NO_AUGMENTATION
+        self.passes = job.training.passes if split == "train" else 1
         # Validation excerpts ignore the seed, so that losses compare across runs.
         seed = job_seed(job) if split == "train" else 0
+        samples = self._samples(job.training.frames + 2 * network.context)
         rate = stft.rate(dataset.manifest.rate)
-        self.excerpts = Excerpts(dataset, split, rate, samples, augment, seed)
+        self.excerpts = Excerpts(dataset, split, rate, samples, augment, seed, songs)
+        self._pool: tuple[int, Batch] = (-1, ())
 
     def part(self, number: int) -> Batch:
         """This rank's examples of the batch."""
-        return self._load(self._numbers(number)[self.ranks.index :: self.ranks.count])
+        return self._load(number, slice(self.ranks.index, None, self.ranks.count))
 
     def whole(self, number: int) -> Batch:
-        return self._load(self._numbers(number))
+        return self._load(number, slice(None))
+
+    def songs(self, part: int, parts: int, frames: int) -> tuple[Tensor, Tensor] | None:
+        """Spectra of about `frames` frames, from the middle of each song in one part of them."""
+        if not (tracks := share(self.excerpts.tracks, part, parts)):
+            return None
+        samples, pieces = self._samples(-(-frames // len(tracks))), []
+        for track in tracks:
+            stems = self.excerpts.dataset.signals(track, self.excerpts.rate)[:-1]
+            start = max(0, (stems.shape[2] - samples) // 2)
+            piece = stems[None, :, :, start : start + samples]
+            short = max(0, self.stft.n_fft - piece.shape[3])
+            pieces.append(self._spectra(np.pad(piece, [(0, 0)] * 3 + [(0, short)])))
+        mixture, sources = (torch.cat(spectra, -2)[0] for spectra in zip(*pieces, strict=True))
+        return mixture, sources
 
     def first(self, examples: int, seconds: float, whole: bool = False) -> "FixedSet":
         """The batches that hold the first `examples`. `whole` is for one rank working alone."""
@@ -47,14 +76,32 @@ class Batches:
             return FixedSet(self.whole, count, seconds, time.monotonic)
         return FixedSet(self.part, count, seconds, self.ranks.clock)
 
-    def _numbers(self, batch: int) -> range:
-        return range(batch * self.settings.batch_size, (batch + 1) * self.settings.batch_size)
+    def _samples(self, frames: int) -> int:
+        return (frames - 1) * self.stft.hop + self.stft.n_fft
 
-    def _load(self, numbers: range) -> Batch:
-        stems = torch.from_numpy(self.excerpts.batch(numbers)).to(self.ranks.device)
-        mixture, source = self._spectrum(stems.sum(1)), self._spectrum(stems[:, self.source])
-        magnitude = absolute(mixture)
-        return magnitude, target_magnitude(self.settings.loss, mixture, source, magnitude)
+    def _load(self, number: int, mine: slice) -> Batch:
+        size = self.settings.batch_size
+        if not self.network.framewise:
+            return self._examples(range(number * size, (number + 1) * size)[mine])
+        excerpts = max(self.settings.pool, -(-size // self.settings.frames))
+        rows = excerpts * self.settings.frames
+        turn, place = divmod(number, rows // size)
+        if self._pool[0] != (pool := turn // self.passes):
+            self._pool = pool, self._examples(range(pool * excerpts, (pool + 1) * excerpts))
+        order = np.random.default_rng([self.excerpts.seed, turn, 1]).permutation(rows)
+        chosen = torch.from_numpy(order[place * size : (place + 1) * size][mine])
+        return tuple(values[chosen] for values in self._pool[1])
+
+    @torch.no_grad()
+    def _examples(self, numbers: range) -> Batch:
+        return self.network.example(*self._spectra(self.excerpts.batch(numbers)))
+
+    def _spectra(self, audio: np.ndarray) -> tuple[Tensor, Tensor]:
+        stems = torch.from_numpy(audio).to(self.ranks.device)
+        if len(self.sources) == stems.shape[1]:
+            sources = self._spectrum(stems)
+            return sources.sum(1), sources
+        return self._spectrum(stems.sum(1)), self._spectrum(stems[:, self.sources])
 
     def _spectrum(self, audio: Tensor) -> Tensor:
         return torch.fft.rfft(audio.unfold(-1, self.stft.n_fft, self.stft.hop) * self.window)

@@ -1,18 +1,22 @@
 """The training loop that serves every network."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
+from stemloom.files import hash_json
+from stemloom.models.base import Batch
 from stemloom.models.devices import has_bfloat16, pick_device
 from stemloom.models.registry import build_network
-from stemloom.training.batches import Batch, Batches, job_seed
-from stemloom.training.losses import squared_error
-from stemloom.training.optimizers import OPTIMIZERS, Optimizer
+from stemloom.training.batches import Batches, FixedSet, job_seed
+from stemloom.training.optimizers import Loss, Optimizer, optimizer_class
 from stemloom.training.ranks import Ranks
 from stemloom.training.settings import Job
 from stemloom.training.state import Observer, Point, Stage
@@ -28,15 +32,17 @@ class Trainer:
         self.job, self.settings = job, job.training
         self.device = pick_device(job.device)
         self.ranks = Ranks(self.device)
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(job_seed(job))
-            self.network = build_network(job.network, dataset.manifest.channels).to(self.device)
-        self.batches = Batches(dataset, "train", job, self.network, self.ranks)
+        self.dataset, self.seed, manifest = dataset, job_seed(job), dataset.manifest
+        with self._seeded(0):
+            self.network = build_network(job.network, manifest.channels, len(manifest.sources))
+            rate = self.network.settings.rate(manifest.rate)
+            self.network.prepare_training(job.training.loss, rate)
+        self.network.to(self.device)
+        self.phases = self.network.phases(job.training.layer_steps, job.training.steps)
+        self.plan = [phase.steps for phase in self.phases]
         self.budget = job.seconds or math.inf
-        valid = Batches(dataset, "valid", job, self.network, self.ranks)
-        self.valid = valid.first(job.training.valid_examples, _VALID_SHARE * self.budget)
+        self.valid = self._valid_set()
         self.mixed = job.training.precision == "mixed" and has_bfloat16(self.device)
-        self.plan = [job.training.layer_steps] * (self.network.stages - 1) + [job.training.steps]
         self.history: list[Point] = []
         self.step, self.seconds = 0, 0.0
 
@@ -46,6 +52,7 @@ class Trainer:
         first = self._restore(checkpoint) if checkpoint else 0
         self._started, self._saved = self.ranks.clock() - self.seconds, self.seconds
         for index in range(first, len(self.plan)):
+            self.batches = self._batches(index)
             if not checkpoint:
                 self.stage = self._begin_stage(index)
             self._run_stage(checkpoint and checkpoint["optimizer"])
@@ -62,30 +69,63 @@ class Trainer:
     def valid_loss(self) -> float:
         self.network.eval()
         with torch.no_grad():
-            losses = [self._loss(self.network, batch).item() for batch in self.valid]
+            losses = [self._loss(self.network.loss, batch).item() for batch in self.valid]
         self.network.train()
         return self._finite(self.ranks.mean(sum(losses) / len(losses)))
 
+    def _batches(self, stage: int) -> Batches:
+        songs = self.phases[stage].songs
+        return Batches(self.dataset, "train", self.job, self.network, self.ranks, songs)
+
+    def _valid_set(self) -> FixedSet:
+        batches = Batches(self.dataset, "valid", self.job, self.network, self.ranks)
+        return batches.first(self.settings.valid_examples, _VALID_SHARE * self.budget)
+
+    @contextmanager
+    def _seeded(self, *place: int) -> Iterator[None]:
+        """Random draws inside depend on the job and the place alone, and leave no trace."""
+        seed = int(hash_json([self.seed, *place])[:12], 16) if any(place) else self.seed
+        on_gpu = self.device.type == "cuda"
+        with torch.random.fork_rng(devices=[self.device] if on_gpu else []):
+            torch.default_generator.manual_seed(seed)
+            if on_gpu:
+                torch.cuda.manual_seed(seed)
+            yield
+
     def _begin_stage(self, index: int) -> Stage:
-        # What time is left is shared among the remaining stages by their steps.
-        seconds = max(self.budget - self._tick(), 1e-3) * self.plan[index] / sum(self.plan[index:])
+        # What time is left is shared among the remaining stages by their steps. A step by a
+        # network's own rule may be long, so such a stage gets an equal part at least.
+        share = self.plan[index] / sum(self.plan[index:])
+        if self.phases[index].own_rule:
+            share = max(share, 1 / len(self.plan[index:]))
+        seconds = max(self.budget - self._tick(), 1e-3) * share
         end = self.seconds + seconds
+        if self.network.framewise:  # its rows differ from stage to stage
+            self.valid = self._valid_set()
         if self.ranks.index == 0:
             examples = self.batches.first(self.settings.examples, _INIT_SHARE * seconds, whole=True)
-            self.network.begin_stage(index, examples)
+            with self._seeded(1, index), torch.no_grad():
+                self.network.begin_stage(index, examples)
+        self.ranks.share(self.network)
         begin = self._tick()
         return Stage(index, begin, max(end - begin, 1e-3))
 
     def _run_stage(self, optimizer_state: dict[str, Any] | None) -> None:
         stage, steps = self.stage, self.plan[self.stage.index]
-        forward = self.ranks.wrap(self.network)
-        optimizer = OPTIMIZERS[self.settings.optimizer](
-            self.network, self.batches, lambda b: self._loss(forward, b), stage.seconds / steps
+        own_rule = self.phases[stage.index].own_rule
+        loss = (
+            self.network.loss
+            if own_rule
+            else self.ranks.averaging(self.network, len(self.plan) > 1)
+        )
+        optimizer = optimizer_class(self.settings.optimizer, own_rule)(
+            self.network, self.batches, partial(self._loss, loss), stage.seconds / steps
         )
         if optimizer_state:
             optimizer.load_state_dict(optimizer_state)
         while stage.progress < 1 and stage.stale != self.settings.patience:
-            stage.losses.append(self._finite(optimizer.step(self.step, stage.progress)))
+            with self._seeded(2, self.step, 0 if own_rule else self.ranks.index):
+                stage.losses.append(self._finite(optimizer.step(self.step, stage.progress)))
             stage.step, self.step = stage.step + 1, self.step + 1
             stage.progress = max(stage.step / steps, (self._tick() - stage.begin) / stage.seconds)
             done = sum(self.plan[: stage.index]) + stage.progress * steps
@@ -96,11 +136,9 @@ class Trainer:
                 self.observer.checkpoint(self._state(optimizer))
                 self._saved = self._tick()
 
-    def _loss(self, forward: nn.Module, batch: Batch) -> Tensor:
-        mixture, target = batch
+    def _loss(self, loss: Loss, batch: Batch) -> Tensor:
         with torch.autocast(self.device.type, torch.bfloat16, enabled=self.mixed):
-            estimate = forward(mixture)
-        return squared_error(estimate, self.network.trim(target), self.network.level(mixture))
+            return loss(batch)
 
     def _validate(self) -> None:
         stage, loss = self.stage, self.valid_loss()
@@ -115,7 +153,7 @@ class Trainer:
         return self.seconds
 
     def _state(self, optimizer: Optimizer) -> dict[str, Any]:
-        """No generator is in it: the examples of a step follow from the step's number."""
+        """No generator is in it: a step's examples and draws follow from the step's number."""
         return {
             "step": self.step,
             "seconds": self.seconds,

@@ -1,23 +1,28 @@
-"""One training step, by Adam on a fresh batch or by L-BFGS on a fixed set."""
+"""One training step, by gradient on a fresh batch, by L-BFGS on a fixed set or by its own rule."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from stemloom.models.base import Network
-from stemloom.training.batches import Batch, Batches
+from stemloom.models.base import Batch, Network
+from stemloom.training.batches import Batches
 
 Loss = Callable[[Batch], Tensor]
 _WARM_UP = 0.03  # of a stage, under the `decay` schedule
-_MAX_GRADIENT_NORM = 5.0
+_DESCENTS: dict[str, Callable[..., torch.optim.Optimizer]] = {
+    "adam": partial(torch.optim.Adam, fused=True),
+    "adadelta": partial(torch.optim.Adadelta, rho=0.95, eps=1e-6),
+    "sgd": torch.optim.SGD,
+}
 
 
-class Adam:
+class Descent:
     def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
         self.network, self.batches, self.loss = network, batches, loss
-        self.optimizer = torch.optim.Adam(network.parameters(), fused=True)
+        self.optimizer = _DESCENTS[batches.settings.optimizer](network.parameters())
 
     def step(self, number: int, progress: float) -> float:
         """Train on batch `number`. `progress` runs from 0 to 1 over the stage."""
@@ -29,7 +34,8 @@ class Adam:
         self.optimizer.zero_grad()
         loss = self.loss(self.batches.part(number))
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), _MAX_GRADIENT_NORM)
+        if settings.clip_norm:
+            torch.nn.utils.clip_grad_norm_(self.network.parameters(), settings.clip_norm)
         self.optimizer.step()
         return self.batches.ranks.mean(loss.item())
 
@@ -80,5 +86,25 @@ class Lbfgs:
         return self.ranks.mean(total / self.examples.count)
 
 
-Optimizer = Adam | Lbfgs
-OPTIMIZERS: dict[str, type[Optimizer]] = {"adam": Adam, "lbfgs": Lbfgs}
+class OwnRule:
+    """Every rank makes the same update from the same data. The rule keeps no state."""
+
+    def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
+        self.network, self.batches, self.loss = network, batches, loss
+
+    @torch.no_grad()
+    def step(self, number: int, progress: float) -> float:
+        self.network.update(self.batches, number)
+        return self.loss(self.batches.whole(number)).item()
+
+    def state_dict(self) -> dict[str, Any]:
+        return {}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None: ...
+
+
+Optimizer = Descent | Lbfgs | OwnRule
+
+
+def optimizer_class(name: str, own_rule: bool) -> type[Optimizer]:
+    return OwnRule if own_rule else Lbfgs if name == "lbfgs" else Descent

@@ -1,13 +1,14 @@
 """The processes that train one network together. With one process, all of this does nothing."""
 
 import time
+from collections.abc import Callable
 
 import torch
 import torch.distributed as dist
-from torch import nn
+from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from stemloom.models.base import Network
+from stemloom.models.base import Batch, Network
 
 
 class Ranks:
@@ -31,14 +32,28 @@ class Ranks:
         """A time on which all ranks agree, so that they stop at the same step."""
         return self.mean(time.monotonic())
 
-    def wrap(self, network: Network) -> nn.Module:
-        """Give every rank the first one's weights, and average gradients from here on."""
-        if self.count == 1:
-            return network
-        for tensor in network.state_dict().values():
+    def share(self, network: Network) -> None:
+        """Give every rank the first one's weights."""
+        for tensor in network.state_dict().values() if self.count > 1 else ():
             dist.broadcast(tensor, 0)
+
+    def averaging(self, network: Network, staged: bool) -> Callable[[Batch], Tensor]:
+        """The network's loss, with gradients that are averaged over the ranks."""
+        if self.count == 1:
+            return network.loss
         return DistributedDataParallel(
-            network,
+            _Loss(network),
             broadcast_buffers=False,  # they change only between stages
-            find_unused_parameters=network.stages > 1,
+            find_unused_parameters=staged,
         )
+
+
+class _Loss(nn.Module):
+    """DistributedDataParallel watches `forward` alone."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, batch: Batch) -> Tensor:
+        return self.network.loss(batch)

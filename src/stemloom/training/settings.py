@@ -8,15 +8,20 @@ from stemloom.data.excerpts import AugmentSettings
 from stemloom.errors import UsageError
 from stemloom.settings import Settings
 
+ALL_SOURCES = "all"  # the source of a job whose network estimates them all
+
 
 class TrainingSettings(Settings):
-    optimizer: Literal["adam", "lbfgs"] = "adam"
-    loss: Literal["mse", "phase_sensitive"] = "mse"
+    optimizer: Literal["adam", "adadelta", "sgd", "lbfgs"] = "adam"
+    loss: str = "mse"  # one of its network's
     learning_rate: float = Field(1e-3, gt=0)
     schedule: Literal["constant", "decay"] = "constant"
+    clip_norm: float | None = Field(5.0, gt=0)
     precision: Literal["float32", "mixed"] = "float32"
     batch_size: int = Field(10, ge=1)
     frames: int = Field(500, ge=1)
+    pool: int = Field(32, ge=1)
+    passes: int = Field(1, ge=1)
     steps: int = Field(100_000, ge=1)
     layer_steps: int = Field(600, ge=1)
     examples: int = Field(100, ge=1)

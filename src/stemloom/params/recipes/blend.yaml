@@ -1,4 +1,6 @@
-# Uhlich et al. (2017): a feed-forward and a recurrent estimator, blended, then Wiener-filtered.
+about:
+  paper: Uhlich et al. (2017)
+  summary: A feed-forward and a recurrent network, blended, then Wiener-filtered
 members: [fnn-2, blstm-3]
 blend: {weights: shared}
 filter: {kind: mwf, iterations: 1}

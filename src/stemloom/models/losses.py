@@ -12,8 +12,12 @@ def target_magnitude(loss: str, mixture: Tensor, source: Tensor, magnitude: Tens
     """
     if loss == "mse":
         return absolute(source)
-    along = source.real * mixture.real + source.imag * mixture.imag
-    return torch.minimum((along / (magnitude + 1e-12)).clamp(min=0), magnitude)
+    return torch.minimum(along_mixture(mixture, source, magnitude).clamp(min=0), magnitude)
+
+
+def along_mixture(mixture: Tensor, source: Tensor, magnitude: Tensor) -> Tensor:
+    """|S| cos(angle between S and X)."""
+    return (source.real * mixture.real + source.imag * mixture.imag) / (magnitude + 1e-12)
 
 
 def absolute(spectrum: Tensor) -> Tensor:

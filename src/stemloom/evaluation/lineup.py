@@ -1,0 +1,60 @@
+"""The systems that a run scores: the model, its parts, other filters and the baselines."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
+from stemloom.filters.stems import FILTERS
+from stemloom.separation.blending import blend
+from stemloom.separation.bundle import BundleManifest
+from stemloom.separation.estimator import Estimator
+from stemloom.separation.system import System, load_estimator, load_system
+
+CURVE_MARK = "@"  # in a label, between a curve's name and the place on it
+
+Labelled = Iterator[tuple[str, np.ndarray]]
+
+
+class Lineup:
+    def __init__(self, bundle: Path, manifest: BundleManifest, device: torch.device) -> None:
+        self.system = load_system(bundle, manifest, device)
+        self.members = [member.name for member in manifest.members]
+        self.baselines = {
+            member.name: load_estimator(bundle, manifest, member, device)
+            for member in manifest.baselines
+        }
+        self.kind = self.system.filter.kind
+        self.model = f"{'blend' if len(self.members) > 1 else self.members[0]}+{self.kind}"
+
+    def estimates(self, mixture: np.ndarray, references: np.ndarray, rate: int) -> Labelled:
+        """Each network runs once for all the filters and blends."""
+        yield "mixture", mixture_baseline(mixture, len(references))
+        for name, estimator in self.baselines.items():
+            raw_alone = estimator.estimate(mixture, rate)
+            yield f"{name}+none", self._unfiltered(estimator, raw_alone, mixture, rate)
+        raw, filtered = self.system.raw(mixture, rate), []
+        kinds = dict.fromkeys([*FILTERS, self.kind])
+        for index, name in enumerate(self.members):
+            estimator = self.system.estimators[index]
+            for view, estimates in estimator.views(mixture, rate).items():
+                label = f"{name}.{view}" + ("" if CURVE_MARK in view else "+none")
+                yield label, self._unfiltered(estimator, estimates, mixture, rate)
+            for kind in kinds:
+                stems = self.system.with_only(index).with_filter(kind).finish(raw, mixture, rate)
+                filtered += [stems] * (kind == self.kind)
+                yield f"{name}+{kind}", stems
+        if len(self.members) > 1:
+            for kind in kinds:
+                yield f"blend+{kind}", self.system.with_filter(kind).finish(raw, mixture, rate)
+            if self.kind != "none":
+                yield f"{self.kind}+blend", blend(filtered, self.system.weights)
+        yield "oracle", oracle_baseline(mixture, references, rate)
+
+    def _unfiltered(
+        self, estimator: Estimator, raw: np.ndarray, mixture: np.ndarray, rate: int
+    ) -> np.ndarray:
+        alone = System([estimator], np.ones((1, len(raw))), self.system.filter)
+        return alone.with_filter("none").finish([raw], mixture, rate)

@@ -1,0 +1,1 @@
+"""DNN spectral models inside the EM framework (Nugraha, Liutkus and Vincent, 2018)."""

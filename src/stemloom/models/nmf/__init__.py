@@ -1,0 +1,1 @@
+"""Non-negative matrix factorisation: sparse, discriminative, deep, and inside EM."""

@@ -1,0 +1,42 @@
+"""The built-in recipes, presets and estimators, which are YAML files beside this one."""
+
+from pathlib import Path
+
+from stemloom.errors import UsageError, nearest
+from stemloom.params.reading import Tree, merge, read_tree
+
+
+def built_in(kind: str) -> dict[str, Path]:
+    """The files of each `recipe`, `preset` or `estimator` family, by name."""
+    return {path.stem: path for path in sorted((Path(__file__).parent / f"{kind}s").glob("*.yaml"))}
+
+
+def recipe_tree(recipe: object, preset: object, origin: str) -> Tree:
+    """A recipe at one size, with every built-in estimator at that size."""
+    tree, sizes = _read("recipe", recipe, origin), _read("preset", preset, origin)
+    del tree["about"]
+    adjusted = tree.pop("presets", {}).get(preset, {})
+    families = [read_tree(path)[str(preset)] for path in built_in("estimator").values()]
+    return merge(tree, sizes, {"estimators": merge(*families)}, adjusted)
+
+
+def list_recipes() -> dict[str, Tree]:
+    """What each recipe is, and its members at each size."""
+    listed = {}
+    for name, path in built_in("recipe").items():
+        tree = read_tree(path)
+        sizes = {
+            size: merge(tree, tree.get("presets", {}).get(size, {})) for size in built_in("preset")
+        }
+        listed[name] = tree["about"] | {
+            "sources": "two" if tree.get("target") else "any",
+            "members": {size: sized["members"] for size, sized in sizes.items()},
+        }
+    return listed
+
+
+def _read(kind: str, name: object, origin: str) -> Tree:
+    files = built_in(kind)
+    if str(name) not in files:
+        raise UsageError(f"{origin}: {kind}: '{name}' is not valid. {nearest(name, files)}")
+    return read_tree(files[str(name)])

@@ -1,0 +1,5 @@
+about:
+  paper: Uhlich et al. (2017)
+  summary: Discriminative NMF
+members: [dnmf]
+filter: {kind: none}

@@ -1,0 +1,5 @@
+about:
+  paper: Uhlich et al. (2017)
+  summary: Sparse NMF
+members: [nmf]
+filter: {kind: none}

@@ -1,0 +1,42 @@
+import pytest
+import torch
+from torch import nn
+
+from stemloom.models.mask_ensemble import discriminative_cost, final_mask, reference_masks
+from stemloom.training.loop import Trainer
+from support import make_job, paper_network
+
+
+def test_equations_3_and_4():
+    binary, soft = reference_masks(torch.tensor([3.0, 1, 2, 0]), torch.tensor([1.0, 4, 2, 0]))
+    assert binary.tolist() == [1, 0, 1, 1]
+    assert soft.tolist() == pytest.approx([0.75, 0.2, 0.5, 0.5])
+
+
+def test_equation_7():
+    outputs = torch.tensor([[[0.5, 0.5], [0.0, 0.8]]])
+    references = torch.tensor([[[1.0, 0], [0, 1]]])
+    expected = (0.5 + 0.04) - 0.2 * 0.5 - 0.2 * (1 + 0.64)
+    assert discriminative_cost(outputs, references, 0.2).item() == pytest.approx(expected)
+
+
+def test_equation_10():
+    binary, soft = [[3.0, 4], [0, 0]], [[0.0, 1], [2, 0]]  # the scales are 3 and 1
+    mask = final_mask(torch.tensor([[[0.5, 0.1], [0.5, 0.9]]]), torch.tensor([[binary, soft]]))
+    assert mask[0].tolist() == pytest.approx([1.5 / 2, 0.3 / 1.2])
+
+
+def test_the_third_network_trains_on_other_songs(dataset):
+    trainer = Trainer(dataset, make_job({"kind": "mask-ensemble"}))
+    binary, soft, third = (trainer._batches(stage).excerpts.tracks for stage in range(3))
+    assert binary == soft
+    assert sorted(soft + third) == dataset.indices("train")
+
+
+def test_paper_sizes():
+    binary, soft, third = (
+        [tuple(layer.weight.shape) for layer in network if isinstance(layer, nn.Linear)]
+        for network in paper_network("mask-ensemble").networks
+    )
+    assert binary == soft == [(1025, 1025)] * 4
+    assert third == [(4100, 4100)] * 3 + [(2050, 4100)]

@@ -1,0 +1,122 @@
+"""Every recipe through the pipeline's own steps, in this process and at a tiny size."""
+
+import json
+
+import numpy as np
+import pytest
+import torch
+
+from stemloom import Separator
+from stemloom.files import read_json
+from stemloom.params.catalogue import list_recipes
+from stemloom.params.resolve import resolve
+from stemloom.separation.estimator import Estimator
+from stemloom.steps.evaluate import evaluate
+from stemloom.steps.fit import fit
+from stemloom.steps.plan import plan_jobs, step_settings
+from stemloom.steps.prepare import prepare
+from stemloom.steps.train import train
+from stemloom.steps.version_data import version_data
+from stemloom.training.loop import Trainer
+from stemloom.training.state import Observer
+from support import RATE, agreement, band_stems, noise, tiny_params, write_dataset
+
+VIEWS = {
+    "mask-ensemble": {f"mask-ensemble.{view}+none" for view in ("binary", "soft", "average")},
+    "nmf-dnn": {"nmf-dnn.nmf+none"},
+    "deep-nmf": {"deep-nmf.sparse+none"},
+    "speech-em": {"delay-and-sum+none", "nmf-em+none"},
+}
+
+
+def run_steps(root, folder, overrides):
+    params, data = resolve(tiny_params(overrides)), json.loads(version_data(str(root)))
+    settings = step_settings(params, data, plan_jobs(params, data["sources"]))
+    dataset, bundle = folder / "dataset", folder / "bundle"
+    prepare(json.dumps(settings["prepare"]), dataset)
+    networks = [folder / str(index) for index in range(len(settings["jobs"]))]
+    for job, network in zip(settings["jobs"], networks, strict=True):
+        train(dataset, json.dumps(job), network)
+    fit(dataset, networks, json.dumps(settings["fit"]), bundle, folder / "search.json")
+    evaluate(dataset, bundle, json.dumps(settings["evaluate"]), folder / "results")
+    return read_json(folder / "results" / "summary.json"), Separator.load(bundle)
+
+
+@pytest.fixture(scope="module")
+def two(tmp_path_factory):
+    return write_dataset(tmp_path_factory.mktemp("two"), samples=RATE)
+
+
+@pytest.fixture(scope="module")
+def three(tmp_path_factory):
+    names = ("vocals", "other", "bass")
+    return write_dataset(tmp_path_factory.mktemp("three"), samples=RATE, channels=1, names=names)
+
+
+@pytest.mark.parametrize("recipe", sorted(set(list_recipes()) - {"blend"}))
+def test_a_recipe_learns_and_separates_any_audio(two, tmp_path, recipe):
+    summary, separator = run_steps(two, tmp_path, {"recipe": recipe})
+    model = summary["systems"][summary["model"]]
+    assert model["mean_sdr"] > 10
+    assert model["snr"] == pytest.approx(model["sdr"], abs=1e-3)  # a track is one frame here
+    assert VIEWS.get(recipe, set()) < set(summary["systems"])
+    for channels in (1, 3):
+        true = band_stems(50, RATE // 2, channels)
+        assert agreement(true["low"], separator.separate(sum(true.values()), RATE)["low"]) > 8
+    gap = noise(3000, 2)
+    gap[500:2500] = 0
+    for audio in (noise(1, 2), np.zeros((300, 2)), gap, 1e4 * noise(300, 8)):
+        total = sum(separator.separate(audio, 11025).values())
+        np.testing.assert_allclose(total, audio, atol=1e-5 * np.abs(audio).max())
+
+
+def test_a_two_source_recipe_takes_its_target_from_the_rest(three, tmp_path):
+    summary, separator = run_steps(three, tmp_path, {"recipe": "mad", "target": "bass"})
+    assert separator.sources == ["bass", "no_bass"]
+    assert min(summary["systems"]["mad+none"]["sdr"].values()) > 10
+
+
+def test_estimators_of_every_scope_blend_and_the_em_filter_follows(three, tmp_path):
+    members = ["mask-ensemble", "nmf", "nug1", "blstm-1"]
+    overrides = {"members": members, "filter": {"kind": "em"}, "blend": {"divisions": 1}}
+    overrides["estimators"] = {"nug1": {"network": {"compare_updates": [2]}}}
+    summary, separator = run_steps(three, tmp_path, overrides)
+    assert separator.sources == ["bass", "other", "vocals"]
+    assert summary["model"] == "blend+em"
+    for name in ["em+blend", "blend+em", *(f"{member}+em" for member in members)]:
+        assert summary["systems"][name]["mean_sdr"] > 8
+    curves = summary["curves"]
+    assert curves["nug1.simplified"]["2"] == curves["nug1.steps"]["1"]
+
+
+@pytest.mark.parametrize(
+    ("member", "loss"),
+    [("nug2", loss) for loss in ("kl", "itakura_saito", "cauchy", "phase_sensitive")]
+    + [("mad", loss) for loss in ("mse", "kl_l1", "nmr")],
+)
+def test_every_other_loss_trains(dataset, member, loss):
+    overrides = {"members": [member], "estimators": {member: {"training": {"loss": loss}}}}
+    (job,) = plan_jobs(resolve(tiny_params(overrides)), ["high", "low"])
+    trainer = Trainer(dataset, job)
+    trainer.run(Observer())
+    true = band_stems(50)
+    networks = [trainer.network] + [None] * (member == "mad")
+    estimates = Estimator(networks, RATE, torch.device("cpu")).estimate(
+        sum(true.values()).astype(np.float32), RATE
+    )
+    assert agreement(true["high"], estimates[0]) > 8
+
+
+@pytest.mark.parametrize("member", ["nug4", "speech-dnn", "mask-ensemble", "mad", "nmf-dnn-3"])
+def test_the_paper_presets_method_takes_steps(dataset, member):
+    """Its optimiser, features and outputs, on a shorter STFT and a small pool."""
+    network = {"n_fft": 64, "hop": 32, "window_length": None}
+    network |= {"encoder_bins": 16} if member == "mad" else {}
+    training = {"pool": 2, "frames": 50, "examples": 200, "valid_examples": 16}
+    training |= {"steps": 2, "layer_steps": 1}
+    estimators = {member: {"network": network, "training": training}}
+    params = resolve({"preset": "paper", "members": [member], "estimators": estimators})
+    trainer = Trainer(dataset, plan_jobs(params, ["high", "low"])[0])
+    trainer.run(Observer())
+    assert trainer.step == sum(trainer.plan)
+    assert any(p.grad is not None and p.grad.any() for p in trainer.network.parameters())
