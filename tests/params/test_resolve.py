@@ -47,7 +47,7 @@ def test_a_newer_format_is_refused():
         ("estimators.mine.network={kind: blstm, cels: 9}", "'estimators.mine.network.cells'?"),
         ("estimators.fnn-2.network.hop=9999", "hop must be at most half"),
         ("estimators.mad.training.loss=kl_twn", "Did you mean 'kl_twin'?"),
-        ("estimators.mad.network.hop=600", "hop must be at most half"),
+        ("estimators.mad.network.window_length=600", "hop must be at most half"),
         ("baselines=[nmf-e]", "Did you mean 'nmf-em'?"),
         ("filter.kind=mvf", "filter.kind: 'mvf' is not valid. Did you mean 'mwf'?"),
         ("filter.iterations=0", "greater than or equal to 1"),
