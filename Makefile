@@ -1,11 +1,12 @@
 PYTHON ?= python3
+DATA ?= demo
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
 VERSION = $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' src/stemloom/__init__.py)
 BUILD = docker build $(BUILD_FLAGS)
 
-.PHONY: run test test-stack images cuda-image wheels lint compile lock
+.PHONY: run test test-stack bench images cuda-image wheels lint compile lock
 
 run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
@@ -15,6 +16,10 @@ test: .venv/.dev  ## install, and run the tests
 
 test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback, test, and stop them
 	$(BIN)/pytest --stack tests/infra tests/pipelines tests/stack
+
+bench: .venv/.bench  ## every speed ratio to a peer, then scaling; DATA=DIR is what it trains on
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/scale.py --data $(DATA)
 
 images:
 	$(BUILD) --file containers/cpu.Dockerfile --tag stemloom:$(VERSION) .
@@ -41,7 +46,7 @@ compile: .venv/.run  ## bring pipelines/compiled up to date
 
 lock: .venv/.stack  ## record what .venv holds; a local build of torch is pinned by its public version
 	{ echo "# Written by 'make lock', and used as pip constraints."; \
-	  $(BIN)/python -m pip freeze --all --exclude pip --exclude-editable | sed 's/+[a-z0-9.]*$$//'; } > requirements.lock
+	  $(BIN)/python -m pip freeze --all --exclude pip --exclude openunmix --exclude torchaudio --exclude-editable | sed 's/+[a-z0-9.]*$$//'; } > requirements.lock
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Stemloom needs Python 3.11 or newer. Name one with: make PYTHON=python3.11")'
@@ -54,6 +59,10 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
+	touch $@ .venv/.run
+
+.venv/.bench: pyproject.toml requirements.lock | $(BIN)/python
+	$(INSTALL) --editable '.[bench]'
 	touch $@ .venv/.run
 
 .venv/.stack: pyproject.toml requirements.lock | $(BIN)/python

@@ -14,6 +14,7 @@ import pytest
 import soundfile
 import torch
 
+from stemloom.audio.stft import analyse
 from stemloom.data.prepared import PreparedDataset
 from stemloom.models.registry import build_network
 from stemloom.params.reading import merge
@@ -41,6 +42,11 @@ def agreement(reference, other):
     """How far, in dB, the difference lies below the reference."""
     error = np.sum(np.abs(reference - other) ** 2, dtype=float)
     return 10 * np.log10(np.sum(np.abs(reference) ** 2, dtype=float) / max(error, 1e-300))
+
+
+def spectrum_of(audio, n_fft):
+    """(samples, channels) -> (channels, frames, bins)"""
+    return analyse(torch.tensor(audio.T), n_fft, n_fft // 2).numpy()
 
 
 def band_stems(seed, samples=2 * RATE, channels=2, names=("high", "low")):

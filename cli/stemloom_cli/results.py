@@ -8,6 +8,7 @@ from stemloom.evaluation.tables import (
     curve_rows,
     format_db,
     metric_rows,
+    singular_notice,
     system_rows,
 )
 from stemloom_cli.display import print_table
@@ -35,5 +36,7 @@ def print_sweep(results: list[dict[str, Any]]) -> None:
 
 
 def print_notice(result: dict[str, Any]) -> None:
+    if notice := singular_notice(result):
+        print(f"\n{notice}")
     if result["synthetic"]:
         print(f"\n{SYNTHETIC_NOTICE}")

@@ -1,37 +1,81 @@
 """stemloom separate"""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from stemloom.errors import StemloomError
+from stemloom.errors import StemloomError, UsageError
 from stemloom_cli.options import check_writable
 
 
 def separate(
-    inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Audio files or folders.")],
+    inputs: Annotated[
+        list[Path], Argument(metavar="INPUT...", help="Audio or video files, or folders.")
+    ],
     model: Annotated[str, Option(help="A bundle folder, or models:/NAME@production.")],
     output: Annotated[Path, Option("--output", "-o", help="The folder for the stems.")],
+    two_stems: Annotated[
+        str | None, Option(metavar="SOURCE", help="Write this source, and the rest as no_SOURCE.")
+    ] = None,
+    form: Annotated[str, Option("--format", help="wav, flac or mp3.")] = "wav",
+    bit_depth: Annotated[
+        int | None, Option(help="16, 24 or 32, which is float.  [default: 32; for FLAC 24]")
+    ] = None,
+    name_template: Annotated[
+        str, Option(help="A stem's path below OUTPUT.")
+    ] = "{track}/{source}.{ext}",
+    start: Annotated[float, Option(help="Seconds to skip in each input.")] = 0.0,
+    duration: Annotated[float | None, Option(help="Seconds to separate.  [default: all]")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace stems that differ.")] = False,
     device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
 ) -> None:
     """Separate audio files into OUTPUT/<name>/<source>.wav."""
     from stemloom.audio.batches import name_inputs
-    from stemloom.separator import Separator, separate_file
+    from stemloom.audio.stem_files import Format
+    from stemloom.file_separation import Layout, Options, separate_into
+    from stemloom.separator import Separator
     from stemloom_cli.display import progress_bar, say
 
+    if not 0 <= start < math.inf or (duration is not None and not 0 < duration < math.inf):
+        raise UsageError("--start must be zero or more seconds, and --duration more than zero.")
+    layout = Layout(name_template)
+    options = Options(Format(form.lower(), bit_depth), two_stems, start, duration, overwrite)
     check_writable(output)
     named = name_inputs(inputs, skip=output)
     separator = Separator.load(model, device)
+    stems, ext = options.stems(separator.sources), options.form.name
+    targets = {name: [layout.path(output, name, stem, ext) for stem in stems] for name in named}
+    _check_targets([path for paths in targets.values() for path in paths], [*named.values()])
     failed = False
-    with progress_bar("separate") as progress:
-        for count, (name, path) in enumerate(named.items(), 1):
-            try:
-                separate_file(separator, path, output / name)
-                say(f"{path} -> {output / name}")
-            except StemloomError as error:  # the other files are still separated
-                say(f"error: {error}")
-                failed = True
-            progress(count / len(named))
+    for count, (name, path) in enumerate(named.items(), 1):
+        try:
+            with progress_bar(f"{count}/{len(named)} {name}") as progress:
+                gain = separate_into(separator, path, targets[name], options, progress)
+        except (StemloomError, OSError) as error:  # the other files are still separated
+            unwritten = f"{targets[name][0].parent}: cannot write the stems of {path}"
+            say(
+                f"error: {unwritten} ({error.strerror})."
+                if isinstance(error, OSError)
+                else f"error: {error}"
+            )
+            failed = True
+            continue
+        say(f"{path} -> {targets[name][0].parent}")
+        if gain < 1:
+            decibels = 20 * math.log10(gain)
+            say(
+                f"note: all its stems have a gain of {gain:.6f} ({decibels:.2f} dB), so none clips."
+            )
     if failed:
         raise Exit(1)
+
+
+def _check_targets(targets: list[Path], inputs: list[Path]) -> None:
+    resolved = {target.resolve() for target in targets}
+    if len(resolved) < len(targets):
+        raise UsageError("--name-template: two stems would have one name. Put {track} into it.")
+    for path in inputs:
+        if path.resolve() in resolved:
+            raise UsageError(f"{path}: is an input, and a stem would replace it. Change --output.")

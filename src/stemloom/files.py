@@ -2,21 +2,44 @@
 
 import hashlib
 import json
+import os
+import platform
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from stemloom.errors import StemloomError
 
 
+def partial_path(target: Path) -> Path:
+    """A hidden name beside `target`, which tells the machine and the process that write it."""
+    return target.with_name(f"{_partial_prefix()}{os.getpid()}-{uuid.uuid4().hex}")
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Delete the partial files that killed processes of this machine have left there."""
+    for path in folder.glob(f"{_partial_prefix()}*"):
+        with suppress(OSError, ValueError):
+            try:
+                os.kill(int(path.name.split("-")[2]), 0)  # signal 0 only asks whether it exists
+            except ProcessLookupError:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _partial_prefix() -> str:
+    """Containers may share a host's name, and still count their processes apart."""
+    space = Path("/proc/self/ns/pid")
+    return f".partial-{hash_json([platform.node(), space.exists() and space.stat().st_ino])[:8]}-"
+
+
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """Yield a hidden path for a file or folder, and rename it to `target` on success."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".partial-{uuid.uuid4().hex}")
+    partial = partial_path(target)
     try:
         yield partial
         partial.replace(target)

@@ -2,8 +2,8 @@
 
 import os
 import shutil
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from filelock import FileLock
@@ -14,6 +14,8 @@ from stemloom.files import staged
 # A cluster's tasks are told through these what they were given.
 GPUS_VARIABLE = "STEMLOOM_GPUS"
 OWN_CORES_VARIABLE = "STEMLOOM_OWN_CORES"
+
+_thread = threading.local()
 
 
 def home() -> Path:
@@ -41,7 +43,9 @@ def made_once(folder: Path, make: Callable[[Path], None]) -> Path:
 
 
 def cores() -> int:
-    """The cores that this process may use; `OMP_NUM_THREADS` lowers the count."""
+    """The cores that this thread may use; `OMP_NUM_THREADS` and `limit_cores` lower the count."""
+    if share := getattr(_thread, "cores", None):
+        return share
     if hasattr(os, "sched_getaffinity"):
         available = len(os.sched_getaffinity(0))
     else:
@@ -50,15 +54,8 @@ def cores() -> int:
     return max(1, min(available, int(limit))) if limit.isdigit() else available
 
 
-def in_threads(work: Callable[[slice], None], count: int) -> None:
-    """Give each core one range of `count` items. `work` should release the interpreter's lock."""
-    size = max(1, -(-count // cores()))
-    parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    if len(parts) == 1:
-        work(parts[0])
-    elif parts:
-        with ThreadPoolExecutor(len(parts)) as pool:
-            list(pool.map(work, parts))
+def limit_cores(share: int) -> None:
+    _thread.cores = share
 
 
 def promised_gpus() -> int:

@@ -5,14 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from stemloom.audio.decode import read_audio
-from stemloom.audio.encode import write_wav
 from stemloom.errors import StemloomError
+from stemloom.limits import MAX_CHANNELS, MAX_RATE, check_length
 from stemloom.models.devices import pick_device
 from stemloom.separation.bundle import read_bundle
 from stemloom.separation.system import System, load_system
-
-_MAX_CHANNELS = 64
 
 
 class Separator:
@@ -52,24 +49,16 @@ class Separator:
         }
 
 
-def separate_file(separator: Separator, path: Path, folder: Path) -> dict[str, Path]:
-    """Write `folder`/<source>.wav for each source."""
-    audio, rate = read_audio(path)
-    files = {source: folder / f"{source}.wav" for source in separator.sources}
-    for source, stem in separator.separate(audio, rate).items():
-        write_wav(files[source], stem, rate)
-    return files
-
-
 def _check(audio: np.ndarray, rate: int) -> None:
-    if audio.ndim not in (1, 2) or (audio.ndim == 2 and audio.shape[1] > _MAX_CHANNELS):
+    if audio.ndim not in (1, 2) or (audio.ndim == 2 and audio.shape[1] > MAX_CHANNELS):
         raise StemloomError(
-            f"audio must be (samples, channels) with at most {_MAX_CHANNELS} channels, not "
+            f"audio must be (samples, channels) with at most {MAX_CHANNELS} channels, not "
             f"{audio.shape}. Transpose it if the channels come first."
         )
     if not np.issubdtype(audio.dtype, np.floating):
         raise StemloomError(f"audio must be float, not {audio.dtype}. Scale it to [-1, 1].")
     if not np.isfinite(audio).all():
         raise StemloomError("audio holds NaN or infinite samples. Remove them first.")
-    if rate < 1 or rate != int(rate):
-        raise StemloomError(f"rate must be a whole number of samples per second, not {rate}.")
+    if not 1 <= rate <= MAX_RATE or rate != int(rate):
+        raise StemloomError(f"rate must be a whole number of hertz up to {MAX_RATE}, not {rate}.")
+    check_length("audio", len(audio), int(rate), 1, None)

@@ -8,7 +8,8 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from stemloom.errors import StemloomError
-from stemloom.separator import Separator, separate_file
+from stemloom.file_separation import separate_file
+from stemloom.separator import Separator
 
 
 class _Model:

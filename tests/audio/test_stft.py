@@ -3,17 +3,16 @@ import pytest
 import torch
 
 from stemloom.audio.resample import resample
-from stemloom.audio.stft import istft, stft
+from stemloom.audio.stft import analyse, synthesise
 from support import noise
 
 
 @pytest.mark.parametrize("samples", [1, 63, 64, 100, 4097])
 @pytest.mark.parametrize(("n_fft", "hop"), [(64, 32), (64, 16), (50, 7), (1024, 512)])
 def test_round_trip(samples, n_fft, hop):
-    audio = noise(samples, 3)
-    np.testing.assert_allclose(
-        istft(stft(audio, n_fft, hop), n_fft, hop, samples), audio, atol=5e-6
-    )
+    audio = torch.from_numpy(noise(3, samples))
+    back = synthesise(analyse(audio, n_fft, hop), n_fft, hop, samples)
+    np.testing.assert_allclose(back, audio, atol=5e-6)
 
 
 def test_agrees_with_torch():
@@ -22,7 +21,9 @@ def test_agrees_with_torch():
     expected = torch.stft(
         torch.from_numpy(audio), 64, 16, window=window, pad_mode="constant", return_complex=True
     )
-    np.testing.assert_allclose(stft(audio, 64, 16), expected.numpy().T, atol=1e-5)
+    np.testing.assert_allclose(
+        analyse(torch.from_numpy(audio), 64, 16), expected.numpy().T, atol=1e-5
+    )
 
 
 def test_resampling_keeps_a_click_in_place():

@@ -3,12 +3,11 @@ import pytest
 import soundfile
 
 from stemloom import StemloomError
-from stemloom.audio.stft import stft
 from stemloom.data.layouts import find_tracks
 from stemloom.data.loading import load_track
 from stemloom.data.simulate import simulate
 from stemloom.filters.delays import estimate_delays
-from support import RATE, noise, stemloom, write_track
+from support import RATE, noise, spectrum_of, stemloom, write_track
 
 
 @pytest.fixture
@@ -39,7 +38,7 @@ def test_ratios_hold_and_splits_share_no_speaker_or_noise(folders, tmp_path):
 def test_a_room_delays_the_talker_by_no_more_than_the_array_is_wide(folders):
     simulate(*folders, 6, [0], RATE, 0, print)
     speech, rate = soundfile.read(find_tracks(folders[2])[0].files["speech"])
-    delays = estimate_delays(stft(speech, 256, 128).transpose(2, 0, 1), 16)
+    delays = estimate_delays(spectrum_of(speech, 256), 16)
     assert speech.shape == (RATE // 2, 6)
     assert 0 < np.abs(delays).max() <= np.hypot(0.2, 0.19) / 343 * rate
 

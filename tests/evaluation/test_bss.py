@@ -7,7 +7,14 @@ from stemloom import StemloomError, bss_eval
 from stemloom.audio.decode import read_streams
 from stemloom.data.layouts import find_tracks
 from stemloom.data.loading import load_track
-from stemloom.evaluation.scores import aggregate, read_scores, summarise, write_scores
+from stemloom.evaluation.frames import whole_track
+from stemloom.evaluation.scores import (
+    aggregate,
+    read_scores,
+    summarise,
+    summarise_tracks,
+    write_scores,
+)
 from stemloom.evaluation.tracks import TrackScorer
 from support import FALCON, SHARED, needs_ffmpeg, needs_shared, noise
 
@@ -82,13 +89,46 @@ def test_reproduces_the_sisec_2018_medians(tmp_path, system, medians):
     assert found == pytest.approx(medians, abs=0.005)
 
 
-def test_dual_mono_scores_do_not_depend_on_source_order():
-    references = noise(3, 12_000, 2)
-    references[1, :, 1] = references[1, :, 0]
+def moved_by_reordering(references, rate):
+    """How far any score moves when sources and channels are reversed, and all is scaled."""
     estimates = leaky(references)
-    forward = np.array(bss_eval(references, estimates, 4000, 4000))
-    backward = np.array(bss_eval(references[::-1], estimates[::-1], 4000, 4000))
-    np.testing.assert_allclose(forward, backward[:, ::-1], atol=1e-4, equal_nan=False)
+    forward = np.array(bss_eval(references, estimates, rate, rate))
+    turned = [np.float32(0.7) * x[::-1, :, ::-1] for x in (references, estimates)]
+    return np.nanmax(np.abs(forward - np.array(bss_eval(*turned, rate, rate))[:, ::-1]))
+
+
+@needs_shared
+def test_a_real_dual_mono_song_is_scored_stably_and_called_singular(caplog):
+    (track,) = [t for t in find_tracks(SHARED / "music4") if t.name == "Music Delta - Beatles"]
+    stems, rate = load_track(track, print)
+    assert moved_by_reordering(np.stack([stems[s][: 8 * rate] for s in track.sources]), rate) < 0.05
+    assert "references are singular" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["dual-mono", "panned", "shared channel", "delayed channel"])
+def test_singular_references_are_scored_stably_and_named(kind):
+    references = noise(3, 12_000, 2)
+    references[:, -5:] = 0
+    copies = {
+        "dual-mono": references[1, :, 0],
+        "panned": 0.3 * references[1, :, 0],
+        "shared channel": references[0, :, 0],
+        "delayed channel": np.roll(references[1, :, 0], 5),
+    }
+    assert not TrackScorer(list("abc"), references, 4000, "stemloom").scorer.singular
+    references[1, :, 1] = copies[kind]
+    track = TrackScorer(list("abc"), references, 4000, "stemloom").track(
+        "x", leaky(references), None
+    )
+    assert summarise_tracks([track], list("abc"))["singular"] == ["x"]
+    assert moved_by_reordering(references, 4000) < 0.05
+
+
+def test_snr_and_si_sdr_against_worked_values():
+    reference, hiss = np.array([[3.0, 0], [0, 4]]), np.array([[0, 1.0], [0, 0]])
+    scores = whole_track(reference[None], 2 * reference[None] + hiss)
+    assert scores["snr"][0] == pytest.approx(10 * np.log10(25 / 26))
+    assert scores["si_sdr"][0] == pytest.approx(20)
 
 
 def test_a_silent_source_has_no_score_and_anti_phase_is_no_silence():

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 import torch
 
-from stemloom.audio.stft import stft
 from stemloom.filters.delays import estimate_delays
 from stemloom.models.registry import build_network
-from support import agreement, noise
+from support import agreement, noise, spectrum_of
 
 DELAYS = np.array([0, 3, -5.5, 0.25, 9, -1.75])
 
@@ -17,7 +16,7 @@ def delayed(delays, samples=16000):
 
 
 def spectrum(audio):
-    return stft(audio, 512, 256).transpose(2, 0, 1)
+    return spectrum_of(audio, 512)
 
 
 def test_known_delays_are_recovered_in_noise_as_loud_as_the_source():

@@ -1,11 +1,13 @@
 import norbert
 import numpy as np
 import pytest
+import torch
 
 import stemloom
-from stemloom.filters.plain import plain_em
+from plain_filter import plain_em
+from stemloom.filters.on_device import refine_on_device
 from stemloom.filters.stems import FILTERS, FilterSettings, filter_stems
-from stemloom.filters.stereo import stereo_em
+from stemloom.filters.wiener import refine
 from support import RATE, agreement, band_stems, noise
 
 
@@ -25,24 +27,29 @@ def test_the_plain_filter_is_equations_3_and_4():
 
 
 @pytest.mark.parametrize("iterations", [1, 3])
-@pytest.mark.parametrize("shape", [(7, 1, 2, 2), (31, 17, 2, 5)])
+@pytest.mark.parametrize("shape", [(7, 1, 2, 2), (31, 300, 2, 5), (40, 9, 1, 3), (40, 9, 6, 2)])
 @pytest.mark.parametrize("hard", [False, True])
-def test_the_kernel_matches_the_plain_float64_filter(iterations, shape, hard):
+def test_the_kernel_and_the_torch_path_match_the_plain_float64_filter(iterations, shape, hard):
     images = spectra(*shape)
     if hard:  # one silent source, and all others dual-mono
         images[..., 0] = 0
-        images[:, :, 1] = images[:, :, 0]
+        images[:, :, 1:] = images[:, :, :1]
     mixture = images.sum(-1)
     images *= np.abs(noise(*shape[:2], 1, shape[3], seed=5))
     expected = images.astype(np.complex128)
     plain_em(expected, mixture, iterations, 1e-9, 1e-9)
-    stereo_em(images, mixture, iterations, 1e-9, 1e-9)
+    views = images.transpose(3, 2, 0, 1), mixture.transpose(2, 0, 1)
+    by_torch = refine_on_device(*map(torch.tensor, views), iterations, 1e-9, 1e-9)
+    refine(*views, iterations, 1e-9, 1e-9)
     assert agreement(expected, images) > 90
+    assert agreement(views[0], by_torch.numpy()) > 90
 
 
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 @pytest.mark.parametrize("level", [0.01, 1, 3000])
-@pytest.mark.parametrize(("channels", "iterations"), [(1, 1), (2, 0), (2, 1), (2, 3), (3, 2)])
+@pytest.mark.parametrize(
+    ("channels", "iterations"), [(1, 1), (2, 0), (2, 1), (2, 3), (3, 2), (6, 1)]
+)
 def test_agrees_with_norbert_and_changes_no_argument(dtype, level, channels, iterations):
     mixture = (level * spectra(21, 9, channels)).astype(dtype)
     magnitudes = level * np.abs(noise(21, 9, channels, 3, seed=7))

@@ -29,7 +29,7 @@ def test_all_networks_together_take_the_given_time(parallel, sources):
         ("data/splits.py", {"prepare"}),
         ("training/loop.py", {"train"}),
         ("models/blstm.py", {"train", "fit", "evaluate"}),
-        ("filters/stereo.py", {"fit", "evaluate"}),
+        ("filters/fused.py", {"fit", "evaluate"}),
         ("evaluation/plots.py", set()),
     ],
 )

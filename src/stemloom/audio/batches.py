@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from stemloom.audio.decode import AUDIO_SUFFIXES, base_name
+from stemloom.audio.decode import INPUT_SUFFIXES, base_name
 from stemloom.errors import StemloomError
 
 
@@ -11,7 +11,7 @@ def name_inputs(inputs: list[Path], skip: Path) -> dict[str, Path]:
     """{output name: file}. Folders are searched, except for `skip`. A taken name gets a number."""
     files: dict[Path, Path] = {}
     for path in inputs:
-        found = list(_search(path, skip.resolve())) if path.is_dir() else [path]
+        found = list(_search(path, {skip.resolve()})) if path.is_dir() else [path]
         if not found:
             raise StemloomError(f"{path}: holds no audio files. Check the path.")
         files |= {file.resolve(): file for file in found}
@@ -28,11 +28,12 @@ def name_inputs(inputs: list[Path], skip: Path) -> dict[str, Path]:
     return named
 
 
-def _search(folder: Path, skip: Path) -> Iterator[Path]:
+def _search(folder: Path, skip: set[Path]) -> Iterator[Path]:
+    skip.add(folder.resolve())  # a link may lead back here
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "__MACOSX")) or path.resolve() == skip:
+        if path.name.startswith((".", "__MACOSX")) or path.resolve() in skip:
             continue
         if path.is_dir():
             yield from _search(path, skip)
-        elif path.suffix.lower() in AUDIO_SUFFIXES:
+        elif path.suffix.lower() in INPUT_SUFFIXES:
             yield path

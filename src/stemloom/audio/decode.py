@@ -1,21 +1,38 @@
-"""Audio files to float32 arrays of shape (samples, channels). No ffmpeg program is needed."""
+"""Audio files to float32 arrays of shape (samples, channels). No ffmpeg program is needed.
+
+A file's content decides how it is read, and not its name.
+"""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import BinaryIO
 
-import av
 import numpy as np
 import soundfile
-from av.container import InputContainer
 
+from stemloom.audio import libav
+from stemloom.audio.completeness import State, examine
 from stemloom.errors import StemloomError
+from stemloom.limits import MAX_HELD_VALUES, check_layout, check_length
 
-_SNDFILE_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus"}
-AUDIO_SUFFIXES = _SNDFILE_SUFFIXES | {".mp3", ".m4a", ".aac", ".mp4"}
+AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".mp4"}
+# In a folder to separate these count too. In a dataset they are no stems.
+INPUT_SUFFIXES = AUDIO_SUFFIXES | {".aifc", ".oga", ".rf64", ".w64", ".mka"}
+INPUT_SUFFIXES |= {".avi", ".m4v", ".mkv", ".mov", ".webm"}
 STEM_SUFFIX = ".stem.mp4"
 STEM_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
+_SNDFILE_MARKS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS")
+_BLOCK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Reader:
+    rate: int
+    channels: int
+    samples: int | None  # as far as the header tells, which may be roughly
+    blocks: Iterator[np.ndarray]
 
 
 def is_stem_file(path: Path) -> bool:
@@ -27,67 +44,117 @@ def base_name(path: Path) -> str:
     return path.name[: -len(STEM_SUFFIX)] if is_stem_file(path) else path.stem
 
 
+@contextmanager
+def open_audio(path: Path, max_values: int | None = None) -> Iterator[Reader]:
+    """The file's first audio stream. A fault raises as early as it can be known."""
+    with ExitStack() as stack:
+        file, state = stack.enter_context(_opened(path))
+        reader = state == "whole" and _with_sndfile(path, file.read(4), stack)
+        file.seek(0)
+        reader = reader or _with_libav(path, file, state, stack)
+        check_layout(path, reader.rate, reader.channels)
+        check_length(path, reader.samples or 0, reader.rate, reader.channels, max_values)
+        yield replace(reader, blocks=_checked(reader, path, max_values))
+
+
 def read_audio(path: Path) -> tuple[np.ndarray, int]:
     """The file's first audio stream and its sample rate."""
-    (audio,), rate = read_streams(path, [0])
-    return audio, rate
-
-
-def read_streams(path: Path, streams: Sequence[int]) -> tuple[list[np.ndarray], int]:
-    """Several audio streams of one file, decoded in one pass, and their sample rate."""
-    if not path.is_file():
-        raise StemloomError(f"{path}: no such file. Check the path.")
-    decoded = _with_sndfile(path) if path.suffix.lower() in _SNDFILE_SUFFIXES else None
-    signals, rate = decoded or _with_libav(path, streams)
-    for signal in signals:
-        if not signal.size:
-            raise StemloomError(f"{path}: holds no samples. Export it again.")
-        if not np.isfinite(signal).all():
-            raise StemloomError(f"{path}: holds NaN or infinite samples. Export it again.")
-    return signals, rate
-
-
-def _with_sndfile(path: Path) -> tuple[list[np.ndarray], int] | None:
-    try:
-        audio, rate = soundfile.read(path, dtype="float32", always_2d=True)
-    except soundfile.LibsndfileError:
-        return None
-    return [audio], rate
-
-
-def _with_libav(path: Path, indices: Sequence[int]) -> tuple[list[np.ndarray], int]:
-    with _container(path, max(indices) + 1) as container:
-        streams = [container.streams.audio[index] for index in indices]
-        to_float = {stream.index: av.AudioResampler(format="flt") for stream in streams}
-        blocks: dict[int, list[np.ndarray]] = {stream.index: [] for stream in streams}
-        for packet in container.demux(*streams):
-            index = packet.stream.index
-            for frame in packet.decode():
-                for block in to_float[index].resample(cast(av.AudioFrame, frame)):
-                    blocks[index].append(block.to_ndarray().reshape(block.samples, -1))
-        signals = [
-            np.concatenate(parts) if parts else np.empty((0, 1)) for parts in blocks.values()
-        ]
-        return signals, streams[0].rate
-
-
-@contextmanager
-def _container(path: Path, streams: int) -> Iterator[InputContainer]:
-    # Given a file object and no protocols, a playlist cannot pull in other files or URLs.
-    options = {"protocol_whitelist": "none"}
-    try:
-        with path.open("rb") as file, av.open(file, "r", container_options=options) as container:
-            if (found := len(container.streams.audio)) < streams:
-                raise StemloomError(f"{path}: has {found} audio streams, but needs {streams}.")
-            yield container
-    except (av.FFmpegError, OSError) as error:
-        raise StemloomError(
-            f"{path}: cannot be read as audio ({error.strerror}). Export it again."
-        ) from error
+    with open_audio(path, MAX_HELD_VALUES) as reader:
+        return np.concatenate(list(reader.blocks)), reader.rate
 
 
 def read_format(path: Path) -> tuple[int, int]:
     """The sample rate and channel count, from the header."""
-    with _container(path, 1) as container:
-        stream = container.streams.audio[0]
-        return stream.rate, stream.channels
+    with open_audio(path) as reader:
+        return reader.rate, reader.channels
+
+
+def read_streams(path: Path, indices: Sequence[int]) -> tuple[list[np.ndarray], int]:
+    """Several audio streams of one file, decoded in one pass, and their sample rate."""
+    with (
+        open_audio(path, MAX_HELD_VALUES) as first,
+        _opened(path) as (file, _),
+        libav.open_container(file, path, max(indices) + 1) as container,
+    ):
+        blocks: list[list[np.ndarray]] = [[] for _ in indices]
+        values = 0
+        for place, block in libav.decode(container, indices, path):
+            blocks[place].append(block)
+            values += block.size
+            check_length(path, values // len(indices), first.rate, 1, MAX_HELD_VALUES)
+    readers = (replace(first, blocks=iter(parts)) for parts in blocks)
+    return [np.concatenate(list(_checked(reader, path, None))) for reader in readers], first.rate
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[BinaryIO, State]]:
+    if not path.is_file():
+        raise StemloomError(f"{path}: no such file. Check the path.")
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise StemloomError(f"{path}: cannot be read ({error.strerror}).") from error
+    with file:
+        if (state := examine(file)) == "cut":
+            raise _truncated(path)
+        yield file, state
+
+
+def _with_sndfile(path: Path, mark: bytes, stack: ExitStack) -> Reader | None:
+    if mark not in _SNDFILE_MARKS:
+        return None
+    with suppress(soundfile.LibsndfileError):
+        sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(path.open("rb"))))
+        # Ogg orders surround channels in its own way, and FFmpeg puts them in WAV's order.
+        if sound.frames < 2**62 and (mark != b"OggS" or sound.channels <= 2):
+            return Reader(
+                sound.samplerate, sound.channels, sound.frames, _sound_blocks(sound, path)
+            )
+    return None
+
+
+def _sound_blocks(sound: soundfile.SoundFile, path: Path) -> Iterator[np.ndarray]:
+    count = 0
+    with suppress(soundfile.LibsndfileError):
+        while len(block := sound.read(_BLOCK, "float32", always_2d=True)):
+            count += len(block)
+            yield block
+    if count < sound.frames:
+        raise _truncated(path)
+
+
+def _with_libav(path: Path, file: BinaryIO, state: State, stack: ExitStack) -> Reader:
+    container = stack.enter_context(libav.open_container(file, path, 1))
+    stream, silence = container.streams.audio[0], libav.lead_in(container)
+    # musdb keeps the padding of a stem file, and scores must compare with its.
+    length = None if is_stem_file(path) else libav.recorded_length(container)
+
+    def blocks() -> Iterator[np.ndarray]:
+        for start in range(0, silence, _BLOCK):
+            yield np.zeros((min(_BLOCK, silence - start), stream.channels), np.float32)
+        count = 0
+        for _, block in libav.decode(container, [0], path):
+            yield block if length is None else block[: max(0, length - count)]
+            count += len(block)
+
+    seconds = state == "whole" and container.duration and container.duration / 1e6
+    samples = max(round(seconds * stream.rate), silence) if seconds else None
+    return Reader(stream.rate, stream.channels, samples, blocks())
+
+
+def _checked(reader: Reader, path: Path, max_values: int | None) -> Iterator[np.ndarray]:
+    count = 0
+    for block in reader.blocks:
+        count += len(block)
+        check_length(path, count, reader.rate, reader.channels, max_values)
+        if not np.isfinite(block).all():
+            raise StemloomError(f"{path}: holds NaN or infinite samples. Export it again.")
+        yield block
+    if not count:
+        raise StemloomError(f"{path}: holds no samples. Export it again.")
+
+
+def _truncated(path: Path) -> StemloomError:
+    return StemloomError(
+        f"{path}: is truncated or damaged, as its audio ends early. Copy or export it again."
+    )

@@ -3,6 +3,8 @@
 import numpy as np
 import soxr
 
+from stemloom.parallel import in_threads
+
 
 def fit_length(audio: np.ndarray, samples: int) -> np.ndarray:
     """Cut the end, or pad it with zeros."""
@@ -17,6 +19,22 @@ def resample(audio: np.ndarray, rate: int, new_rate: int, samples: int | None = 
         samples = -(-len(audio) * new_rate // rate)
     if rate == new_rate:
         return fit_length(audio, samples)
-    flat = np.ascontiguousarray(audio.reshape(len(audio), -1), dtype=np.float32)
-    converted = fit_length(soxr.resample(flat, rate, new_rate), samples)
-    return converted.reshape(samples, *audio.shape[1:])
+    return resample_stems(audio.reshape(1, len(audio), -1), rate, new_rate, samples)[0].reshape(
+        samples, *audio.shape[1:]
+    )
+
+
+def resample_stems(stems: np.ndarray, rate: int, new_rate: int, samples: int) -> np.ndarray:
+    """(sources, samples, channels) at `new_rate`, with each channel in one piece of memory."""
+    if rate == new_rate and stems.shape[1] == samples:
+        return stems
+    converted = np.empty((len(stems), stems.shape[2], samples), np.float32)
+    signals = list(np.ndindex(converted.shape[:2]))
+
+    def work(part: slice) -> None:
+        for source, channel in signals[part]:
+            signal = np.ascontiguousarray(stems[source, :, channel], np.float32)
+            converted[source, channel] = fit_length(soxr.resample(signal, rate, new_rate), samples)
+
+    in_threads(work, len(signals))
+    return converted.transpose(0, 2, 1)

@@ -1,10 +1,11 @@
-"""An STFT with centred frames that inverts exactly at any length."""
+"""An STFT with centred frames that inverts exactly at any length.
+
+Signals go through one at a time, which keeps the scratch arrays small enough to be reused.
+"""
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
-
-from stemloom.host import cores
+import torch
+from torch import Tensor
 
 
 def make_window(n_fft: int, name: str = "hann", length: int | None = None) -> np.ndarray:
@@ -15,35 +16,54 @@ def make_window(n_fft: int, name: str = "hann", length: int | None = None) -> np
     return np.pad(window, (before, n_fft - length - before)).astype(np.float32)
 
 
-def stft(audio: np.ndarray, n_fft: int, hop: int, window: np.ndarray | None = None) -> np.ndarray:
-    """(samples, ...) -> (frames, bins, ...). Frame t is centred on sample t * hop."""
-    window = make_window(n_fft) if window is None else window
-    signals = np.moveaxis(audio, 0, -1)
-    padded = np.zeros((*signals.shape[:-1], -(-len(audio) // hop) * hop + n_fft), audio.dtype)
-    padded[..., n_fft // 2 : n_fft // 2 + len(audio)] = signals
-    frames = sliding_window_view(padded, n_fft, axis=-1)[..., ::hop, :]
-    spectrum = scipy.fft.rfft(np.multiply(frames, window, order="C"), workers=cores())
-    return np.moveaxis(spectrum, (-2, -1), (0, 1))
+def analyse(
+    audio: Tensor, n_fft: int, hop: int, window: np.ndarray | None = None, gain: float = 1
+) -> Tensor:
+    """(..., samples) -> `gain` times (..., frames, bins). Frame t is centred on sample t * hop."""
+    *others, samples = audio.shape
+    taper, frames = _taper(window, n_fft, audio) * gain, -(-samples // hop) + 1
+    spectrum = _empty((*others, frames, n_fft // 2 + 1), audio.dtype.to_complex(), audio.device)
+    padded = audio.new_zeros((frames - 1) * hop + n_fft)
+    for index in np.ndindex(*others):
+        padded[n_fft // 2 : n_fft // 2 + samples] = audio[index]
+        spectrum[index] = torch.fft.rfft(padded.unfold(0, n_fft, hop) * taper)
+    return spectrum
 
 
-def istft(
-    spectrum: np.ndarray, n_fft: int, hop: int, samples: int, window: np.ndarray | None = None
-) -> np.ndarray:
-    """(frames, bins, ...) -> (samples, ...), the least-squares inverse of `stft`."""
-    window = make_window(n_fft) if window is None else window
-    frames = scipy.fft.irfft(np.moveaxis(spectrum, (0, 1), (-2, -1)), n_fft, workers=cores())
-    frames *= window
-    weight = _overlap_add(np.broadcast_to(window**2, frames.shape[-2:]), hop)
-    kept = slice(n_fft // 2, n_fft // 2 + samples)
-    return np.moveaxis(_overlap_add(frames, hop)[..., kept] / weight[kept], -1, 0)
+def synthesise(
+    spectrum: Tensor,
+    n_fft: int,
+    hop: int,
+    samples: int,
+    window: np.ndarray | None = None,
+    gain: float = 1,
+) -> Tensor:
+    """(..., frames, bins) -> `gain` times (..., samples), by least squares."""
+    *others, frames, _ = spectrum.shape
+    taper, kept = _taper(window, n_fft, spectrum.real), slice(n_fft // 2, n_fft // 2 + samples)
+    scale = gain / _overlap_add(taper.expand(frames, -1), taper, hop)[kept]
+    audio = _empty((*others, samples), taper.dtype, taper.device)
+    for index in np.ndindex(*others):
+        summed = _overlap_add(torch.fft.irfft(spectrum[index], n_fft), taper, hop)
+        torch.mul(summed[kept], scale, out=audio[index])
+    return audio
 
 
-def _overlap_add(frames: np.ndarray, hop: int) -> np.ndarray:
-    """(..., frames, n_fft) -> (..., samples)."""
-    *others, count, n_fft = frames.shape
-    pieces = -(-n_fft // hop)
-    total = np.zeros((*others, count + pieces - 1, hop), frames.dtype)
-    for index in range(pieces):
-        piece = frames[..., index * hop : (index + 1) * hop]
-        total[..., index : index + count, : piece.shape[-1]] += piece
-    return total.reshape(*others, -1)
+def _overlap_add(frames: Tensor, taper: Tensor, hop: int) -> Tensor:
+    """(frames, n_fft) -> the samples of their windowed sum."""
+    pieces = list(zip(frames.split(hop, 1), taper.split(hop), strict=True))
+    total = frames.new_zeros(len(frames) + len(pieces) - 1, hop)
+    for index, (piece, weights) in enumerate(pieces):
+        total[index : index + len(frames), : len(weights)].addcmul_(piece, weights)
+    return total.flatten()
+
+
+def _taper(window: np.ndarray | None, n_fft: int, like: Tensor) -> Tensor:
+    return torch.from_numpy(make_window(n_fft) if window is None else window).to(like)
+
+
+def _empty(shape: tuple[int, ...], dtype: torch.dtype, device: torch.device) -> Tensor:
+    """numpy asks for huge pages and torch does not, so its large arrays fill faster."""
+    if device.type != "cpu":
+        return torch.empty(shape, dtype=dtype, device=device)
+    return torch.from_numpy(np.empty(shape, torch.empty(0, dtype=dtype).numpy().dtype))

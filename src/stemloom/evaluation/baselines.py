@@ -1,10 +1,11 @@
 """The lower and upper baselines of table 1 in Uhlich et al. (2017)."""
 
 import numpy as np
+import torch
 
-from stemloom.audio.stft import istft, stft
+from stemloom.audio.stft import analyse, synthesise
 from stemloom.filters.stems import FilterSettings
-from stemloom.filters.wiener import ratio_mask
+from stemloom.models.losses import absolute
 from stemloom.separation.chunking import in_chunks
 
 
@@ -19,8 +20,11 @@ def oracle_baseline(mixture: np.ndarray, references: np.ndarray, rate: int) -> n
     hop = n_fft // 4
 
     def masked(chunk: slice) -> np.ndarray:
-        power = np.abs(stft(references[:, chunk].transpose(1, 2, 0), n_fft, hop)) ** 2
-        images = ratio_mask(power, stft(mixture[chunk], n_fft, hop), 1e-20)
-        return istft(images, n_fft, hop, len(mixture[chunk])).transpose(2, 0, 1)
+        true = analyse(torch.tensor(references[:, chunk].transpose(0, 2, 1)), n_fft, hop)
+        power = absolute(true).square_()
+        images = power.div_(power.sum(0) + 1e-20) * analyse(
+            torch.tensor(mixture[chunk].T), n_fft, hop
+        )
+        return synthesise(images, n_fft, hop, len(mixture[chunk])).numpy().transpose(0, 2, 1)
 
     return in_chunks(masked, len(mixture), rate)

@@ -3,6 +3,8 @@
 Distortion filters of 512 taps are fitted once per track and applied frame by frame.
 """
 
+import logging
+
 import numpy as np
 import scipy.fft
 
@@ -14,6 +16,7 @@ from stemloom.evaluation.projections import (
     correlations,
     independent_channels,
 )
+from stemloom.evaluation.scores import SINGULAR_NOTICE
 from stemloom.host import cores
 
 
@@ -36,7 +39,10 @@ def bss_eval(
     if (missing := references.shape[1] - estimates.shape[1]) > 0:
         estimates = np.pad(estimates, [(0, 0), (0, missing), (0, 0)])
     window, hop = int(min(window, references.shape[1])), int(min(hop, references.shape[1]))
-    sdr, isr, sir, sar = BssEval(references, window, hop)(estimates[:, : references.shape[1]])
+    scorer = BssEval(references, window, hop)
+    if scorer.singular:
+        logging.getLogger("stemloom").warning("bss_eval: the references are %s", SINGULAR_NOTICE)
+    sdr, isr, sir, sar = scorer(estimates[:, : references.shape[1]])
     return sdr, isr, sir, sar
 
 
@@ -54,7 +60,7 @@ class BssEval:
 
     def __init__(self, references: np.ndarray, window: int, hop: int) -> None:
         self.references, self.window, self.hop = references, window, hop
-        self.present = np.flatnonzero(sounding(references))
+        self.present, self.singular = np.flatnonzero(sounding(references)), False
         if not self.present.size:
             return
         parts = [independent_channels(references[source]) for source in self.present]
@@ -65,6 +71,8 @@ class BssEval:
         lags = correlations(self.basis, self.basis)
         self.on_all = NormalEquations(lags)
         self.on_own = [NormalEquations(lags[rows, rows]) for rows in self.rows]
+        reduced = len(self.basis) < len(self.present) * references.shape[2]
+        self.singular = reduced or self.on_all.singular
 
     def __call__(self, estimates: np.ndarray) -> np.ndarray:
         """Estimates shaped like the references -> (4, sources, frames): SDR, ISR, SIR, SAR."""

@@ -11,8 +11,9 @@ from stemloom.data.demo import is_synthetic
 from stemloom.data.layouts import MIXTURE, Track, find_tracks, folder_track
 from stemloom.data.loading import Note, decode_track, load_track, match_channels, match_length
 from stemloom.errors import StemloomError
-from stemloom.evaluation.scores import TrackScores, summarise, write_scores
+from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.tracks import ACCOMPANIMENT, VOCALS, TrackScorer, adds_accompaniment
+from stemloom.parallel import map_tracks
 
 
 def evaluate_folders(
@@ -27,14 +28,14 @@ def evaluate_folders(
     pairs = _pair(references, estimates, note)
     synthetic = is_synthetic(references)
     tracks, sources = [], set()
-    for reference, estimate in pairs:
-        scores = _score(reference, estimate, engine, note)
+    scored = map_tracks(lambda pair: _score(*pair, engine, note), pairs)
+    for (reference, _), scores in zip(pairs, scored, strict=True):
         if output:
-            write_scores(output / "test" / f"{reference.name}.json", scores, synthetic)
+            write_scores(output / "test" / f"{reference.name}.json", scores.frames, synthetic)
         tracks.append(scores)
-        sources |= set(scores) & set(reference.sources)
+        sources |= set(scores.frames) & set(reference.sources)
         progress(len(tracks) / len(pairs))
-    return summarise(tracks, sorted(sources)) | {"synthetic": synthetic}
+    return summarise_tracks(tracks, sorted(sources)) | {"synthetic": synthetic}
 
 
 def _tracks(folder: Path) -> list[Track]:
@@ -66,7 +67,7 @@ def _pair(references: Path, estimates: Path, note: Note) -> list[tuple[Track, Tr
     return list(pairs.values())
 
 
-def _score(reference: Track, estimate: Track, engine: str, note: Note) -> TrackScores:
+def _score(reference: Track, estimate: Track, engine: str, note: Note) -> ScoredTrack:
     true, rate = load_track(reference, note)
     given = _load_like(estimate, true[MIXTURE], rate, note)
     sources, mixture = reference.sources, true[MIXTURE]
@@ -82,7 +83,7 @@ def _score(reference: Track, estimate: Track, engine: str, note: Note) -> TrackS
             f"{', '.join(missing)}. Name each file after its source."
         )
     scorer = TrackScorer(sources, np.stack([true[name] for name in sources]), rate, engine)
-    return scorer(np.stack([given[name] for name in sources]), mixture)
+    return scorer.track(reference.name, np.stack([given[name] for name in sources]), mixture)
 
 
 def _load_like(track: Track, like: np.ndarray, rate: int, note: Note) -> dict[str, np.ndarray]:

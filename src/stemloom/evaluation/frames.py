@@ -5,6 +5,8 @@ Signals have the shape (sources, samples, channels), and scores (sources, frames
 
 import numpy as np
 
+_BLOCK = 1 << 14
+
 
 def frame_slices(samples: int, window: int, hop: int) -> list[slice]:
     """A last partial frame is dropped, and audio shorter than a window is one frame."""
@@ -38,11 +40,20 @@ def frame_sdr(references: np.ndarray, estimates: np.ndarray, window: int, hop: i
     return sdr
 
 
-def track_snr(references: np.ndarray, estimates: np.ndarray) -> np.ndarray:
-    """The same ratio for each source over the whole track. A silent source's is not finite."""
-    pairs = zip(references, estimates, strict=True)
-    energies = [[np.square(x).sum(dtype=float) for x in (s, s - e)] for s, e in pairs]
-    return decibels(*np.array(energies).T)
+def whole_track(references: np.ndarray, estimates: np.ndarray) -> dict[str, np.ndarray]:
+    """For each source: `snr`, which is that ratio over the whole track, and `si_sdr`.
+
+    SI-SDR first scales the reference to fit the estimate best (Le Roux et al., 2019).
+    """
+    signal, error, product = np.zeros((3, len(references)))
+    for start in range(0, references.shape[1], _BLOCK):
+        true = references[:, start : start + _BLOCK].astype(np.float64)
+        missed = estimates[:, start : start + _BLOCK] - true
+        signal, error = signal + _energy(true), error + _energy(missed)
+        product += np.einsum("jnc,jnc->j", true, missed)
+    along = product / np.where(signal > 0, signal, 1)  # the scale, less one
+    scaled = decibels((1 + along) ** 2 * signal, np.maximum(error - along * product, 0))
+    return {"snr": decibels(signal, error), "si_sdr": scaled}
 
 
 def _energy(signals: np.ndarray) -> np.ndarray:

@@ -56,6 +56,7 @@ class NormalEquations:
             gram[np.diag_indices_from(gram)] += ridge
             try:
                 self.factor = scipy.linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
+                self.singular = ridge > 0
                 return
             except scipy.linalg.LinAlgError:
                 # Even a ridge of 1e-10 moves SIR by decibels, so take the least that will do.

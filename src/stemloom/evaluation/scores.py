@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,20 @@ from stemloom.files import read_json, write_json
 
 METRICS = ("SDR", "ISR", "SIR", "SAR")
 SUMMARY_NAME = "summary.json"
+SINGULAR_NOTICE = (
+    "singular, as with dual-mono stems. ISR, SIR and SAR rest on their independent parts, and may "
+    "differ from museval's. SDR is unaffected."
+)
 
 TrackScores = dict[str, np.ndarray]  # target -> (metrics, frames), in dB
+
+
+@dataclass(frozen=True)
+class ScoredTrack:
+    name: str
+    frames: TrackScores
+    whole: dict[str, dict[str, float]]  # metric over the whole track -> source -> dB
+    singular: bool  # whether its references were
 
 
 def write_scores(path: Path, scores: TrackScores, synthetic: bool) -> None:
@@ -57,6 +70,18 @@ def aggregate(tracks: list[TrackScores], target: str, metric: int = 0) -> float:
 def track_medians(track: TrackScores, sources: list[str]) -> dict[str, float | None]:
     """Each source's median SDR over the frames of one track."""
     return {source: or_none(median(track[source][0])) for source in sources}
+
+
+def summarise_tracks(tracks: list[ScoredTrack], sources: list[str]) -> dict[str, Any]:
+    """`summarise`, with the medians of the whole-track metrics and the singular tracks."""
+    whole = {
+        metric: {
+            s: or_none(median(t.whole[metric].get(s, math.nan) for t in tracks)) for s in sources
+        }
+        for metric in tracks[0].whole
+    }
+    singular = [track.name for track in tracks if track.singular]
+    return summarise([track.frames for track in tracks], sources) | whole | {"singular": singular}
 
 
 def summarise(tracks: list[TrackScores], sources: list[str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from stemloom.evaluation.scores import METRICS
+from stemloom.evaluation.scores import METRICS, SINGULAR_NOTICE
 
 SYNTHETIC_NOTICE = "Synthetic data: these scores say nothing about real recordings."
 CURVES_TITLE = "Mean SDR on test after so many steps or spatial updates, in dB"
@@ -22,14 +22,22 @@ def system_rows(systems: dict[str, dict[str, Any]], model: str) -> Rows:
 
 def metric_rows(summary: dict[str, Any]) -> Rows:
     """The metrics of one system, and how many tracks and frames they rest on."""
-    names = [*METRICS, "SNR"] if "snr" in summary else METRICS
+    names = [*METRICS, "SNR", "SI-SDR"]
     rows = [["source", *names, "tracks", "frames"]]
     for name, count in summary["scored"].items():
         metrics = summary if name in summary["sdr"] else summary["derived"]
-        values = [format_db(metrics.get(metric.lower(), {}).get(name)) for metric in names]
+        values = [
+            format_db(metrics.get(metric.lower().replace("-", "_"), {}).get(name))
+            for metric in names
+        ]
         shares = [f"{count[unit]}/{count[f'of_{unit}']}" for unit in ("tracks", "frames")]
         rows.append([name, *values, *shares])
     return rows
+
+
+def singular_notice(summary: dict[str, Any]) -> str:
+    count = len(summary["singular"])
+    return f"On {count} of the tracks the references are {SINGULAR_NOTICE}" if count else ""
 
 
 def curve_rows(curves: dict[str, dict[str, float | None]]) -> Rows:

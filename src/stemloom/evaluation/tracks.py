@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from stemloom.evaluation.bss import BssEval
-from stemloom.evaluation.frames import frame_sdr, frame_slices, sounding
-from stemloom.evaluation.scores import METRICS, TrackScores
+from stemloom.evaluation.frames import frame_sdr, frame_slices, sounding, whole_track
+from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
 from stemloom.host import require_ffmpeg
 from stemloom.settings import Settings
 
@@ -32,7 +32,7 @@ class TrackScorer:
     """
 
     def __init__(self, sources: list[str], references: np.ndarray, rate: int, engine: str) -> None:
-        self.sources = sources
+        self.sources, self.references = sources, references
         self.scorer = _scorer(engine, references, rate)
         self.pair_scorer = None
         if adds_accompaniment(sources):
@@ -48,6 +48,14 @@ class TrackScorer:
             pair = self.pair_scorer(np.stack([vocals, mixture - vocals]))
             scores[VOCALS], scores[ACCOMPANIMENT] = pair.swapaxes(0, 1)
         return scores
+
+    def track(self, name: str, estimates: np.ndarray, mixture: np.ndarray) -> ScoredTrack:
+        whole = {
+            metric: dict(zip(self.sources, values.tolist(), strict=True))
+            for metric, values in whole_track(self.references, estimates).items()
+        }
+        singular = isinstance(self.scorer, BssEval) and self.scorer.singular
+        return ScoredTrack(name, self(estimates, mixture), whole, singular)
 
 
 def _scorer(engine: str, references: np.ndarray, rate: int) -> Scorer:

@@ -13,6 +13,7 @@ from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import TrackScores, aggregate, mean, or_none, track_medians
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FILTERS
+from stemloom.parallel import map_tracks
 from stemloom.separation.blending import BlendSettings, Sweep, search_weights
 from stemloom.separation.system import System
 
@@ -24,23 +25,26 @@ class _Validation:
         self.data, self.scratch = data, scratch
         self.sources, self.rate = data.manifest.sources, data.manifest.rate
         self.indices = data.indices("valid")
-        for index in self.indices:
-            np.save(scratch / f"{index}.npy", system.raw(data.track(index)[0], self.rate))
+
+        def keep(index: int) -> None:
+            raw = system.raw(data.track(index)[0], self.rate)
+            np.save(scratch / f"{index}.npy", [estimates.transpose(0, 2, 1) for estimates in raw])
+
+        list(map_tracks(keep, self.indices))
 
     def tracks(self, system: System | None) -> list[TrackScores]:
         """SDR per track, of `system` or else of the mixture baseline."""
-        scores = []
-        for index in self.indices:
+
+        def score(index: int) -> TrackScores:
             mixture, references = self.data.track(index)
             if system:
-                raw = np.load(self.scratch / f"{index}.npy", mmap_mode="r")
+                raw = np.load(self.scratch / f"{index}.npy", mmap_mode="r").swapaxes(2, 3)
                 estimates = system.finish(list(raw), mixture, self.rate)
             else:
                 estimates = mixture_baseline(mixture, len(references))
-            scores.append(
-                TrackScorer(self.sources, references, self.rate, "sdr")(estimates, mixture)
-            )
-        return scores
+            return TrackScorer(self.sources, references, self.rate, "sdr")(estimates, mixture)
+
+        return list(map_tracks(score, self.indices))
 
     def sdr(self, system: System | None) -> np.ndarray:
         tracks = self.tracks(system)

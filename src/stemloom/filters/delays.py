@@ -3,8 +3,9 @@
 Spectra are (channels, frames, bins). Delays are (channels, frames), in samples after channel 0.
 """
 
-import numba
 import numpy as np
+
+from stemloom.filters.compiling import kernel
 
 _STEP = 0.25  # samples between the delays that are tried
 _ROUNDS = 2
@@ -41,7 +42,7 @@ def steering(delays: np.ndarray, bins: int) -> np.ndarray:
     return shifts[places.reshape(delays.shape)]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _best_path(scores: np.ndarray, cost: float) -> np.ndarray:
     """Viterbi over scores (frames, states), where each state moved past has the same cost."""
     frames, states = scores.shape

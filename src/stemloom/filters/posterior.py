@@ -5,14 +5,14 @@ With C = sum of v R, y = inv(C) x and G = y y' - inv(C), equations 1.4 and 1.6 o
 The innermost loops run over frames, with real and imaginary parts apart, so that they vectorise.
 """
 
-import numba
 import numpy as np
 
+from stemloom.filters.compiling import kernel
+
 _BLOCK = 128  # frames at a time, which keeps the matrices in the cache
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 
 
-@_compiled
+@kernel
 def e_step(
     mixture: np.ndarray,
     psd: np.ndarray,
@@ -57,7 +57,7 @@ def e_step(
                 _trace(re, im, probes[f], start, n, traces[f])
 
 
-@_compiled
+@kernel
 def _mix(
     psd: np.ndarray, covariance: np.ndarray, start: int, n: int, re: np.ndarray, im: np.ndarray
 ) -> None:
@@ -74,7 +74,7 @@ def _mix(
                     imag[t] += v[t] * r.imag
 
 
-@_compiled
+@kernel
 def _negated_inverse(
     re: np.ndarray, im: np.ndarray, n: int, cr: np.ndarray, ci: np.ndarray
 ) -> None:
@@ -103,7 +103,7 @@ def _negated_inverse(
                         imag[t] += (ai[t] * br[t] - ar[t] * bi[t]) * pivot[t]
 
 
-@_compiled
+@kernel
 def _solve(
     re: np.ndarray,
     im: np.ndarray,
@@ -127,7 +127,7 @@ def _solve(
                 ai[t] -= real[t] * bi[t] + sign * imag[t] * br[t]
 
 
-@_compiled
+@kernel
 def _add_outer(
     re: np.ndarray, im: np.ndarray, yr: np.ndarray, yi: np.ndarray, n: int, kept: float
 ) -> None:
@@ -140,7 +140,7 @@ def _add_outer(
                 imag[t] = kept * imag[t] + ai[t] * br[t] - ar[t] * bi[t]
 
 
-@_compiled
+@kernel
 def _sum_frames(
     re: np.ndarray, im: np.ndarray, weights: np.ndarray, start: int, n: int, sums: np.ndarray
 ) -> None:
@@ -156,7 +156,7 @@ def _sum_frames(
                 sums[j, b, a] = sums[j, a, b].conjugate()
 
 
-@_compiled
+@kernel
 def _trace(
     re: np.ndarray, im: np.ndarray, probes: np.ndarray, start: int, n: int, traces: np.ndarray
 ) -> None:

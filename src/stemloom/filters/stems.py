@@ -3,10 +3,13 @@
 from typing import Literal
 
 import numpy as np
+import torch
 from pydantic import Field
+from torch import Tensor
 
-from stemloom.audio.stft import istft, stft
+from stemloom.audio.stft import analyse, synthesise
 from stemloom.filters.em import Rule, SpatialModel
+from stemloom.filters.on_device import refine_on_device
 from stemloom.settings import Settings
 
 FILTERS = ("none", "swf", "mwf")
@@ -26,7 +29,12 @@ class FilterSettings(Settings):
 
 
 def filter_stems(
-    raw: np.ndarray, mixture: np.ndarray, rate: int, settings: FilterSettings, bandwidth: float
+    raw: np.ndarray,
+    mixture: np.ndarray,
+    rate: int,
+    settings: FilterSettings,
+    bandwidth: float,
+    device: torch.device | str = "cpu",
 ) -> np.ndarray:
     """Raw estimates (sources, samples, channels), good up to `bandwidth` Hz -> stems.
 
@@ -35,43 +43,61 @@ def filter_stems(
     peak = float(np.abs(mixture).max())
     if peak == 0:
         return np.zeros_like(raw)
-    if settings.kind != "none" or bandwidth < rate / 2:
+    mixed = torch.tensor(mixture.T, device=device)
+    stems = torch.from_numpy(np.require(raw, requirements="W")).to(device).transpose(1, 2)
+    if settings.kind == "none" and bandwidth >= rate / 2:
+        stems = stems.clone()
+    else:
         n_fft = settings.n_fft(rate)
-        spectrum = stft(mixture / peak, n_fft, n_fft // 2)
-        images = np.ascontiguousarray(stft(raw.transpose(1, 2, 0) / peak, n_fft, n_fft // 2))
+        spectrum, images = (analyse(x, n_fft, n_fft // 2, gain=1 / peak) for x in (mixed, stems))
         if bandwidth < rate / 2:
             # A resampler starts to roll off a little below the Nyquist frequency.
             _extend_band(images, spectrum, max(2, int(0.92 * bandwidth / rate * n_fft)))
         images = _filter(images, spectrum, settings)
-        raw = istft(images, n_fft, n_fft // 2, len(mixture)).transpose(2, 0, 1) * peak
-    return raw + (mixture - raw.sum(0)) / len(raw)
+        stems = synthesise(images, n_fft, n_fft // 2, len(mixture), gain=peak)
+    stems += (mixed - stems.sum(0)).div_(len(stems))
+    return stems.transpose(1, 2).cpu().numpy()
 
 
-def _filter(images: np.ndarray, mixture: np.ndarray, settings: FilterSettings) -> np.ndarray:
-    from stemloom.filters.wiener import ratio_mask, refine  # numba is slow to import
-
-    ridge = _RIDGE * float(np.abs(mixture).max()) ** 2
-    if settings.kind == "swf":
-        return ratio_mask(images.real**2 + images.imag**2, mixture, ridge)
-    if settings.kind == "mwf":
-        refine(images, mixture, settings.iterations, ridge, ridge)
+def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:
+    """Images are (sources, channels, frames, bins), and may be changed."""
+    if settings.kind == "none":
+        return images
     if settings.kind == "em":
         return _em(images, mixture, settings)
+    ridge = _RIDGE * float(_power(mixture).max())
+    if settings.kind == "swf":
+        power = _power(images)
+        return _masked(power.div_(power.sum(0).add_(ridge)), mixture, images)
+    if images.is_cuda:
+        return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
+    from stemloom.filters.wiener import refine  # numba is slow to import
+
+    refine(images.numpy(), mixture.numpy(), settings.iterations, ridge, ridge)
     return images
 
 
-def _em(images: np.ndarray, mixture: np.ndarray, settings: FilterSettings) -> np.ndarray:
+def _em(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:
     """Algorithm 2 of Nugraha et al. (2018), where no network fits the spectra, so v = z."""
-    psd = np.mean(images.real**2 + images.imag**2, axis=2).transpose(2, 0, 1)
-    model = SpatialModel(mixture.transpose(2, 0, 1), psd, settings.rule)
+    model = SpatialModel(mixture.cpu().numpy(), _power(images).mean(1).cpu().numpy(), settings.rule)
     for iteration in range(settings.iterations):
         if iteration:
             model.set_psd(model.unconstrained())
         model.update(settings.updates)
-    return model.images().transpose(2, 3, 1, 0)
+    return torch.from_numpy(model.images()).to(mixture.device)
 
 
-def _extend_band(images: np.ndarray, mixture: np.ndarray, edge: int) -> None:
+def _extend_band(images: Tensor, mixture: Tensor, edge: int) -> None:
     """Share the bins from `edge` up as the octave below is shared, frame by frame."""
-    below = np.abs(images[:, edge // 2 : edge]).sum(1, keepdims=True) + 1e-12
-    images[:, edge:] = below / below.sum(-1, keepdims=True) * mixture[:, edge:, :, None]
+    below = _power(images[..., edge // 2 : edge]).sqrt_().sum(-1, keepdim=True) + 1e-12
+    _masked(below / below.sum(0), mixture[..., edge:], images[..., edge:])
+
+
+def _masked(masks: Tensor, mixture: Tensor, images: Tensor) -> Tensor:
+    """Write the product into `images`. As real pairs, the masks need no complex copy."""
+    torch.mul(masks[..., None], torch.view_as_real(mixture), out=torch.view_as_real(images))
+    return images
+
+
+def _power(spectrum: Tensor) -> Tensor:
+    return spectrum.real.square().addcmul_(spectrum.imag, spectrum.imag)

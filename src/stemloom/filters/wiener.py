@@ -1,13 +1,10 @@
-"""Wiener filters on spectra.
-
-The mixture is (frames, bins, channels), and source images add a last axis of sources.
-"""
+"""The Wiener filter on spectra."""
 
 import numpy as np
 
 from stemloom.errors import StemloomError
-from stemloom.filters.plain import plain_em
-from stemloom.filters.stereo import stereo_em
+from stemloom.filters.fused import em_round
+from stemloom.parallel import in_threads
 
 
 def wiener(magnitudes: np.ndarray, mixture_stft: np.ndarray, iterations: int = 1) -> np.ndarray:
@@ -18,31 +15,58 @@ def wiener(magnitudes: np.ndarray, mixture_stft: np.ndarray, iterations: int = 1
     """
     magnitudes, mixture = np.asarray(magnitudes), np.asarray(mixture_stft)
     _check(magnitudes, mixture, iterations)
-    mixture = mixture.astype(np.result_type(mixture, np.complex64), copy=False)
+    mixture = mixture.astype(np.complex64 if _single(mixture) else np.complex128, copy=False)
+    magnitudes = magnitudes.astype(mixture.real.dtype, copy=False)
     eps = float(np.finfo(mixture.dtype).eps)
-    images = ratio_mask(magnitudes.astype(mixture.real.dtype, copy=False), mixture, eps)
-    if iterations and images.size:
-        scale = max(1.0, float(np.abs(mixture).max()) / 10)
-        refine(images, mixture, iterations, eps * scale**2, eps**0.5 * scale**2)
+    if not iterations or not magnitudes.size or not mixture.size:
+        return magnitudes / (magnitudes.sum(-1, keepdims=True) + eps) * mixture[..., None]
+    images = np.empty((*mixture.shape, magnitudes.shape[3]), mixture.dtype)
+    start = np.broadcast_to(magnitudes, images.shape).transpose(3, 2, 0, 1)
+    power = max(1.0, _peak(mixture) / 10) ** 2
+    by_source, by_channel = images.transpose(3, 2, 0, 1), mixture.transpose(2, 0, 1)
+    refine(by_source, by_channel, iterations, eps * power, eps**0.5 * power, start)
     return images
 
 
-def ratio_mask(weights: np.ndarray, mixture: np.ndarray, floor: float) -> np.ndarray:
-    """Share each bin of the mixture among the sources in proportion to `weights`."""
-    total = weights @ np.ones(weights.shape[-1], weights.dtype)
-    return np.multiply(weights / (total[..., None] + floor), mixture[..., None], order="C")
-
-
 def refine(
-    images: np.ndarray, mixture: np.ndarray, iterations: int, floor: float, ridge: float
+    images: np.ndarray,
+    mixture: np.ndarray,
+    iterations: int,
+    floor: float,
+    ridge: float,
+    magnitudes: np.ndarray | None = None,
 ) -> None:
-    """EM on C-contiguous `images`, in place. One iteration is the multichannel Wiener filter.
+    """EM on `images` (sources, channels, frames, bins), in place, or from `magnitudes` like them.
 
-    `floor` is added to each source's summed power, and `ridge` to the diagonal of the mixture's
-    covariance. Both are powers, on the scale of the spectra.
+    One iteration is the multichannel Wiener filter. `floor` is added to each source's summed
+    power, and `ridge` to the diagonal of the mixture's covariance. Both are powers, on the scale
+    of the spectra.
     """
-    em = stereo_em if mixture.shape[2] == 2 else plain_em
-    em(images, np.ascontiguousarray(mixture), iterations, floor, ridge)
+    nothing = np.broadcast_to(mixture.real.dtype.type(0), (0, 0, 0, 0))
+    eps = float(np.finfo(mixture.dtype).eps)
+
+    def work(bins: slice) -> None:
+        start = nothing if magnitudes is None else magnitudes[..., bins]
+        for _ in range(iterations):
+            em_round(start, mixture[..., bins], images[..., bins], eps, floor, ridge)
+            start = start[:0]
+
+    in_threads(work, mixture.shape[2])
+
+
+def _single(mixture: np.ndarray) -> bool:
+    return np.result_type(mixture, np.complex64) == np.complex64
+
+
+def _peak(mixture: np.ndarray) -> float:
+    peaks: list[float] = []
+
+    def work(frames: slice) -> None:
+        part = mixture[frames]
+        peaks.extend(np.abs(part[t : t + 32]).max() for t in range(0, len(part), 32))
+
+    in_threads(work, len(mixture))
+    return float(max(peaks))
 
 
 def _check(magnitudes: np.ndarray, mixture: np.ndarray, iterations: int) -> None:

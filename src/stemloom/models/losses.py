@@ -25,6 +25,11 @@ def absolute(spectrum: Tensor) -> Tensor:
     return torch.addcmul(spectrum.real.square(), spectrum.imag, spectrum.imag).sqrt_()
 
 
+def with_magnitude(spectrum: Tensor, own: Tensor, wanted: Tensor) -> Tensor:
+    """The phase of `spectrum`, whose magnitude is `own`, with another magnitude."""
+    return spectrum * (wanted / own.clamp(min=1e-20))
+
+
 def squared_error(estimate: Tensor, target: Tensor, level: Tensor) -> Tensor:
     """The mean of ((estimate - target) / level)^2. It never broadcasts the two."""
     if estimate.shape != target.shape:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from stemloom.models.base import Batch, FeatureSettings, Network
-from stemloom.models.losses import absolute, squared_error, target_magnitude
+from stemloom.models.losses import absolute, squared_error, target_magnitude, with_magnitude
 
 
 class MagnitudeSettings(FeatureSettings):
@@ -42,4 +42,4 @@ class MagnitudeNetwork(Network):
         groups = torch.nn.functional.pad(magnitude[order], (0, 0, self.context, self.context))
         output = self(groups.unflatten(0, (-1, self.channels))).flatten(0, 1)
         output[channels - 1] = output[channels - 1 :].mean(0)
-        return (mixture / magnitude.clamp(min=1e-20) * output[:channels])[None]
+        return with_magnitude(mixture, magnitude, output[:channels])[None]

@@ -31,9 +31,12 @@ class Sweep:
 
 def blend(raw: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
     """Each member's (sources, samples, channels) -> their weighted sum."""
-    total = np.zeros(raw[0].shape, np.float32)
+    if len(raw) == 1 and (weights == 1).all():
+        return raw[0]
+    total = np.zeros_like(raw[0], np.float32, subok=False)
     for estimates, row in zip(raw, weights.astype(np.float32), strict=True):
-        total += row[:, None, None] * estimates
+        for source in np.flatnonzero(row):
+            total[source] += row[source] * estimates[source]
     return total
 
 

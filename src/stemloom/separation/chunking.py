@@ -1,6 +1,6 @@
-"""Process long audio in overlapping chunks, so that the spectra in memory stay small."""
+"""Process audio of any length in overlapping chunks, so that memory does not grow with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -10,20 +10,63 @@ OVERLAP_SECONDS = 2
 
 def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -> np.ndarray:
     """Cross-fade the results of `process`, each (sources, samples of its slice, channels)."""
-    overlap = OVERLAP_SECONDS * rate
-    count = -(-(samples - overlap) // (CHUNK_SECONDS * rate - overlap))
-    if count <= 1:
+    if _next_length(samples, rate) == samples:
         return process(slice(0, samples))
-    starts = np.linspace(0, samples - overlap, count + 1).astype(int)  # chunks of equal length
-    weights = np.zeros((samples, 1), np.float32)
-    for index in range(count):
-        chunk = slice(starts[index], starts[index + 1] + overlap)
-        result = process(chunk)
-        if index == 0:
-            total = np.zeros((len(result), samples, result.shape[2]), np.float32)
-        rising = np.arange(1, result.shape[1] + 1, dtype=np.float32)[:, None]
-        fade = np.minimum(np.minimum(rising, rising[::-1]) / np.float32(overlap), 1)
-        total[:, chunk] += result * fade
-        weights[chunk] += fade
-    total /= weights
+
+    def results() -> Iterator[tuple[np.ndarray, bool]]:
+        start, end = 0, 0
+        while end < samples:
+            end = start + _next_length(samples - start, rate)
+            yield process(slice(start, end)), end == samples
+            start = end - OVERLAP_SECONDS * rate
+
+    done = 0
+    for piece in _joined(results(), rate):
+        if not done:
+            total = np.empty_like(piece, shape=(len(piece), samples, piece.shape[2]))
+        total[:, done : done + piece.shape[1]] = piece
+        done += piece.shape[1]
     return total
+
+
+def streamed(
+    process: Callable[[np.ndarray], np.ndarray], blocks: Iterable[np.ndarray], rate: int
+) -> Iterator[np.ndarray]:
+    """What `in_chunks` gives, piece by piece, from blocks (samples, channels) of any sizes."""
+    return _joined(((process(chunk), last) for chunk, last in _chunks(blocks, rate)), rate)
+
+
+def _next_length(remaining: int, rate: int) -> int:
+    """Chunks are whole but for the last two, which are equal, so that neither is very short."""
+    whole = CHUNK_SECONDS * rate
+    if remaining <= whole:
+        return remaining
+    return min(whole, -(-(remaining + OVERLAP_SECONDS * rate) // 2))
+
+
+def _chunks(blocks: Iterable[np.ndarray], rate: int) -> Iterator[tuple[np.ndarray, bool]]:
+    stream, held, count = iter(blocks), [], 0
+    while True:
+        while count < 2 * CHUNK_SECONDS * rate and (block := next(stream, None)) is not None:
+            held.append(block)
+            count += len(block)
+        if not count:
+            return
+        audio, length = np.concatenate(held), _next_length(count, rate)
+        held = [audio[length - OVERLAP_SECONDS * rate :]]
+        yield audio[:length], length == count
+        if length == count:
+            return
+        count = len(held[0])
+
+
+def _joined(results: Iterable[tuple[np.ndarray, bool]], rate: int) -> Iterator[np.ndarray]:
+    """Each result comes with whether it is the last."""
+    overlap, tail = OVERLAP_SECONDS * rate, None
+    rising = (np.arange(1, overlap + 1, dtype=np.float32) / np.float32(overlap + 1))[:, None]
+    for result, last in results:
+        if tail is not None:
+            yield tail + rising * (result[:, :overlap] - tail)
+            result = result[:, overlap:]
+        yield result if last else result[:, :-overlap]
+        tail = result[:, -overlap:].copy(order="K")

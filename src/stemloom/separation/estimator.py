@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from stemloom.audio.resample import resample
-from stemloom.audio.stft import istft, stft
+from stemloom.audio.resample import resample, resample_stems
+from stemloom.audio.stft import analyse, synthesise
 from stemloom.models.base import Network
 from stemloom.separation.chunking import in_chunks
 
@@ -22,18 +22,21 @@ class Estimator:
         self.remainder = list(networks).index(None) if None in networks else None
         self.settings, self.device = self.networks[0].settings, device
         self.rate = self.settings.rate(data_rate)
-        self._transform = self.settings.n_fft, self.settings.hop
 
     def estimate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
         """(samples, channels) -> raw estimates (sources, samples, channels) at the same rate."""
 
-        @torch.inference_mode()
         def process(chunk: slice) -> np.ndarray:
-            spectrum = self._analyse(mixture[chunk], rate)
-            images = [network.separate(spectrum) for network in self.networks]
-            return self._synthesise(images, spectrum, len(mixture[chunk]), rate)
+            estimates = self.at_own_rate(resample(mixture[chunk], rate, self.rate))
+            return resample_stems(estimates, self.rate, rate, len(mixture[chunk]))
 
         return in_chunks(process, len(mixture), rate)
+
+    @torch.inference_mode()
+    def at_own_rate(self, audio: np.ndarray) -> np.ndarray:
+        """`estimate` for one chunk that needs no resampling."""
+        spectrum = self._analyse(audio)
+        return self._synthesise([network.separate(spectrum) for network in self.networks], audio)
 
     def views(self, mixture: np.ndarray, rate: int) -> dict[str, np.ndarray]:
         """Raw estimates from each of `Network.views`."""
@@ -41,32 +44,24 @@ class Estimator:
 
         @torch.inference_mode()
         def process(chunk: slice) -> np.ndarray:
-            spectrum, samples = self._analyse(mixture[chunk], rate), len(mixture[chunk])
-            estimates = [np.empty((0, *mixture[chunk].shape), np.float32)]
+            audio = resample(mixture[chunk], rate, self.rate)
+            spectrum, estimates = self._analyse(audio), [np.empty((0, *audio.shape), np.float32)]
             names.clear()
             for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
                 names.append(view[0][0])
-                estimates.append(self._synthesise([v for _, v in view], spectrum, samples, rate))
-            return np.concatenate(estimates)
+                estimates.append(self._synthesise([images for _, images in view], audio))
+            return resample_stems(np.concatenate(estimates), self.rate, rate, len(mixture[chunk]))
 
         stacked = in_chunks(process, len(mixture), rate)
         return dict(zip(names, np.split(stacked, len(names)), strict=True)) if names else {}
 
-    def _analyse(self, mixture: np.ndarray, rate: int) -> Tensor:
-        spectrum = stft(resample(mixture, rate, self.rate), *self._transform, self.settings.taper())
-        return torch.from_numpy(spectrum.transpose(2, 0, 1)).to(self.device)
+    def _analyse(self, audio: np.ndarray) -> Tensor:
+        signals = torch.tensor(audio.T, device=self.device)
+        return analyse(signals, self.settings.n_fft, self.settings.hop, self.settings.taper())
 
-    def _synthesise(
-        self, parts: list[Tensor], mixture: Tensor, samples: int, rate: int
-    ) -> np.ndarray:
-        images = [image for part in parts for image in part]
+    def _synthesise(self, parts: list[Tensor], mixture: np.ndarray) -> np.ndarray:
+        transform = self.settings.n_fft, self.settings.hop, len(mixture), self.settings.taper()
+        stems = [stem for part in parts for stem in synthesise(part, *transform).cpu().numpy()]
         if self.remainder is not None:
-            images.insert(self.remainder, mixture - sum(images))
-        own_samples, window = -(-samples * self.rate // rate), self.settings.taper()
-        estimates = []
-        for image in images:
-            audio = istft(
-                image.cpu().numpy().transpose(1, 2, 0), *self._transform, own_samples, window
-            )
-            estimates.append(resample(audio, self.rate, rate, samples))
-        return np.stack(estimates)
+            stems.insert(self.remainder, mixture.T - sum(stems))
+        return np.stack(stems).transpose(0, 2, 1)

@@ -1,5 +1,6 @@
 """A trained recipe in memory: its members, their blend and the filter."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,13 +10,14 @@ from pydantic import ValidationError
 from safetensors import SafetensorError
 from safetensors.torch import load_file
 
+from stemloom.audio.resample import resample, resample_stems
 from stemloom.filters.stems import FilterSettings, filter_stems
 from stemloom.models.base import Network
 from stemloom.models.devices import pick_device
 from stemloom.models.registry import NETWORKS, build_network, network_class
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, damaged, read_bundle
-from stemloom.separation.chunking import in_chunks
+from stemloom.separation.chunking import in_chunks, streamed
 from stemloom.separation.estimator import Estimator
 
 
@@ -35,22 +37,41 @@ class System:
 
     def separate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
         """(samples, channels) -> (sources, samples, channels)."""
-        return self.finish(self.raw(mixture, rate), mixture, rate)
+        return in_chunks(lambda chunk: self._chunk(mixture[chunk], rate), len(mixture), rate)
+
+    def stream(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+        """`separate`, piece by piece."""
+        return streamed(lambda chunk: self._chunk(chunk, rate), blocks, rate)
 
     def raw(self, mixture: np.ndarray, rate: int) -> list[np.ndarray]:
+        """Every member's estimates, from which `finish` makes the stems of any blend and filter."""
         return [estimator.estimate(mixture, rate) for estimator in self.estimators]
 
     def finish(self, raw: list[np.ndarray], mixture: np.ndarray, rate: int) -> np.ndarray:
-        """Blend the members' raw estimates, then filter."""
+        def process(chunk: slice) -> np.ndarray:
+            blended = blend([estimates[:, chunk] for estimates in raw], self.weights)
+            return self._filtered(blended, mixture[chunk], rate)
+
+        return in_chunks(process, len(mixture), rate)
+
+    def _chunk(self, mixture: np.ndarray, rate: int) -> np.ndarray:
+        """A member without weight does not run, and members of one rate are resampled as one."""
+        used, parts = np.flatnonzero(self.weights.any(1)), []
+        for own_rate in sorted({self.estimators[index].rate for index in used}):
+            members = [index for index in used if self.estimators[index].rate == own_rate]
+            audio = resample(mixture, rate, own_rate)
+            raw = [self.estimators[index].at_own_rate(audio) for index in members]
+            blended = blend(raw, self.weights[members])
+            parts.append(resample_stems(blended, own_rate, rate, len(mixture)))
+        return self._filtered(sum(parts[1:], parts[0]), mixture, rate)
+
+    def _filtered(self, blended: np.ndarray, mixture: np.ndarray, rate: int) -> np.ndarray:
         # The band in which every source has an estimate from some member.
         rates = np.array([estimator.rate for estimator in self.estimators])
         bandwidth = np.where(self.weights > 0, rates[:, None], 0).max(0).min() / 2
-
-        def process(chunk: slice) -> np.ndarray:
-            blended = blend([estimates[:, chunk] for estimates in raw], self.weights)
-            return filter_stems(blended, mixture[chunk], rate, self.filter, bandwidth)
-
-        return in_chunks(process, len(mixture), rate)
+        return filter_stems(
+            blended, mixture, rate, self.filter, bandwidth, self.estimators[0].device
+        )
 
 
 def load_system(folder: Path, manifest: BundleManifest, device: torch.device) -> System:

@@ -13,30 +13,24 @@ import numpy as np
 
 from stemloom.audio.encode import write_wav
 from stemloom.data.prepared import PreparedDataset
-from stemloom.evaluation.frames import track_snr
 from stemloom.evaluation.lineup import CURVE_MARK, Lineup
 from stemloom.evaluation.scores import (
     SUMMARY_NAME,
-    TrackScores,
-    aggregate,
-    mean,
-    median,
-    or_none,
-    summarise,
+    ScoredTrack,
+    summarise_tracks,
     write_scores,
 )
 from stemloom.evaluation.tables import format_db
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.files import write_json
 from stemloom.models.devices import pick_device
+from stemloom.parallel import map_tracks
 from stemloom.separation.bundle import read_bundle
 from stemloom.steps.events import step
 from stemloom.steps.handoff import check_finished, producing
 
 _EXAMPLE_TRACKS = 2
 _EXAMPLE_SECONDS = 10
-
-Scored = tuple[TrackScores, np.ndarray]  # one track's frames, and each source's SNR
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
@@ -47,11 +41,16 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
         data, manifest = PreparedDataset(dataset), read_bundle(bundle)
         lineup = Lineup(bundle, manifest, pick_device(device))
         indices, scores = data.indices("test"), defaultdict(list)
-        for position, index in enumerate(indices):
-            example = position < _EXAMPLE_TRACKS
-            for label, track in _score_track(data, index, lineup, engine, folder, example).items():
+
+        def score(index: int) -> dict[str, ScoredTrack]:
+            return _score_track(
+                data, index, lineup, engine, folder, index in indices[:_EXAMPLE_TRACKS]
+            )
+
+        for done, systems in enumerate(map_tracks(score, indices), 1):
+            for label, track in systems.items():
                 scores[label].append(track)
-            current.progress((position + 1) / len(indices))
+            current.progress(done / len(indices))
         summary = {"model": lineup.model, "engine": engine, "synthetic": data.manifest.synthetic}
         summary |= _summarise(scores, manifest.sources)
         write_json(folder / SUMMARY_NAME, summary)
@@ -62,34 +61,31 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
 
 def _score_track(
     data: PreparedDataset, index: int, lineup: Lineup, engine: str, folder: Path, example: bool
-) -> dict[str, Scored]:
+) -> dict[str, ScoredTrack]:
     sources, rate = data.manifest.sources, data.manifest.rate
     name, (mixture, references) = data.manifest.tracks[index].name, data.track(index)
     scorers = {e: TrackScorer(sources, references, rate, e) for e in {"stemloom", "sdr", engine}}
     scores = {}
     for label, estimates in lineup.estimates(mixture, references, rate):
         chosen = engine if label == lineup.model else "sdr" if CURVE_MARK in label else "stemloom"
-        frames = scorers[chosen](estimates, mixture)
-        scores[label] = frames, track_snr(references, estimates)
+        scores[label] = scorers[chosen].track(name, estimates, mixture)
         if CURVE_MARK not in label:
             path = folder / "scores" / label / "test" / f"{name}.json"
-            write_scores(path, frames, data.manifest.synthetic)
+            write_scores(path, scores[label].frames, data.manifest.synthetic)
         if label == lineup.model and example:
             stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
             _write_example(folder / "audio" / name, stems, rate)
     return scores
 
 
-def _summarise(scores: dict[str, list[Scored]], sources: list[str]) -> dict[str, Any]:
+def _summarise(scores: dict[str, list[ScoredTrack]], sources: list[str]) -> dict[str, Any]:
     systems, curves = {}, defaultdict[str, dict](dict)
     for label, tracks in scores.items():
-        frames, snr = [track for track, _ in tracks], np.array([snr for _, snr in tracks])
-        curve, _, point = label.partition(CURVE_MARK)
+        summary, (curve, _, point) = summarise_tracks(tracks, sources), label.partition(CURVE_MARK)
         if point:
-            curves[curve][point] = or_none(mean(aggregate(frames, source) for source in sources))
+            curves[curve][point] = summary["mean_sdr"]
         else:
-            whole = {source: or_none(median(snr[:, j])) for j, source in enumerate(sources)}
-            systems[label] = summarise(frames, sources) | {"snr": whole}
+            systems[label] = summary
     return {"systems": systems, "curves": curves}
 
 

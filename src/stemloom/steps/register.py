@@ -19,6 +19,7 @@ from stemloom.evaluation.tables import (
     format_db,
     markdown,
     metric_rows,
+    singular_notice,
     system_rows,
 )
 from stemloom.files import read_json
@@ -94,6 +95,7 @@ def _report(summary: dict[str, Any]) -> str:
         markdown(system_rows(summary["systems"], summary["model"])),
         "The registered model on test, in dB.",
         markdown(metric_rows(summary["systems"][summary["model"]])),
+        singular_notice(summary["systems"][summary["model"]]),
     ]
     if summary["curves"]:
         parts += [f"{CURVES_TITLE}.", markdown(curve_rows(summary["curves"]))]

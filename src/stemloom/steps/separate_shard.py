@@ -6,12 +6,13 @@ from collections import Counter
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from stemloom.audio.decode import AUDIO_SUFFIXES, base_name
+from stemloom.audio.decode import INPUT_SUFFIXES, base_name
 from stemloom.data.s3 import Entry, Prefix
 from stemloom.errors import StemloomError
+from stemloom.file_separation import separate_file
 from stemloom.files import hash_json
 from stemloom.host import promised_gpus
-from stemloom.separator import Separator, separate_file
+from stemloom.separator import Separator
 from stemloom.steps.events import note, step
 
 _DONE = "done.json"
@@ -50,7 +51,7 @@ def _songs_of_shard(songs: Prefix, output: Prefix, shard: int, shards: int) -> d
     mine = [
         song
         for song in songs.entries()
-        if PurePosixPath(song.name).suffix.lower() in AUDIO_SUFFIXES
+        if PurePosixPath(song.name).suffix.lower() in INPUT_SUFFIXES
         and not f"{songs.uri}/{song.name}".startswith(f"{output.uri}/")
         and int(hash_json(folder(song)), 16) % shards == shard
     ]

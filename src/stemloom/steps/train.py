@@ -62,6 +62,7 @@ def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -
         "best_valid_loss": trainer.stage.best_loss,
         "steps": trainer.step,
         "seconds": trainer.seconds,
+        "data_wait_seconds": trainer.waited,
     }
     record = {"job": job.model_dump(), "history": trainer.history, "totals": totals}
     write_json(output / RECORD_NAME, record | {"stopped_by": trainer.stopped_by})

@@ -15,8 +15,9 @@ def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:
     for metric in map(str.lower, METRICS):
         for source, value in (model[metric] | model["derived"][metric]).items():
             yield f"test_{metric}/{key_part(source)}", value, 0
-    for source, value in model["snr"].items():
-        yield f"test_snr/{key_part(source)}", value, 0
+    for metric in ("snr", "si_sdr"):
+        for source, value in model[metric].items():
+            yield f"test_{metric}/{key_part(source)}", value, 0
     for name, curve in summary["curves"].items():
         for place, value in curve.items():
             yield f"em_curve/{key_part(name)}", value, int(place)

@@ -12,6 +12,7 @@ import stemloom
 
 _REQUIREMENTS = (
     "av",
+    "filelock",
     "mlflow",
     "numba",
     "numpy",
@@ -21,6 +22,7 @@ _REQUIREMENTS = (
     "scipy",
     "soundfile",
     "soxr",
+    "threadpoolctl",
     "torch",
 )
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import torch
@@ -12,6 +13,7 @@ from stemloom.data.excerpts import NO_AUGMENTATION, Excerpts, share
 from stemloom.data.prepared import PreparedDataset
 from stemloom.files import hash_json
 from stemloom.models.base import Batch, Network
+from stemloom.training.prefetch import Prefetcher
 from stemloom.training.ranks import Ranks
 from stemloom.training.settings import Job
 
@@ -47,10 +49,24 @@ class Batches:
         rate = stft.rate(dataset.manifest.rate)
         self.excerpts = Excerpts(dataset, split, rate, samples, augment, seed, songs)
         self._pool: tuple[int, Batch] = (-1, ())
+        self._pool_size = max(job.training.pool, -(-job.training.batch_size // job.training.frames))
+        self._mine = slice(ranks.index, None, ranks.count)
+        self._ahead = Prefetcher(
+            self._rows if network.framewise else partial(self._batch, mine=self._mine)
+        )
+
+    def fresh(self, number: int) -> Batch:
+        """`part`, for batches that are read once and in order, so that the next can be made now."""
+        return self._load(number, self._mine, ahead=True)
+
+    def close(self) -> float:
+        """Stop making batches ahead, and return the seconds spent waiting for them."""
+        self._ahead.close()
+        return self._ahead.waited
 
     def part(self, number: int) -> Batch:
         """This rank's examples of the batch."""
-        return self._load(number, slice(self.ranks.index, None, self.ranks.count))
+        return self._load(number, self._mine)
 
     def whole(self, number: int) -> Batch:
         return self._load(number, slice(None))
@@ -79,18 +95,24 @@ class Batches:
     def _samples(self, frames: int) -> int:
         return (frames - 1) * self.stft.hop + self.stft.n_fft
 
-    def _load(self, number: int, mine: slice) -> Batch:
+    def _load(self, number: int, mine: slice, ahead: bool = False) -> Batch:
         size = self.settings.batch_size
         if not self.network.framewise:
-            return self._examples(range(number * size, (number + 1) * size)[mine])
-        excerpts = max(self.settings.pool, -(-size // self.settings.frames))
-        rows = excerpts * self.settings.frames
+            return self._ahead(number) if ahead else self._batch(number, mine)
+        rows = self._pool_size * self.settings.frames
         turn, place = divmod(number, rows // size)
         if self._pool[0] != (pool := turn // self.passes):
-            self._pool = pool, self._examples(range(pool * excerpts, (pool + 1) * excerpts))
+            self._pool = pool, self._ahead(pool) if ahead else self._rows(pool)
         order = np.random.default_rng([self.excerpts.seed, turn, 1]).permutation(rows)
         chosen = torch.from_numpy(order[place * size : (place + 1) * size][mine])
-        return tuple(values[chosen] for values in self._pool[1])
+        return tuple(values.index_select(0, chosen.to(values.device)) for values in self._pool[1])
+
+    def _batch(self, number: int, mine: slice) -> Batch:
+        size = self.settings.batch_size
+        return self._examples(range(number * size, (number + 1) * size)[mine])
+
+    def _rows(self, pool: int) -> Batch:
+        return self._examples(range(pool * self._pool_size, (pool + 1) * self._pool_size))
 
     @torch.no_grad()
     def _examples(self, numbers: range) -> Batch:

@@ -45,6 +45,7 @@ class Trainer:
         self.mixed = job.training.precision == "mixed" and has_bfloat16(self.device)
         self.history: list[Point] = []
         self.step, self.seconds = 0, 0.0
+        self.waited = 0.0  # seconds, for batches, since this process began
 
     def run(self, observer: Observer, checkpoint: dict[str, Any] | None = None) -> None:
         """Leave the network with the weights of the last stage's best validation."""
@@ -55,7 +56,10 @@ class Trainer:
             self.batches = self._batches(index)
             if not checkpoint:
                 self.stage = self._begin_stage(index)
-            self._run_stage(checkpoint and checkpoint["optimizer"])
+            try:
+                self._run_stage(checkpoint and checkpoint["optimizer"])
+            finally:
+                self.waited += self.batches.close()
             self.network.load_state_dict(self.stage.best_weights)
             checkpoint = None
         self._tick()

@@ -32,7 +32,7 @@ class Descent:
         )
         self.optimizer.param_groups[0]["lr"] = settings.learning_rate * max(factor, 0)
         self.optimizer.zero_grad()
-        loss = self.loss(self.batches.part(number))
+        loss = self.loss(self.batches.fresh(number))
         loss.backward()
         if settings.clip_norm:
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), settings.clip_norm)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from stemloom.models.base import LEVEL_FLOOR, Batch, FeatureSettings, Network
 from stemloom.models.features import downmix
-from stemloom.models.losses import absolute
+from stemloom.models.losses import absolute, with_magnitude
 from stemloom.models.mad import objectives
 from stemloom.models.mad.masking import MaskingModel
 
@@ -64,7 +64,7 @@ class Mad(Network):
         sequences = padded.unfold(1, length + 2 * self.context, length).transpose(2, 3)
         parts = [self(part) for part in sequences.flatten(0, 1).split(_SEQUENCES_AT_ONCE)]
         estimate = torch.cat(parts).reshape(len(mixture), -1, mixture.shape[2])[:, :frames]
-        return (mixture / magnitude.clamp(min=1e-20) * estimate)[None]
+        return with_magnitude(mixture, magnitude, estimate)[None]
 
     def forward(self, mixture: Tensor) -> Tensor:
         """Magnitudes (sequences, frames, bins) -> the source's, without the context frames."""

@@ -1,4 +1,4 @@
-"""Equations 3 and 4 of Uhlich et al. (2017) in plain float64, for any number of channels."""
+"""Equations 3 and 4 of Uhlich et al. (2017) in plain float64, as the tests' reference."""
 
 import numpy as np
 

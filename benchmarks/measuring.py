@@ -1,0 +1,28 @@
+"""Run a function in a process of its own, and learn that process's peak memory."""
+
+import re
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+from stemloom.host import cores
+
+
+def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Its result, and the peak resident memory in GB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def _with_peak(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
+    result = function(*arguments)
+    # getrusage would count the memory of the process that started this one.
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return result, int(peak) * 1024 / 1e9
+
+
+def hardware() -> str:
+    name = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return f"{name[0] if name else 'unknown processor'}, {cores()} cores"

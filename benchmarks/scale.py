@@ -1,0 +1,110 @@
+"""How time and memory grow with an hour of audio and with ten times the training data."""
+
+import argparse
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import cases
+from measuring import hardware, isolated
+from stemloom.files import read_json, write_json
+
+_TRAINING_SECONDS = 15
+
+
+def separate_minutes(minutes: int, folder: Path) -> float:
+    from stemloom.audio.encode import wav_writer
+    from stemloom.file_separation import separate_file
+
+    separator, minute = cases.random_separator("cpu"), cases.stems(60).sum(0)
+    with wav_writer(folder / "song.wav", cases.RATE, 2) as write:
+        for _ in range(minutes):
+            write(minute)
+    separator.separate(minute[: cases.RATE], cases.RATE)
+    del minute
+    started = time.perf_counter()
+    separate_file(separator, folder / "song.wav", folder / "stems")
+    seconds = time.perf_counter() - started
+    shutil.rmtree(folder / "stems")
+    return seconds
+
+
+def prepare(data: str, output: Path) -> None:
+    import json
+
+    from stemloom.steps import events
+    from stemloom.steps import prepare as step
+    from stemloom.steps.version_data import version_data
+
+    events.listener = lambda event: None
+    pinned = json.loads(version_data(data))
+    settings = {key: pinned[key] for key in ("data", "version")}
+    step.prepare(json.dumps(settings | {"split": {}, "max_rates": [16000], "code": ""}), output)
+
+
+def multiply(prepared: Path, output: Path, times: int) -> None:
+    """Real copies, so that no two tracks share their pages."""
+    manifest = read_json(prepared / "dataset.json")
+    write_json(output / "dataset.json", manifest | {"tracks": manifest["tracks"] * times})
+    for copy in range(times):
+        for path in prepared.glob("*-16000.f32"):
+            index = int(path.name[:6]) + copy * len(manifest["tracks"])
+            shutil.copyfile(path, output / f"{index:06d}{path.name[6:]}")
+
+
+def train(folder: Path, member: str) -> tuple[int, float]:
+    """The steps of one network on one core, as a run gives it, and the share spent waiting."""
+    import torch
+
+    from stemloom.data.prepared import PreparedDataset
+    from stemloom.params.resolve import resolve
+    from stemloom.steps.plan import plan_jobs
+    from stemloom.training.loop import Trainer
+    from stemloom.training.state import Observer
+
+    torch.set_num_threads(1)
+    data = PreparedDataset(folder)
+    params = resolve({"members": [member], "train": {"seconds": _TRAINING_SECONDS}})
+    trainer = Trainer(data, plan_jobs(params, data.manifest.sources)[0])
+    trainer.run(Observer())
+    return trainer.step, trainer.waited / trainer.seconds
+
+
+def help_seconds() -> float:
+    times = []
+    for _ in range(7):
+        started = time.perf_counter()
+        command = [Path(sys.executable).with_name("stemloom"), "--help"]
+        subprocess.run(command, check=True, capture_output=True)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", default="demo", help="a dataset at 16 kHz or more")
+    data = parser.parse_args().data
+    print(f"{hardware()}\nstemloom --help: {help_seconds():.2f} s")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        isolated(prepare, data, folder / "1")
+        multiply(folder / "1", folder / "10", 10)
+        for member in ("fnn-2", "blstm-1"):
+            for size in ("1", "10"):
+                (steps, waited), memory = isolated(train, folder / size, member)
+                print(
+                    f"train {member} on {size} x the data: {steps} steps, "
+                    f"{waited:.1%} waiting, {memory:.2f} GB",
+                    flush=True,
+                )
+        for minutes in (6, 60):
+            seconds, memory = isolated(separate_minutes, minutes, folder)
+            print(f"separate {minutes} minutes: {seconds:.1f} s, {memory:.2f} GB", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""Compressed audio and video through the FFmpeg libraries that PyAV carries."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.stream import Disposition
+
+from stemloom.errors import StemloomError
+
+
+@contextmanager
+def open_container(file: BinaryIO, path: Path, streams: int) -> Iterator[InputContainer]:
+    # Given a file object and no protocols, a playlist cannot pull in other files or URLs.
+    options = {"protocol_whitelist": "none"}
+    with _explained(path):
+        container = av.open(file, "r", container_options=options, metadata_errors="replace")
+    with container:
+        if not (found := len(container.streams.audio)):
+            raise StemloomError(f"{path}: has no audio. Check that it is the right file.")
+        if found < streams:
+            raise StemloomError(f"{path}: has {found} audio streams, but needs {streams}.")
+        if any(stream.codec_context is None for stream in container.streams.audio[:streams]):
+            raise StemloomError(f"{path}: its audio codec is unknown. Export it as WAV or FLAC.")
+        yield container
+
+
+def decode(
+    container: InputContainer, indices: Sequence[int], path: Path
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Blocks (samples, channels) as they come, each with its place in `indices`.
+
+    A stream that changes its rate or layout midway is converted to the one it began with.
+    """
+    streams = [container.streams.audio[index] for index in indices]
+    places = {stream.index: place for place, stream in enumerate(streams)}
+    formats = [("flt", stream.layout, stream.rate) for stream in streams]
+    converters: dict[tuple, av.AudioResampler] = {}
+    with _explained(path):
+        for packet in container.demux(*streams):
+            place = places[packet.stream.index]
+            for frame in cast(list[av.AudioFrame], packet.decode()):
+                key = place, frame.format.name, frame.layout.name, frame.rate
+                if key not in converters:
+                    converters[key] = av.AudioResampler(*formats[place])
+                for block in converters[key].resample(frame):
+                    yield place, block.to_ndarray().reshape(block.samples, -1)
+
+
+def recorded_length(container: InputContainer) -> int | None:
+    """An MP4's samples without the codec's padding. Other containers only estimate theirs."""
+    stream = container.streams.audio[0]
+    if "mp4" in container.format.name and stream.frames and stream.duration and stream.time_base:
+        return round(stream.duration * stream.time_base * stream.rate)
+    return None
+
+
+def lead_in(container: InputContainer) -> int:
+    """The samples by which a video's sound starts after its picture."""
+    audio = container.streams.audio[0]
+    pictures = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
+    if not pictures:
+        return 0
+    starts = [(s.start_time or 0) * (s.time_base or 0) for s in (audio, pictures[0])]
+    return max(0, round((starts[0] - starts[1]) * audio.rate))
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (av.FFmpegError, OSError) as error:
+        raise StemloomError(
+            f"{path}: cannot be read as audio ({error.strerror}). It is truncated, damaged or "
+            "of another kind. Export it again."
+        ) from error
