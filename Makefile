@@ -6,13 +6,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 VERSION = $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' src/stemloom/__init__.py)
 BUILD = docker build $(BUILD_FLAGS)
 
-.PHONY: run test test-stack bench images cuda-image wheels lint compile lock
+.PHONY: run test test-slow test-stack bench images cuda-image wheels lint compile lock
 
 run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
 
 test: .venv/.dev  ## install, and run the tests
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-slow: .venv/.stack  ## kill whole runs, take their servers away, and open pages in Chromium
+	$(BIN)/pytest --slow -m slow
 
 test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback, test, and stop them
 	$(BIN)/pytest --stack tests/infra tests/pipelines tests/stack

@@ -1,4 +1,6 @@
 import os
+import signal
+import sys
 
 import pytest
 
@@ -10,15 +12,42 @@ os.environ["DVC_NO_ANALYTICS"] = "1"
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
+_GROUPS = {
+    "stack": "needs Docker, servers or kubectl: run `make test-stack`",
+    "slow": "takes minutes, and needs servers or Chromium: run `make test-slow`",
+}
+
+
 def pytest_addoption(parser):
-    parser.addoption("--stack", action="store_true", help="run the tests that need servers")
+    for group in _GROUPS:
+        parser.addoption(f"--{group}", action="store_true", help=f"run the tests marked {group}")
 
 
 def pytest_collection_modifyitems(config, items):
-    skip = pytest.mark.skip(reason="needs Docker, servers or kubectl: run `make test-stack`")
     for item in items:
-        if item.get_closest_marker("stack") and not config.getoption("--stack"):
-            item.add_marker(skip)
+        for group, reason in _GROUPS.items():
+            if item.get_closest_marker(group) and not config.getoption(f"--{group}"):
+                item.add_marker(pytest.mark.skip(reason=reason))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run `stemloom` in this process, which spares its imports, in an empty working folder."""
+    from stemloom_cli.main import main
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["stemloom", *map(str, arguments)])
+        handler = signal.getsignal(signal.SIGTERM)
+        with pytest.raises(SystemExit) as ending:
+            main()
+        signal.signal(signal.SIGTERM, handler)
+        said = capsys.readouterr()
+        assert ending.value.code == status, said.err
+        return said
+
+    monkeypatch.chdir(tmp_path)
+    return run
 
 
 @pytest.fixture(autouse=True)

@@ -115,6 +115,10 @@ def tiny_params(overrides):
     return merge(base, {"estimators": estimators}, overrides)
 
 
+def names_in(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -1,17 +1,40 @@
-"""stemloom data add|push|pull|simulate"""
+"""stemloom data check|add|push|pull|simulate"""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
-data = Typer(
-    no_args_is_help=True, help="Build datasets, and version them with DVC.", rich_markup_mode=None
-)
+from stemloom_cli.options import AsJson, check_writable
+
+data = Typer(no_args_is_help=True, help="Check, build and version datasets.", rich_markup_mode=None)
 
 Targets = Annotated[
     list[str] | None, Argument(metavar="[DIR]...", help="Datasets.  [default: all that DVC tracks]")
 ]
+
+
+@data.command()
+def check(
+    dataset: Annotated[str, Argument(metavar="DIR", help="A folder, an s3:// prefix or demo.")],
+    as_json: AsJson = False,
+) -> None:
+    """List all of a dataset's problems. The exit status is 1 if one of them is an error."""
+    from stemloom.data.checking import check_dataset
+    from stemloom.data.origins import locate
+    from stemloom_cli.display import plain, print_json, progress_bar
+
+    with progress_bar("check") as progress:
+        tracks, problems = check_dataset(locate(dataset), progress)
+    errors = sum(problem.level == "error" for problem in problems)
+    if as_json:
+        print_json({"tracks": tracks, "problems": [vars(problem) for problem in problems]})
+    else:
+        for problem in problems:
+            print(plain(f"{problem.level}: {problem.text}"))
+        print(f"{tracks} tracks: {errors} errors, {len(problems) - errors} warnings.")
+    if errors:
+        raise Exit(1)
 
 
 @data.command()
@@ -68,7 +91,6 @@ def simulate(
     from stemloom.data import simulate as simulation
     from stemloom.data.layouts import SPLITS
     from stemloom_cli.display import progress_bar
-    from stemloom_cli.options import check_writable
 
     check_writable(output)
     with progress_bar("simulate") as progress:

@@ -1,6 +1,7 @@
 """What commands show. Results go to standard output, and everything else to standard error."""
 
 import json
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,8 +23,13 @@ def _console(stderr: bool) -> Console:
 status = _console(stderr=True)
 
 
+def plain(text: str) -> str:
+    """A name must not steer the terminal, or hold bytes that it cannot be sent."""
+    return re.sub(r"[\0-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
+
+
 def say(text: str) -> None:
-    status.print(text)
+    status.print(plain(text))
 
 
 def print_json(content: Any) -> None:
@@ -33,9 +39,11 @@ def print_json(content: Any) -> None:
 def print_table(title: str, rows: list[list[str]], numbers: bool = True) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for index, heading in enumerate(rows[0]):
-        table.add_column(heading, justify="right" if index and numbers else "left", overflow="fold")
+        table.add_column(
+            plain(heading), justify="right" if index and numbers else "left", overflow="fold"
+        )
     for row in rows[1:]:
-        table.add_row(*row)
+        table.add_row(*map(plain, row))
     console = _console(stderr=False)
     if not console.is_terminal:
         console.width = 200
@@ -58,7 +66,7 @@ def _bars() -> Progress:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with _bars() as bars:
-        task = bars.add_task(label, total=1)
+        task = bars.add_task(plain(label), total=1)
         yield lambda fraction: bars.update(task, completed=fraction)
 
 
@@ -79,7 +87,7 @@ class StepDisplay:
             say(f"note: {event['text']}")
         elif kind == "start":
             self._report_cached(label)
-            self.running[label] = self.bars.add_task(label, total=1)
+            self.running[label] = self.bars.add_task(plain(label), total=1)
         elif kind == "progress":
             self.bars.update(self.running[label], completed=event["fraction"])
             if not status.is_terminal and time.monotonic() - self.last_line > _QUIET_SECONDS:

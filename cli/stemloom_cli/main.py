@@ -1,5 +1,6 @@
 """The entry point. Commands import the library inside their bodies, so that help is quick."""
 
+import errno
 import signal
 import sys
 from typing import Annotated
@@ -77,7 +78,9 @@ def main() -> None:
     except Exception as error:
         if debug:
             raise
-        print(f"error: {_describe(error)}", file=sys.stderr)
+        from stemloom_cli.display import plain
+
+        print(plain(f"error: {_describe(error)}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
 
 
@@ -86,5 +89,7 @@ def _describe(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path, its permissions and the disk."
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return "The disk is full. Free some space, and run the same command again."
     cause = str(error).partition("\n")[0]
     return f"{type(error).__name__}: {cause}\nRun with --debug for the traceback."

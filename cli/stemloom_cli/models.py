@@ -27,7 +27,7 @@ def models(
         header = ["version", "aliases", "valid", "test", "recipe", "data", "gate"]
         print_table(f"{model['name']}: mean SDR in dB", [header, *map(_row, model["versions"])])
         for move in model["history"]:
-            change = f"{move['from'] or 'none'} -> {move['to']}"
+            change = f"{move['from'] or 'none'} -> {move['to'] or 'none'}"
             print(f" {move['time']}  {change}  {move['action']} ({move['by']})")
 
 

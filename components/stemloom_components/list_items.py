@@ -9,4 +9,6 @@ def list_items(items: str) -> list:
     """
     import json
 
-    return [json.dumps(item) for item in json.loads(items)]
+    from stemloom.steps.handoff import as_argument
+
+    return [as_argument(item) for item in json.loads(items)]

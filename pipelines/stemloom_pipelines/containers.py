@@ -2,8 +2,7 @@
 
 import getpass
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +17,11 @@ _LABEL = "stemloom.run"
 _PASSED_ON = ("AWS_", "MLFLOW_", "STEMLOOM_", "OMP_NUM_THREADS", "PYTHONUNBUFFERED", "TMPDIR")
 
 
-@contextmanager
-def engine(image: str, key: str) -> Iterator[None]:
-    """Check for the engine and the image, and remove the run's containers afterwards.
-
-    KFP would try to pull a missing image, by a name that is not ours on any public registry.
-    """
+def check_engine(image: str) -> None:
+    """KFP would try to pull a missing image, by a name that is not ours on any public registry."""
     try:
-        client = docker.from_env()
-        client.images.get(image)
+        with closing(docker.from_env()) as client:
+            client.images.get(image)
     except ImageNotFound as error:
         raise StemloomError(
             f"{image}: Docker has no such image. Build it with 'make images', or pull it."
@@ -35,14 +30,14 @@ def engine(image: str, key: str) -> Iterator[None]:
         raise StemloomError(
             "--runner docker: no Docker engine answers. Start one, or set DOCKER_HOST."
         ) from error
-    with closing(client):
-        try:
-            yield
-        finally:
-            wanted = {"label": f"{_LABEL}={key}"}
-            for container in client.containers.list(all=True, filters=wanted, ignore_removed=True):
-                with suppress(DockerException):  # it may be removing itself
-                    container.remove(force=True)
+
+
+def remove_containers(key: str) -> None:
+    with suppress(DockerException, OSError), closing(docker.from_env()) as client:
+        wanted = {"label": f"{_LABEL}={key}"}
+        for container in client.containers.list(all=True, filters=wanted, ignore_removed=True):
+            with suppress(DockerException):  # it may be removing itself
+                container.remove(force=True)
 
 
 def container_options(key: str, data: str | None) -> dict[str, Any]:

@@ -18,13 +18,13 @@ from stemloom.host import home
 from stemloom.tracking.names import RUN_KEY_VARIABLE
 from stemloom_components.base import IMAGE
 from stemloom_pipelines.compiling import PIPELINES
-from stemloom_pipelines.containers import container_options
+from stemloom_pipelines.containers import container_options, remove_containers
 from stemloom_pipelines.placement import Placement
 
 
 def main() -> None:
     request = json.loads(sys.stdin.readline())
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=[bool(request["image"])], daemon=True).start()
     scratch = Path(tempfile.gettempdir())
     if request["image"]:
         options = container_options(os.environ[RUN_KEY_VARIABLE], request["mount"])
@@ -42,10 +42,12 @@ def main() -> None:
     PIPELINES[request["pipeline"]](place)(**request["arguments"])
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(in_containers: bool) -> None:
     """The input closes when the command ends, however it ends. Take all steps along."""
     while os.read(0, 1024):
         pass
+    if in_containers:
+        remove_containers(os.environ[RUN_KEY_VARIABLE])
     os.killpg(0, signal.SIGKILL)
 
 

@@ -6,11 +6,10 @@ import re
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 import uuid
 from collections.abc import Callable, Generator
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,8 @@ from stemloom.errors import StemloomError, UsageError
 from stemloom.host import cores, home, home_lock
 from stemloom.steps import events
 from stemloom.tracking.names import RUN_KEY_VARIABLE
-from stemloom_pipelines.containers import engine
+from stemloom_pipelines.containers import check_engine, remove_containers
+from stemloom_pipelines.leftovers import alive
 
 Event = dict[str, Any]
 _MAX_PARALLEL = 2  # kfp.local runs no more tasks at once
@@ -45,34 +45,27 @@ def run_locally(
     mount = local_path(arguments["data"]) if "data" in arguments else None
     request = {"pipeline": pipeline, "arguments": arguments, "parallel": parallel}
     request |= {"image": image, "mount": mount and str(mount)}
+    if image:
+        check_engine(image)
     unfinished: set[str] = set()
-    planned = False
-    try:
-        with (
-            engine(image, key) if image else nullcontext(),
-            closing(_drive(request, key, log)) as stream,
-        ):
-            for event in stream:
-                planned |= event["kind"] == "start" and event["label"].startswith("plan")
-                if event["kind"] == "error":  # at once: KFP would go on to train all the others
-                    raise _failure(event, log)
-                if event["kind"] == "start":
-                    unfinished.add(event["label"])
-                elif event["kind"] == "done":
-                    unfinished.discard(event["label"])
-                on_event(event)
+    with (
+        alive(key, in_containers=bool(image)) as scratch,
+        closing(_drive(request, key, log, str(scratch))) as stream,
+    ):
+        for event in stream:
+            if event["kind"] == "error":  # at once: KFP would go on to train all the others
+                raise _failure(event, log)
+            if event["kind"] == "start":
+                unfinished.add(event["label"])
+            elif event["kind"] == "done":
+                unfinished.discard(event["label"])
+            on_event(event)
         if unfinished:  # the Docker runner can take a killed container for a success
             raise _failure(None, log)
-    except BaseException as error:
-        if planned:
-            _close_run(key, "FAILED" if isinstance(error, Exception) else "KILLED")
-        raise
 
 
-def _drive(request: dict[str, Any], key: str, log: Path) -> Generator[Event]:
-    # Scratch files can be as large as a split, and /tmp is often held in memory.
+def _drive(request: dict[str, Any], key: str, log: Path, scratch: str) -> Generator[Event]:
     with (
-        tempfile.TemporaryDirectory(prefix="scratch-", dir=home()) as scratch,
         log.open("w", encoding="utf-8", buffering=1) as file,
         subprocess.Popen(
             [sys.executable, "-m", "stemloom_pipelines.driver"],
@@ -98,6 +91,8 @@ def _drive(request: dict[str, Any], key: str, log: Path) -> Generator[Event]:
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(driver.pid, signal.SIGKILL)
+            if request["image"]:  # before the MLflow run is closed, which they could reopen
+                remove_containers(key)
 
 
 def _environment(key: str, scratch: str) -> dict[str, str]:
@@ -118,12 +113,3 @@ def _failure(error: Event | None, log: Path) -> StemloomError:
     failure = kind(error["message"] + ("" if error["expected"] else f"\nSee {log}"))
     failure.add_note(error["traceback"])
     return failure
-
-
-def _close_run(key: str, status: str) -> None:
-    from stemloom.tracking.runs import close_pipeline_run
-    from stemloom.tracking.store import check_server
-
-    with suppress(Exception):  # the first failure is the one to report
-        check_server()
-        close_pipeline_run(key, status)

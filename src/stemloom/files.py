@@ -59,7 +59,7 @@ def read_json(path: Path) -> Any:
         return json.loads(path.read_bytes())
     except OSError as error:
         raise StemloomError(f"{path}: cannot be read ({error.strerror}).") from error
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise StemloomError(f"{path}: damaged JSON ({error}). Restore it from a copy.") from error
 
 

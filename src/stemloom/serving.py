@@ -9,6 +9,7 @@ from mlflow.exceptions import MlflowException
 
 from stemloom.errors import StemloomError
 from stemloom.file_separation import separate_file
+from stemloom.limits import MAX_REQUEST_BYTES, MAX_REQUEST_VALUES
 from stemloom.separator import Separator
 
 
@@ -17,14 +18,19 @@ class _Model:
         self.separator = Separator.load(folder)
 
     def predict(self, rows: pd.DataFrame, params: dict | None = None) -> pd.DataFrame:
-        return pd.DataFrame([self._separate(content) for content in rows["audio"]])
+        if sum(map(len, rows["audio"])) > MAX_REQUEST_BYTES:
+            raise MlflowException.invalid_parameter_value(
+                f"audio: is larger than the limit of {MAX_REQUEST_BYTES >> 20} MiB. Split it."
+            )
+        share = MAX_REQUEST_VALUES // max(1, len(rows))
+        return pd.DataFrame([self._separate(content, share) for content in rows["audio"]])
 
-    def _separate(self, content: bytes) -> dict[str, bytes]:
+    def _separate(self, content: bytes, max_values: int) -> dict[str, bytes]:
         with tempfile.TemporaryDirectory() as scratch:
-            path = Path(scratch) / "audio.wav"  # decoders go by the content, not by this name
+            path = Path(scratch) / "audio"
             path.write_bytes(_decoded(content))
             try:
-                files = separate_file(self.separator, path, Path(scratch) / "stems")
+                files = separate_file(self.separator, path, Path(scratch) / "stems", max_values)
             except StemloomError as error:
                 message = str(error).replace(str(path), "audio")
                 raise MlflowException.invalid_parameter_value(message) from error

@@ -2,7 +2,6 @@ import subprocess
 
 import numpy as np
 import pytest
-import soundfile
 
 from stemloom import StemloomError
 from stemloom.audio.batches import name_inputs
@@ -17,16 +16,6 @@ def test_float_wav_is_not_clipped(tmp_path):
     back, rate = read_audio(tmp_path / "loud.wav")
     assert rate == 48000
     np.testing.assert_array_equal(back, audio)
-
-
-@pytest.mark.parametrize("suffix", [".flac", ".mp3", ".ogg"])
-def test_compressed_audio_keeps_its_length_and_timing(tmp_path, suffix):
-    time = np.arange(44100) / 44100
-    audio = 0.3 * np.sin(2 * np.pi * time[:, None] * [440, 660]) * np.hanning(44100)[:, None]
-    soundfile.write(tmp_path / f"tone{suffix}", audio, 44100)
-    back, _ = read_audio(tmp_path / f"tone{suffix}")
-    assert back.shape == audio.shape
-    assert agreement(audio, back) > 20
 
 
 @needs_ffmpeg

@@ -77,6 +77,27 @@ def test_a_duplicate_key_names_its_line():
         parse_tree("seed: 1\nseed: 2", "file")
 
 
+BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(9))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("seed: 1\ntrain: {seconds: 1,5}", "line 2: ',5' looks like a decimal comma"),
+        ("train:\n  seconds: 1,5", "train.seconds: '1,5' is not valid. Write a decimal point"),
+        ("#" * 2**20 + "\nseed: 1", "limit of 1 MiB"),
+        ("seed: " + "[" * 5000, "nested deeper"),
+        ("seed: &loop [*loop]", "limit"),
+        (BOMB, "limit of 100000 values"),
+    ],
+    ids=range(6),
+)
+def test_ambiguous_and_oversized_files_are_refused(tmp_path, text, cause):
+    (tmp_path / "file").write_text(text)
+    with pytest.raises(UsageError, match=re.escape(cause)):
+        resolve(read_tree(tmp_path / "file"))
+
+
 def test_every_parameter_is_documented():
     pages = [ROOT / "docs" / "parameters.md", *(ROOT / "docs" / "recipes").iterdir()]
     page = "".join(path.read_text() for path in pages)

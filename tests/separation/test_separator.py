@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from stemloom import Separator, StemloomError
+from stemloom.files import hash_file
 from stemloom.separation.bundle import export_bundle
 from support import FIXTURES, RATE, agreement, band_stems, noise
 
@@ -79,6 +80,8 @@ def test_changed_weights_are_refused_by_name(copy):
         ({"sources": ["../high", "low"]}, "not a plain name"),
         ({"rate": None}, "bad or missing 'rate'"),
         ({"channels": 7}, "does not fit"),
+        ({"channels": 10**9}, "bad or missing 'channels'"),
+        ({"sources": ["low", "low"]}, "two different sources"),
     ],
 )
 def test_a_bad_manifest_is_refused(copy, change, cause):
@@ -86,6 +89,26 @@ def test_a_bad_manifest_is_refused(copy, change, cause):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(StemloomError, match=cause):
         Separator.load(copy)
+
+
+@pytest.mark.parametrize("change", [{"kind": "os.system"}, {"cells": 10**6}, {"layers": 10**9}])
+def test_a_manifest_cannot_name_code_or_ask_for_endless_memory(copy, change):
+    manifest = json.loads((copy / "manifest.json").read_text())
+    manifest["members"][1]["network"] |= change
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    with pytest.raises(StemloomError, match="the bundle is damaged"):
+        Separator.load(copy)
+
+
+def test_pickled_weights_are_refused_even_with_the_right_checksum(copy, monkeypatch):
+    monkeypatch.chdir(copy)
+    manifest, path = json.loads((copy / "manifest.json").read_text()), copy / "fnn-2.0.safetensors"
+    path.write_bytes(b"cbuiltins\nopen\n(Vran\nVw\ntR.")  # a pickle of open("ran", "w")
+    manifest["checksums"][path.name] = hash_file(path)
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    with pytest.raises(StemloomError, match=f"{path.name}: the bundle is damaged"):
+        Separator.load(copy)
+    assert not (copy / "ran").exists()
 
 
 def test_export_replaces_a_bundle_and_nothing_else(copy):

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from stemloom import StemloomError
 from stemloom.evaluation.gate import GateSettings
-from stemloom.tracking import registry
+from stemloom.tracking import locking, registry
 from stemloom.tracking.listing import list_models
 from stemloom.tracking.promotion import history, promote, rollback
 from stemloom.tracking.runs import TrackedRun
@@ -62,6 +64,32 @@ def test_promote_refuse_force_and_roll_back(add):
     assert [move["to"] for move in history(connect(), "m")] == [1, 2, 4, 2, 1]
     listed = [(v["valid_sdr"], v["aliases"], v["gate"]) for v in list_models(None)[0]["versions"]]
     assert listed[:3] == [(5, ["production"], "passed"), (6, [], "passed"), (4, [], "refused")]
+
+
+def test_promotions_at_once_leave_the_best_version_and_a_true_history(add):
+    numbers, together = [add(sdr) for sdr in (5, 8, 6, 7)], threading.Barrier(4)
+
+    def race(number):
+        together.wait()
+        return promote("m", number, GATE)
+
+    with ThreadPoolExecutor(4) as pool:
+        passed = {r["version"] for r in pool.map(race, numbers) if r["decision"] == "passed"}
+    moves = history(connect(), "m")
+    assert production() == moves[-1]["to"] == 2
+    assert [move["from"] for move in moves] == [None] + [move["to"] for move in moves[:-1]]
+    assert sorted(move["to"] for move in moves) == sorted(passed)
+
+
+def test_a_promotion_that_was_killed_halfway_blocks_nothing_and_is_recorded(add, monkeypatch):
+    promote("m", add(5), GATE)
+    connect().create_registered_model("m (promoting)")
+    connect().set_registered_model_alias("m", "production", str(add(6)))
+    assert registry.model_names(connect()) == ["m"]
+    monkeypatch.setattr(locking, "ABANDONED_SECONDS", 1)
+    promote("m", add(7), GATE)
+    moves = [(move["action"], move["to"]) for move in history(connect(), "m")]
+    assert moves == [("passed", 1), ("unrecorded", 2), ("passed", 3)]
 
 
 def test_the_champion_is_scored_again_on_changed_data(add):

@@ -1,6 +1,9 @@
 """Checkpoints, and several ranks: both must give the weights of one unbroken process."""
 
+import itertools
 import json
+import pickle
+import shutil
 
 import pytest
 import torch
@@ -8,6 +11,8 @@ from safetensors.torch import load_file
 
 from stemloom import StemloomError
 from stemloom.files import hash_json
+from stemloom.host import home
+from stemloom.models.blstm import Blstm
 from stemloom.steps import events
 from stemloom.steps.finish import finish
 from stemloom.steps.network_log import NetworkLog
@@ -74,6 +79,7 @@ def test_a_retried_step_resumes_from_the_artifact_store(dataset, tmp_path, monke
         patch.setattr(NetworkLog, "progress", lose_the_node)
         weights_of(dataset, job, tmp_path / "first")
     assert not (tmp_path / "first").exists()
+    shutil.rmtree(home() / "checkpoints")  # as on another node
     seen = []
     monkeypatch.setattr(events, "listener", seen.append)
     torch.testing.assert_close(
@@ -85,6 +91,36 @@ def test_a_retried_step_resumes_from_the_artifact_store(dataset, tmp_path, monke
     finish("FAILED")
     assert TrackedRun.get(parent.id).status == "FAILED"
     assert {child.status for child in parent.children()} == {"FINISHED", "FAILED"}
+
+
+class Payload:
+    def __reduce__(self):
+        return open, ("ran", "w")
+
+
+def test_a_damaged_newer_or_pickled_checkpoint_is_refused_and_runs_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    whole = (FIXTURES / "checkpoint-v1.safetensors").read_bytes()
+    newer = whole.replace(b'version\\": 1', b'version\\": 9')
+    for content, cause in [
+        (whole[:-9], "damaged"),
+        (pickle.dumps(Payload()), "damaged"),
+        (newer, "newer"),
+    ]:
+        (tmp_path / "saved").write_bytes(content)
+        with pytest.raises(StemloomError, match=f"saved: .*{cause}"):
+            load_checkpoint(tmp_path / "saved")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_nan_loss_keeps_the_last_good_checkpoint(dataset, tmp_path, monkeypatch):
+    calls, loss = itertools.count(), Blstm.loss
+    monkeypatch.setattr(Blstm, "loss", lambda *a: loss(*a) * (1 if next(calls) < 3 else torch.nan))
+    with pytest.raises(StemloomError, match="the loss became nan at step 3"):
+        weights_of(dataset, JOBS["adam"], tmp_path / "out")
+    (state,) = map(load_checkpoint, (home() / "checkpoints").iterdir())
+    assert state["step"] == 3
+    assert all(tensor.isfinite().all() for tensor in state["network"].values())
 
 
 def test_a_checkpoint_of_format_1_resumes(dataset):

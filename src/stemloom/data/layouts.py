@@ -1,6 +1,7 @@
 """Find the tracks in a dataset folder: MUSDB18, MUSDB18-HQ, DSD100 or plain track folders."""
 
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +19,8 @@ _SPLIT_FOLDERS = {
     "test": "test",
 }
 
+Complain = Callable[[str], None]
+
 
 @dataclass(frozen=True)
 class Track:
@@ -32,7 +35,11 @@ class Track:
         return sorted(set(self.files) - {MIXTURE})
 
 
-def find_tracks(root: Path) -> list[Track]:
+def _refuse(problem: str) -> None:
+    raise StemloomError(problem)
+
+
+def find_tracks(root: Path, complain: Complain = _refuse) -> list[Track]:
     """All tracks, in the split that their folder names. Without split folders, all are `train`."""
     if not root.is_dir():
         raise StemloomError(f"{root}: no such folder. Check the path.")
@@ -40,22 +47,27 @@ def find_tracks(root: Path) -> list[Track]:
     if {"sources", "mixtures"} <= set(folders):
         tracks = _dsd100(folders["sources"], folders["mixtures"])
     elif splits := split_folders(root):
-        tracks = [track for split, folder in splits for track in _tracks_in(folder, split)]
+        tracks = [
+            track for split, folder in splits for track in _tracks_in(folder, split, complain)
+        ]
     else:
-        tracks = _tracks_in(root, "train")
-    if not tracks and len(folders) == 1:
-        return find_tracks(*folders.values())
+        tracks = _tracks_in(root, "train", complain)
+    inner = [
+        folder for folder in folders.values() if folder.resolve() not in root.resolve().parents
+    ]
+    if not tracks and len(inner) == 1 and inner[0].resolve() != root.resolve():  # a wrapper
+        return find_tracks(inner[0], complain)
     return sorted(tracks, key=lambda track: (track.split, track.name))
 
 
-def folder_track(folder: Path, split: str) -> Track | None:
+def folder_track(folder: Path, split: str, complain: Complain = _refuse) -> Track | None:
     """The track whose stems lie directly in `folder`, if it holds audio."""
     files: dict[str, Path] = {}
     for path in entries(folder):
         if path.suffix.lower() in AUDIO_SUFFIXES and path.is_file() and not is_stem_file(path):
             source = _normal(path.stem).lower()
             if source in files:
-                raise StemloomError(f"{path}: {files[source].name} is '{source}' too. Keep one.")
+                complain(f"{path}: {files[source].name} is '{source}' too. Keep one.")
             files[source] = path
     # musdb's converter also writes sums of stems, which are no sources.
     files.pop("linear_mixture", None)
@@ -90,13 +102,13 @@ def split_folders(root: Path) -> list[tuple[str, Path]]:
     return [(names[name], folder) for name, folder in folders.items() if name in names]
 
 
-def _tracks_in(folder: Path, split: str) -> list[Track]:
+def _tracks_in(folder: Path, split: str, complain: Complain) -> list[Track]:
     tracks: dict[str, Track] = {}
     for path in entries(folder):
         if is_stem_file(path):
             name = _normal(base_name(path))
             tracks.setdefault(name, Track(name, split, dict.fromkeys(STEM_STREAMS, path)))
-        elif path.is_dir() and (track := folder_track(path, split)):
+        elif path.is_dir() and (track := folder_track(path, split, complain)):
             tracks[track.name] = track  # a song that is there in both forms counts once
     return list(tracks.values())
 
@@ -114,4 +126,6 @@ def entries(folder: Path) -> list[Path]:
 
 
 def _normal(name: str) -> str:
-    return unicodedata.normalize("NFC", name)
+    """Composed Unicode. A byte that is no UTF-8 is written as its escape."""
+    text = name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    return unicodedata.normalize("NFC", text)

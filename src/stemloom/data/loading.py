@@ -40,6 +40,12 @@ def load_track(
     return signals, rate
 
 
+def usual_format(formats: list[tuple[int, int]]) -> tuple[int, int]:
+    """Of rates and channel counts, the most common rate and the highest count."""
+    rates = Counter(rate for rate, _ in formats)
+    return max(rates, key=lambda rate: (rates[rate], rate)), max(count for _, count in formats)
+
+
 def match_channels(audio: np.ndarray, channels: int, path: Path) -> np.ndarray:
     """Mono is copied to every channel. Any other difference has no safe reading."""
     if audio.shape[1] not in (1, channels):

@@ -27,7 +27,11 @@ class Prefix:
         if not uri.startswith("s3://") or not self.bucket:
             raise UsageError(f"{uri}: expected s3://BUCKET/PREFIX.")
         self.uri, self.path = uri.rstrip("/"), f"{path.rstrip('/')}/".lstrip("/")
-        config = Config(connect_timeout=5, retries={"max_attempts": 3, "mode": "standard"})
+        config = Config(
+            connect_timeout=4,
+            read_timeout=30,
+            retries={"total_max_attempts": 3, "mode": "standard"},
+        )
         self.client = boto3.client("s3", config=config)
 
     def entries(self) -> Iterator[Entry]:

@@ -25,7 +25,7 @@ Examples = Iterable[Batch]
 class NetworkSettings(Settings):
     kind: str
     max_rate: int | None = Field(None, ge=1000)
-    n_fft: int = Field(1024, ge=16, multiple_of=2)
+    n_fft: int = Field(1024, ge=16, le=2**20, multiple_of=2)
     hop: int = Field(512, ge=1)
     window: Literal["hann", "hamming"] = "hann"
     window_length: int | None = Field(None, ge=2)

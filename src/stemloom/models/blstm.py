@@ -10,7 +10,7 @@ from stemloom.models.magnitude import MagnitudeNetwork, MagnitudeSettings
 
 
 class BlstmSettings(MagnitudeSettings):
-    layers: int = Field(3, ge=1)
+    layers: int = Field(3, ge=1, le=1000)
     cells: int = Field(250, ge=1)
     dense: int | None = Field(None, ge=1)
     level_frames: int | None = Field(None, ge=1)

@@ -14,7 +14,7 @@ from stemloom.models.magnitude import MagnitudeNetwork, MagnitudeSettings
 
 
 class FnnSettings(MagnitudeSettings):
-    layers: int = Field(3, ge=1)
+    layers: int = Field(3, ge=1, le=1000)
     context: int = Field(3, ge=0)
     context_stride: int = Field(1, ge=1)
     pca: float | None = Field(None, gt=0, le=1)

@@ -22,7 +22,7 @@ _BINARY, _SOFT, _COMBINER = range(3)
 class MaskEnsembleSettings(MagnitudeSettings):
     context: int = Field(0, ge=0)
     level_frames: int | None = Field(None, ge=1)
-    layers: int = Field(3, ge=1)
+    layers: int = Field(3, ge=1, le=1000)
     hidden: int | None = Field(None, ge=1)
     activation: Literal["sigmoid", "relu"] = "sigmoid"
     discrimination: float = Field(0.05, ge=0, lt=1)

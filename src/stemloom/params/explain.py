@@ -44,6 +44,8 @@ def _describe(finding: dict[str, Any], valid: Tree) -> str:
         return f"{key} is missing. {_suggest(path[:-1], valid)}"
     if finding["type"] == "model_type":
         return f"{key} is a section, not a value. {nearest('', _section(path, valid))}"
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", value):
+        return f"{key}: {value!r} is not valid. Write a decimal point, and no comma."
     return f"{key}: {value!r} is not valid. {finding['msg']}."
 
 

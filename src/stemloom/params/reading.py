@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from stemloom.errors import UsageError
+from stemloom.limits import MAX_PARAMS_BYTES, MAX_PARAMS_DEPTH, MAX_PARAMS_VALUES
 
 Tree = dict[str, Any]
 
@@ -14,9 +15,37 @@ Tree = dict[str, Any]
 class _Loader(yaml.SafeLoader):
     """Refuses duplicate keys, of which PyYAML would keep the last in silence."""
 
+    depth = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        self.depth += 1
+        if self.depth > MAX_PARAMS_DEPTH:
+            problem = f"it is nested deeper than the limit of {MAX_PARAMS_DEPTH}"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        """Aliases can make a few lines stand for billions of values, or for a loop."""
+        pending, count = [(node, 1)], 0
+        while pending:
+            (item, depth), count = pending.pop(), count + 1
+            if count + len(pending) > MAX_PARAMS_VALUES or depth > MAX_PARAMS_DEPTH:
+                problem = f"it passes the limit of {MAX_PARAMS_VALUES} values or of its nesting"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=item.start_mark)
+            if isinstance(item, yaml.MappingNode):
+                pending += [(part, depth + 1) for pair in item.value for part in pair]
+            elif isinstance(item, yaml.SequenceNode):
+                pending += [(part, depth + 1) for part in item.value]
+        return super().construct_document(node)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
+            if node.flow_style and str(key.value).isdigit() and value.value == "":
+                problem = f"',{key.value}' looks like a decimal comma, which must be a point"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             if str(key.value) in seen:
                 problem = f"the key '{key.value}' is given twice"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
@@ -31,6 +60,10 @@ _Loader.add_implicit_resolver(
 
 
 def _load(text: str | bytes, origin: object) -> Any:
+    if len(text) > MAX_PARAMS_BYTES:
+        raise UsageError(
+            f"{origin}: is larger than the limit of 1 MiB. Check that it holds parameters."
+        )
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -50,7 +83,8 @@ def parse_tree(text: str | bytes, origin: object) -> Tree:
 
 def read_tree(path: Path) -> Tree:
     try:
-        return parse_tree(path.read_bytes(), path)
+        with path.open("rb") as file:
+            return parse_tree(file.read(MAX_PARAMS_BYTES + 1), path)
     except OSError as error:
         raise UsageError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
 
@@ -64,6 +98,10 @@ def parse_assignment(assignment: str) -> Tree:
 
 
 def nest(dotted_key: str, value: Any) -> Tree:
+    if dotted_key.count(".") >= MAX_PARAMS_DEPTH:
+        raise UsageError(
+            f"{dotted_key[:40]}...: has more parts than the limit of {MAX_PARAMS_DEPTH}."
+        )
     for part in reversed(dotted_key.split(".")):
         value = {part: value}
     return value

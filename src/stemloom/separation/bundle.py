@@ -4,11 +4,12 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from stemloom.errors import StemloomError
-from stemloom.files import check_format, hash_file, read_json, staged
+from stemloom.files import check_format, hash_file, partial_path, read_json, staged
 from stemloom.filters.stems import FilterSettings
+from stemloom.limits import MAX_CHANNELS, MAX_RATE
 
 FORMAT_VERSION = 2  # version 1 is a subset: one file per source, and no baselines
 MANIFEST_NAME = "manifest.json"
@@ -19,7 +20,7 @@ class Member(BaseModel):
     network: dict[str, Any]
     # One network for all sources, or one per source, where None is the mixture less the others.
     files: list[str | None]
-    weights: list[float]  # its share of the blend, per source
+    weights: list[FiniteFloat]  # its share of the blend, per source
 
     def fits(self, sources: int) -> bool:
         networks = len(self.files) - self.files.count(None)
@@ -31,8 +32,8 @@ class BundleManifest(BaseModel):
     format_version: int = FORMAT_VERSION
     stemloom_version: str
     sources: list[str]
-    rate: int
-    channels: int
+    rate: int = Field(ge=1, le=MAX_RATE)
+    channels: int = Field(ge=1, le=MAX_CHANNELS)
     data_version: str
     synthetic: bool
     members: list[Member]
@@ -60,9 +61,15 @@ def read_bundle(folder: Path) -> BundleManifest:
     everyone = manifest.members + manifest.baselines
     if not manifest.members or not all(m.fits(len(manifest.sources)) for m in everyone):
         raise damaged(path, "members and sources do not match")
+    if len(set(manifest.sources)) < max(2, len(manifest.sources)):
+        raise damaged(path, "it needs two different sources or more")
+    if manifest.filter.kind == "auto" or not all(
+        map(sum, zip(*(m.weights for m in manifest.members), strict=True))
+    ):
+        raise damaged(path, "it has no blend or no filter")
     files = [name for member in everyone for name in member.files if name is not None]
     for name in [*manifest.sources, *files]:
-        if Path(name).name != name or name in ("", ".."):
+        if Path(name).name != name or name in ("", "..") or "\0" in name:
             raise damaged(path, f"'{name}' is not a plain name")
     for name in files:
         if not (folder / name).is_file():
@@ -93,7 +100,11 @@ def check_export(target: Path) -> None:
 def export_bundle(folder: Path, target: Path) -> None:
     check_export(target)
     target = target.resolve()
+    earlier = partial_path(target)  # set aside in one step, so that no half of it is ever left
     with staged(target) as partial:
-        shutil.copytree(folder, partial)
+        partial.mkdir()
+        for path in folder.iterdir():
+            shutil.copyfile(path, partial / path.name)
         if target.exists():
-            shutil.rmtree(target)
+            target.rename(earlier)
+    shutil.rmtree(earlier, ignore_errors=True)

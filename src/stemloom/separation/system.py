@@ -83,7 +83,7 @@ def load_system(folder: Path, manifest: BundleManifest, device: torch.device) ->
 def load_estimator(
     folder: Path, manifest: BundleManifest, member: Member, device: torch.device
 ) -> Estimator:
-    if member.network.get("kind") not in NETWORKS:
+    if str(member.network.get("kind")) not in NETWORKS:
         raise damaged(folder / MANIFEST_NAME, f"'{member.name}' is of an unknown kind")
     if (network_class(member.network["kind"]).scope == "all") != (len(member.files) == 1):
         raise damaged(folder / MANIFEST_NAME, "members and sources do not match")
@@ -92,7 +92,10 @@ def load_estimator(
         try:
             with torch.device("meta"):  # no memory, and no draw from the global generator
                 network = build_network(member.network, manifest.channels, len(manifest.sources))
-            network.to_empty(device=device).load_state_dict(load_file(folder / name))
+            weights, shapes = load_file(folder / name), network.state_dict()
+            if any(key not in weights or weights[key].shape != shapes[key].shape for key in shapes):
+                raise RuntimeError("checked first, as the manifest's sizes may be huge")
+            network.to_empty(device=device).load_state_dict(weights)
         except (ValidationError, SafetensorError, RuntimeError) as error:
             raise damaged(folder / name, "it does not fit the manifest") from error
         return network

@@ -3,6 +3,7 @@
 Docker splits a log line at 16 kB, so an event holds the path of anything large.
 """
 
+import errno
 import json
 import time
 import traceback
@@ -62,8 +63,11 @@ def step(label: str) -> Iterator[Step]:
     try:
         yield current
     except Exception as error:
-        expected = isinstance(error, StemloomError)
+        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        expected = full or isinstance(error, StemloomError)
         message = str(error) if expected else f"{label}: {type(error).__name__}: {error}"
+        if full:
+            message = f"{label}: the disk is full. Free some space, and run the same command again."
         usage, trace = isinstance(error, UsageError), traceback.format_exc()[-6000:]
         emit("error", message=message, expected=expected, usage=usage, traceback=trace)
         raise

@@ -7,10 +7,11 @@ from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.gate import GateSettings
 from stemloom.steps.events import emit, step
 from stemloom.tracking.promotion import promote
+from stemloom.tracking.store import reaching
 
 
 def gate(dataset: Path, version: int, settings: str) -> str:
-    with step("gate") as current:
+    with step("gate") as current, reaching():
         wanted = json.loads(settings)
         rule = GateSettings.model_validate(wanted["params"]["gate"])
         record = promote(wanted["name"], version, rule, PreparedDataset(dataset))

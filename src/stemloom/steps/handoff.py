@@ -5,9 +5,11 @@ then caches the step. So an output appears, by a rename, only once the step has 
 does not reuse a cached step whose output is missing, and the next step refuses to go on.
 """
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from stemloom.errors import StemloomError
 from stemloom.files import staged
@@ -18,6 +20,11 @@ def producing(output: Path) -> Iterator[Path]:
     with staged(output) as partial:
         partial.mkdir()
         yield partial
+
+
+def as_argument(content: Any) -> str:
+    """JSON in which KFP finds no placeholder, whatever a name holds. `{{` is only ever text."""
+    return json.dumps(content).replace("{{", "{\\u007b")
 
 
 def check_finished(*inputs: Path) -> None:

@@ -16,8 +16,10 @@ from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
 from stemloom.steps.events import emit, step
 from stemloom.steps.fingerprints import code_tags, step_fingerprint
+from stemloom.steps.handoff import as_argument
 from stemloom.tracking.names import check_model_name
 from stemloom.tracking.runs import TrackedRun
+from stemloom.tracking.store import reaching
 from stemloom.training.settings import ALL_SOURCES, Job
 
 
@@ -31,7 +33,7 @@ class Plan(NamedTuple):
 
 def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -> Plan:
     """A sweep's `trial` brings its own data, parameters, name and parent run."""
-    with step("plan") as current:
+    with step("plan") as current, reaching():
         sweep = json.loads(trial or "{}")
         data = json.loads(sweep["data"] if sweep else pinned_data)
         params = resolve(sweep["params"] if sweep else parse_tree(params_text, "parameters"))
@@ -45,7 +47,7 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
         # The data is on the run as a tag. In params.yaml it would tie the file to one machine.
         logged = params.model_dump(exclude={"data"})
         settings["register"] = {"name": model_name, "run_id": run.id, "params": logged}
-        return Plan(**{name: json.dumps(value) for name, value in settings.items()})
+        return Plan(**{name: as_argument(value) for name, value in settings.items()})
 
 
 def plan_jobs(params: Params, sources: list[str]) -> list[Job]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from stemloom.audio.decode import read_format
 from stemloom.data.demo import is_synthetic
-from stemloom.data.layouts import MIXTURE, SPLITS, Track, common_sources, find_tracks
-from stemloom.data.loading import load_track
+from stemloom.data.layouts import MIXTURE, SPLITS, common_sources, find_tracks
+from stemloom.data.loading import load_track, usual_format
 from stemloom.data.manifest import (
     MANIFEST_NAME,
     DatasetManifest,
@@ -16,6 +16,7 @@ from stemloom.data.manifest import (
 )
 from stemloom.data.origins import locate
 from stemloom.data.prepared import write_track
+from stemloom.data.repeats import Sketched, repeats, sketch
 from stemloom.data.splits import SplitSettings, assign_splits
 from stemloom.data.targets import pick_stems, separated_sources
 from stemloom.errors import StemloomError
@@ -46,13 +47,16 @@ def prepare(settings: str, output: Path) -> None:
         tracks, notes = assign_splits(found, wanted.split)
         for text in notes:
             note(text)
-        rate, channels = _format(tracks)
+        rate, channels = usual_format(
+            [read_format(p) for t in tracks for p in sorted({*t.files.values()})]
+        )
         rates = {rate} | {min(rate, limit) for limit in wanted.max_rates}
-        entries = []
+        entries, sketched = [], []
         for index, (track, content) in enumerate(zip(tracks, hashes, strict=True)):
             signals, _ = load_track(track, note, rate, channels)
             mixture = signals.pop(MIXTURE)
             stems = pick_stems(signals, sources)
+            sketched.append(sketch(track.name, track.split, stems))
             write_track(folder, index, [*stems, mixture], rate, rates)
             entries.append(
                 TrackEntry(
@@ -66,6 +70,7 @@ def prepare(settings: str, output: Path) -> None:
                 )
             )
             current.progress((index + 1) / len(tracks))
+        _check_repeats(root, sketched)
         manifest = DatasetManifest(
             version=wanted.version,
             synthetic=is_synthetic(root),
@@ -79,8 +84,12 @@ def prepare(settings: str, output: Path) -> None:
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
 
 
-def _format(tracks: list[Track]) -> tuple[int, int]:
-    """The most common sample rate and the highest channel count."""
-    formats = [read_format(path) for track in tracks for path in sorted(set(track.files.values()))]
-    rates = Counter(rate for rate, _ in formats)
-    return max(rates, key=lambda rate: (rates[rate], rate)), max(count for _, count in formats)
+def _check_repeats(root: Path, sketched: list[Sketched]) -> None:
+    for track, other in repeats(sketched):
+        text = f"{track.split}/{track.name} is the same audio as {other.split}/{other.name}"
+        if (track.split, other.split) == ("test", "train"):
+            raise StemloomError(
+                f"{root}: {text}, so its scores would mislead. Remove one; "
+                "'stemloom data check' lists all."
+            )
+        note(f"{text}.")

@@ -30,13 +30,14 @@ from stemloom.tracking import registry
 from stemloom.tracking.metrics import result_metrics, search_metrics
 from stemloom.tracking.pyfunc import write_model
 from stemloom.tracking.runs import TrackedRun
+from stemloom.tracking.store import reaching
 
 
 def register(
     dataset: Path, networks: list[Path], bundle: Path, search: Path, results: Path, settings: str
 ) -> int:
     """Return the new model version."""
-    with step("register") as current:
+    with step("register") as current, reaching():
         wanted = json.loads(settings)
         check_finished(dataset, bundle, search, results)
         run = TrackedRun.get(wanted["run_id"])

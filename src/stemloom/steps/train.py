@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import torch
-from safetensors.torch import save_file
+from safetensors.torch import save
 
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
@@ -47,9 +47,10 @@ def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -
     data = PreparedDataset(dataset)
     trainer = Trainer(data, job)
     resumed = output / "checkpoint.safetensors"
-    log = NetworkLog(job, current) if trainer.ranks.index == 0 else None
+    data_key = hash_json(data.manifest.model_dump())
+    log = NetworkLog(job, key, data_key, current) if trainer.ranks.index == 0 else None
     if log:
-        log.open(key, hash_json(data.manifest.model_dump()), resumed)
+        log.open(resumed)
     trainer.ranks.wait()
     checkpoint = load_checkpoint(resumed, str(trainer.device)) if resumed.exists() else None
     trainer.run(log or Observer(), checkpoint)
@@ -57,7 +58,7 @@ def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -
         return
     resumed.unlink(missing_ok=True)
     weights = trainer.network.weights()
-    save_file({k: v.cpu().contiguous() for k, v in weights.items()}, output / WEIGHTS_NAME)
+    (output / WEIGHTS_NAME).write_bytes(save({k: v.cpu().contiguous() for k, v in weights.items()}))
     totals = {
         "best_valid_loss": trainer.stage.best_loss,
         "steps": trainer.step,

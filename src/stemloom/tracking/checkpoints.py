@@ -24,16 +24,17 @@ class CheckpointStore:
         self.run, self.client, self.key, self.count = run, run.client, key, 0
 
     def keep(self, file: Path) -> None:
-        self.count += 1
-        named = file.rename(file.with_name(f"{self.count % 2}.safetensors"))
-        self.client.log_artifact(self.run.id, str(named), _FOLDER)
+        with tempfile.TemporaryDirectory() as scratch:
+            named = Path(shutil.copyfile(file, Path(scratch) / f"{self.count % 2}.safetensors"))
+            self.client.log_artifact(self.run.id, str(named), _FOLDER)
         self.client.set_tag(self.run.id, _FILE_TAG, f"{_FOLDER}/{named.name}")
         self.client.set_tag(self.run.id, _JOB_TAG, self.key)
+        self.count += 1
 
     def fetch(self, target: Path) -> bool:
         """Download the newest checkpoint that any attempt at this job has left."""
         for holder in self._holders():
-            with tempfile.TemporaryDirectory() as scratch, suppress(MlflowException, OSError):
+            with tempfile.TemporaryDirectory() as scratch, suppress(Exception):  # of any store
                 name = holder.data.tags[_FILE_TAG]
                 shutil.move(
                     self.client.download_artifacts(holder.info.run_id, name, scratch), target

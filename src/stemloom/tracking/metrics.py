@@ -4,20 +4,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from stemloom.evaluation.scores import METRICS
-from stemloom.tracking.store import key_part
+from stemloom.tracking.store import key_part, key_parts
 
 Row = tuple[str, float | None, int]  # key, value, step
 
 
 def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:
     model = summary["systems"][summary["model"]]
+    keys = key_parts(model["scored"])
     yield "test_sdr", model["mean_sdr"], 0
     for metric in map(str.lower, METRICS):
         for source, value in (model[metric] | model["derived"][metric]).items():
-            yield f"test_{metric}/{key_part(source)}", value, 0
+            yield f"test_{metric}/{keys[source]}", value, 0
     for metric in ("snr", "si_sdr"):
         for source, value in model[metric].items():
-            yield f"test_{metric}/{key_part(source)}", value, 0
+            yield f"test_{metric}/{keys[source]}", value, 0
     for name, curve in summary["curves"].items():
         for place, value in curve.items():
             yield f"em_curve/{key_part(name)}", value, int(place)
@@ -27,12 +28,13 @@ def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:
 
 def search_metrics(search: dict[str, Any]) -> Iterator[Row]:
     """The blending curve's step is lambda in percent."""
+    keys = key_parts(search["sdr"])
     yield "valid_sdr", search["mean_sdr"], 0
     for source, value in search["sdr"].items():
-        yield f"valid_sdr/{key_part(source)}", value, 0
+        yield f"valid_sdr/{keys[source]}", value, 0
     for member, weights in search["weights"].items():
         for source, weight in weights.items():
-            yield f"weight/{member}/{key_part(source)}", weight, 0
+            yield f"weight/{member}/{keys[source]}", weight, 0
     for sweep in search["sweeps"]:
         for value, gain in zip(sweep["lambda"], sweep["mean_sdr_gain"], strict=True):
             yield f"blend_curve/{sweep['member']}", gain, round(100 * value)

@@ -14,8 +14,8 @@ from mlflow.exceptions import MlflowException
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
 from stemloom.evaluation.gate import GateSettings, Verdict
-from stemloom.host import home_lock
 from stemloom.tracking.challenge import Challenge
+from stemloom.tracking.locking import registry_lock
 from stemloom.tracking.names import PRODUCTION
 from stemloom.tracking.registry import aliases, find_version
 from stemloom.tracking.store import connect
@@ -52,8 +52,8 @@ def promote(
             verdict = Verdict(False, [f"The models could not be compared: {error}"])
     decision = "passed" if verdict.passed else "forced" if force else "refused"
     record |= {"decision": decision, "reasons": verdict.reasons, "gains": verdict.gains}
-    if decision != "refused":
-        _move(client, name, champion, record["version"], decision)
+    if decision != "refused" and not _move(client, name, champion, record["version"], decision):
+        return promote(name, record["version"], settings, data, force)  # against the new champion
     _tag(client, challenger, record)
     return record
 
@@ -62,17 +62,19 @@ def rollback(name: str) -> tuple[int, int]:
     """Undo the last promotion that still stands. Return the versions left and restored."""
     client = connect()
     find_version(client, name, None)
+    with registry_lock(client, name):
+        current, moves = _reconcile(client, name), history(client, name)
     replaced: list[int] = []
-    for move in history(client, name):
+    for move in moves:
         if move["action"] == "rollback":
             replaced = replaced[:-1]
         elif move["from"] is not None:
             replaced.append(move["from"])
-    current = aliases(client, name).get(PRODUCTION)
     if current is None or not replaced:
         raise StemloomError(f"'{name}' has no earlier production version to return to.")
     find_version(client, name, replaced[-1])
-    _move(client, name, current, replaced[-1], "rollback")
+    if not _move(client, name, current, replaced[-1], "rollback"):
+        raise StemloomError(f"'{name}' got another production version meanwhile. Check it first.")
     return current, replaced[-1]
 
 
@@ -81,14 +83,31 @@ def history(client: MlflowClient, name: str) -> list[dict[str, Any]]:
     return [json.loads(tags[key]) for key in sorted(tags) if key.startswith(_HISTORY)]
 
 
-def _move(client: MlflowClient, name: str, old: int | None, new: int, action: str) -> None:
-    with home_lock("promotion"):
-        if aliases(client, name).get(PRODUCTION) != old:
-            raise StemloomError(f"'{name}' got another production version meanwhile. Try again.")
-        key = f"{_HISTORY}{len(history(client, name)) + 1:05d}.{uuid.uuid4().hex[:4]}"
+def _move(client: MlflowClient, name: str, old: int | None, new: int, action: str) -> bool:
+    """False if production is no longer `old`."""
+    with registry_lock(client, name):
+        if _reconcile(client, name) != old:
+            return False
         client.set_registered_model_alias(name, PRODUCTION, str(new))
-        move = {"action": action, "from": old, "to": new} | _signature()
-        client.set_registered_model_tag(name, key, json.dumps(move))
+        _record(client, name, {"action": action, "from": old, "to": new} | _signature())
+        return True
+
+
+def _reconcile(client: MlflowClient, name: str) -> int | None:
+    """The production version. Under the lock, it records a move that the history lacks.
+
+    That is one made in MLflow itself, or by a promotion that was killed halfway.
+    """
+    current, moves = aliases(client, name).get(PRODUCTION), history(client, name)
+    if current != (last := moves[-1]["to"] if moves else None):
+        found = _signature() | {"by": "unknown"}
+        _record(client, name, {"action": "unrecorded", "from": last, "to": current} | found)
+    return current
+
+
+def _record(client: MlflowClient, name: str, move: dict[str, Any]) -> None:
+    key = f"{_HISTORY}{len(history(client, name)) + 1:05d}.{uuid.uuid4().hex[:4]}"
+    client.set_registered_model_tag(name, key, json.dumps(move))
 
 
 def _tag(client: MlflowClient, version: ModelVersion, record: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.errors import StemloomError, nearest
 from stemloom.files import hash_json, read_json
 from stemloom.host import home, made_once
+from stemloom.tracking.locking import LOCK_SUFFIX
 from stemloom.tracking.names import PRODUCTION, parse_model_uri
 from stemloom.tracking.runs import TrackedRun
 from stemloom.tracking.store import check_server, connect
@@ -38,7 +39,8 @@ def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> i
 
 
 def model_names(client: MlflowClient) -> list[str]:
-    return [model.name for model in _all_pages(client.search_registered_models)]
+    models = _all_pages(client.search_registered_models)
+    return [model.name for model in models if not model.name.endswith(LOCK_SUFFIX)]
 
 
 def versions(client: MlflowClient, name: str) -> list[ModelVersion]:

@@ -3,6 +3,9 @@
 import logging
 import os
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from urllib.parse import quote
 
 from mlflow import MlflowClient
@@ -14,6 +17,8 @@ from stemloom.errors import StemloomError
 from stemloom.host import home, home_lock
 
 _EXPERIMENT = "stemloom"
+# MLflow's own defaults retry a request for minutes.
+_PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_TIMEOUT": "60"}
 
 
 def tracking_uri() -> str:
@@ -33,19 +38,21 @@ def is_remote() -> bool:
 def connect() -> MlflowClient:
     logging.getLogger("mlflow").setLevel(logging.WARNING)
     if is_remote():
+        for name, value in _PATIENCE.items():
+            os.environ.setdefault(name, value)
         return MlflowClient(tracking_uri(), tracking_uri())
     with home_lock("mlflow"):  # the first connection creates the tables
         return MlflowClient(tracking_uri(), tracking_uri())
 
 
 def check_server() -> None:
-    """Say within seconds if a server is away or refuses the login. MLflow retries for minutes."""
+    """Say within seconds if a server is away or refuses the login."""
     if not is_remote():
         return
     route, query = "/api/2.0/mlflow/experiments/search", {"max_results": 1}
     try:
         credentials = get_default_host_creds(tracking_uri())
-        reply = http_request(credentials, route, "GET", max_retries=1, timeout=5, params=query)
+        reply = http_request(credentials, route, "GET", max_retries=1, timeout=4, params=query)
     except MlflowException as error:
         raise StemloomError(
             f"{public_uri()}: MLflow does not answer. Start it, or correct MLFLOW_TRACKING_URI."
@@ -55,6 +62,20 @@ def check_server() -> None:
             f"{public_uri()}: MLflow refuses the request (HTTP {reply.status_code}). Check "
             "MLFLOW_TRACKING_USERNAME, MLFLOW_TRACKING_PASSWORD and the server's allowed hosts."
         )
+
+
+@contextmanager
+def reaching() -> Iterator[None]:
+    """Put a server's failure in the user's terms."""
+    try:
+        yield
+    except MlflowException as error:
+        if not is_remote() or error.get_http_status_code() < 500:
+            raise
+        raise StemloomError(
+            f"{public_uri()}: MLflow or its artifact store went away. Finished steps are kept: "
+            "run the same command again when it is back."
+        ) from error
 
 
 def experiment_id(client: MlflowClient) -> str:
@@ -74,4 +95,13 @@ def experiment_id(client: MlflowClient) -> str:
 
 def key_part(name: str) -> str:
     """`name` in the characters that MLflow allows in a key."""
-    return re.sub(r"[^\w\- ]", "_", name)
+    return re.sub(r"[^\w\- ]", "_", name)[:100]
+
+
+def key_parts(names: Iterable[str]) -> dict[str, str]:
+    """`key_part` of each name, with a number where two would be the same."""
+    parts, seen = {}, Counter[str]()
+    for name in sorted(set(names)):
+        seen[part := key_part(name)] += 1
+        parts[name] = part if seen[part] == 1 else f"{part}.{seen[part]}"
+    return parts

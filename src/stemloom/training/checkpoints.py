@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import save_file
+from safetensors.torch import save
 from torch import Tensor
 
 from stemloom.errors import StemloomError
@@ -28,18 +28,10 @@ def save_checkpoint(path: Path, state: dict[str, Any]) -> None:
 
     header = json.dumps({"format_version": FORMAT_VERSION, "state": pack(state)})
     with staged(path) as partial:
-        save_file(tensors, partial, {"stemloom": header})
+        partial.write_bytes(save(tensors, {"stemloom": header}))  # a full disk is then an OSError
 
 
 def load_checkpoint(path: Path, device: str = "cpu") -> dict[str, Any]:
-    try:
-        with safe_open(path, "pt", device) as file:
-            header = json.loads((file.metadata() or {}).get("stemloom", "{}"))
-            tensors = {name: file.get_tensor(name).clone() for name in file.offset_keys()}
-    except SafetensorError as error:
-        raise StemloomError(f"{path}: the checkpoint is damaged ({error}).") from error
-    check_format(header, FORMAT_VERSION, path)
-
     def unpack(node: Any) -> Any:
         if isinstance(node, dict) and "tensor" in node:
             return tensors[node["tensor"]]
@@ -47,4 +39,11 @@ def load_checkpoint(path: Path, device: str = "cpu") -> dict[str, Any]:
             return {key: unpack(value) for key, value in node["pairs"]}
         return [unpack(item) for item in node] if isinstance(node, list) else node
 
-    return unpack(header["state"])
+    try:
+        with safe_open(path, "pt", device) as file:
+            header = json.loads((file.metadata() or {}).get("stemloom", "{}"))
+            tensors = {name: file.get_tensor(name).clone() for name in file.offset_keys()}
+        check_format(header, FORMAT_VERSION, path)
+        return unpack(header["state"])
+    except (SafetensorError, json.JSONDecodeError, KeyError, TypeError) as error:
+        raise StemloomError(f"{path}: the checkpoint is damaged ({error}).") from error

@@ -136,8 +136,10 @@ class Trainer:
             self.observer.progress(done / sum(self.plan))
             if stage.progress >= 1 or stage.step % self.settings.validate_every == 0:
                 self._validate()
-            if self.seconds - self._saved >= self.settings.checkpoint_seconds:
+            due = self.seconds - self._saved >= self.settings.checkpoint_seconds
+            if due or self.observer.wants_checkpoint():
                 self.observer.checkpoint(self._state(optimizer))
+            if due:  # all ranks must read the clock together
                 self._saved = self._tick()
 
     def _loss(self, loss: Loss, batch: Batch) -> Tensor:

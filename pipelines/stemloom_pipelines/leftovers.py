@@ -1,0 +1,67 @@
+"""Clear up after runs that were killed too abruptly to do it themselves.
+
+A run holds a lock on a file of its own while it lives, and the system frees that however it ends.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from stemloom.files import remove_abandoned
+from stemloom.host import home, home_lock
+from stemloom_pipelines.containers import remove_containers
+
+
+@contextmanager
+def alive(key: str, in_containers: bool) -> Iterator[Path]:
+    """The run's scratch folder. It can be as large as a split, and /tmp is often held in memory."""
+    folder = home() / "running" / key
+    with home_lock("running"):
+        for other in folder.parent.glob("*"):
+            _clear(other)
+        (folder / "scratch").mkdir(parents=True)
+        if in_containers:
+            (folder / "containers").touch()
+        lock = FileLock(folder / "lock")
+        lock.acquire()
+    status = "KILLED"
+    try:
+        yield folder / "scratch"
+        status = ""
+    except Exception:
+        status = "FAILED"
+        raise
+    finally:
+        _finish(folder, status)
+        lock.release()
+
+
+def _clear(folder: Path) -> None:
+    with suppress(Timeout, OSError), FileLock(folder / "lock", blocking=False):
+        if (folder / "containers").exists():
+            remove_containers(folder.name)
+        _finish(folder, "KILLED")
+
+
+def _finish(folder: Path, status: str) -> None:
+    """While MLflow is away the folder stays, as a reminder to the next run."""
+    shutil.rmtree(folder / "scratch", ignore_errors=True)
+    if status:
+        for parent in {path.parent for path in (home() / "pipelines").rglob(".partial-*")}:
+            remove_abandoned(parent)
+    if not status or _close_run(folder.name, status):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _close_run(key: str, status: str) -> bool:
+    from stemloom.tracking.runs import close_pipeline_run
+    from stemloom.tracking.store import check_server
+
+    with suppress(Exception):  # the first failure is the one to report
+        check_server()
+        close_pipeline_run(key, status)
+        return True
+    return False

@@ -1,0 +1,136 @@
+"""Untidy datasets equal clean ones, and faulty ones have all their faults named."""
+
+import json
+import shutil
+import unicodedata
+
+import numpy as np
+import pytest
+import soundfile
+
+from media import tones
+from stemloom import StemloomError
+from stemloom.audio.encode import write_wav
+from stemloom.audio.resample import resample
+from stemloom.data.checking import check_dataset
+from support import (
+    RATE,
+    SHARED,
+    agreement,
+    band_stems,
+    needs_shared,
+    prepared,
+    write_dataset,
+    write_track,
+)
+
+SONG = "train/Beyoncé - Déjà"
+
+
+def clean(root):
+    low, high = tones(1, RATE, 1).repeat(2, 1), tones(1, RATE, 3)[:, 1:]
+    write_track(write_dataset(root) / SONG, {"low": low, "high": high})
+    return root
+
+
+def other_case(root):
+    for path in root.rglob("low.wav"):
+        path.rename(path.with_name("Low.WAV"))
+    (root / "train").rename(root / "Train")
+
+
+def litter(root):
+    for folder in (root, root / "train", root / SONG):
+        for name in (".DS_Store", "._low.wav", "__MACOSX/x/._low.wav", "cover.jpg", "notes.txt"):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text("no audio")
+
+
+def links(root):
+    for index, path in enumerate([root / SONG / "low.wav", root / SONG, root / "test"]):
+        path.symlink_to(path.rename(root.parent / f"elsewhere {index}"))
+
+
+def decomposed(root):
+    (root / SONG).rename(root / unicodedata.normalize("NFD", SONG))
+
+
+def wrapped(root):
+    inner = root.rename(root.with_name("inner"))
+    (root / "__MACOSX").mkdir(parents=True)
+    inner.rename(root / "my dataset")
+
+
+def other_formats(root):
+    low, high = (
+        soundfile.read(root / SONG / f"{n}.wav", dtype="float32")[0] for n in ("low", "high")
+    )
+    shutil.rmtree(root / SONG)
+    write_track(root / SONG, {"low": low[:, 0]}, suffix=".aiff")
+    write_track(root / SONG, {"high": resample(high, RATE, 44100)}, 44100, ".flac")
+
+
+@pytest.mark.parametrize("change", [other_case, litter, links, decomposed, wrapped, other_formats])
+def test_an_untidy_folder_gives_the_clean_dataset(tmp_path, change):
+    expected = prepared(clean(tmp_path / "clean"), tmp_path / "a")
+    change(clean(tmp_path / "untidy"))
+    found = prepared(tmp_path / "untidy", tmp_path / "b")
+    # A version is a hash of bytes, so it tells formats apart.
+    hashes = (
+        {"version": True, "tracks": {"__all__": {"content"}}} if change is other_formats else {}
+    )
+    assert found.manifest.model_dump(exclude=hashes) == expected.manifest.model_dump(exclude=hashes)
+    for index in range(len(expected.manifest.tracks)):
+        assert agreement(expected.track(index)[1], found.track(index)[1]) > 80
+    assert check_dataset(tmp_path / "untidy", print) == (7, [])
+
+
+def test_all_problems_are_listed_at_once(command, tmp_path):
+    root = write_dataset(tmp_path / "data")
+    for seed, name in enumerate(["missing", "unreadable", "length", "silent", "clipping"], 10):
+        write_track(root / "train" / name, band_stems(seed))
+    for seed, name in enumerate(["nan", "mixture", "extra", "twice"], 20):
+        write_track(root / "train" / name, band_stems(seed))
+    train, low = root / "train", band_stems(30)["low"]
+    (train / "missing/low.wav").unlink()
+    (train / "unreadable/low.wav").write_text("no audio")
+    write_track(train / "length", {"low": low[:RATE]})
+    write_track(train / "silent", {"low": 0 * low})
+    write_track(train / "clipping", {"low": np.clip(50 * low, -1, 1)})
+    write_wav(train / "nan/low.wav", np.nan * low, RATE)
+    write_track(train / "mixture", {"mixture": low})
+    write_track(train / "extra", {"preview": low})
+    write_track(train / "twice", {"low": low}, suffix=".flac")
+    shutil.copytree(root / "valid/Artist 3 - Song", root / "test/duplicate")
+    found = json.loads(command("data", "check", "data", "--json", status=1).out)["problems"]
+    named = [(p["kind"], p["text"].partition(":")[0].split("/")) for p in found]
+    assert all(kind in path or "twice" in path for kind, path in named)
+    assert len(named) == len({path[-2] + kind for kind, path in named}) == 10
+    assert "8 errors, 2 warnings" in command("data", "check", "data", status=1).out
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".mp3"])
+def test_a_run_refuses_test_audio_that_is_also_in_training(tmp_path, suffix):
+    root = clean(tmp_path / "data")
+    (root / "test/Other - Name").mkdir()
+    for path in (root / SONG).iterdir():
+        copy = root / "test/Other - Name" / f"{path.stem}{suffix}"
+        soundfile.write(copy, 0.5 * soundfile.read(path)[0], RATE)
+    with pytest.raises(StemloomError, match=f"test/Other - Name is the same audio as {SONG}"):
+        prepared(root, tmp_path / "cache")
+    assert not (tmp_path / "cache").exists()
+
+
+def test_a_small_difference_of_the_mixture_and_a_shared_stem_are_accepted(tmp_path):
+    root, stems = write_dataset(tmp_path / "data"), band_stems(0)
+    stems["high"] = band_stems(9)["high"]
+    write_track(root / "test/New - Song", stems | {"mixture": 1.05 * sum(stems.values())})
+    assert check_dataset(root, print) == (7, [])
+    assert len(prepared(root, tmp_path / "cache").indices("test")) == 3
+
+
+@needs_shared
+def test_real_recordings_have_no_error():
+    tracks, problems = check_dataset(SHARED / "voice", lambda _: None)
+    assert tracks == 178
+    assert [problem for problem in problems if problem.level == "error"] == []
