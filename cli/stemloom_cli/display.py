@@ -32,6 +32,10 @@ def say(text: str) -> None:
     status.print(plain(text))
 
 
+def note(text: str) -> None:
+    say(f"note: {text}")
+
+
 def print_json(content: Any) -> None:
     print(json.dumps(content, allow_nan=False))
 
@@ -84,7 +88,7 @@ class StepDisplay:
         if kind == "plan":
             self.waiting = event["labels"]
         elif kind == "note":
-            say(f"note: {event['text']}")
+            note(event["text"])
         elif kind == "start":
             self._report_cached(label)
             self.running[label] = self.bars.add_task(plain(label), total=1)

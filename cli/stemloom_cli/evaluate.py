@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from stemloom_cli.options import AsJson, check_writable
+from stemloom_cli.options import AsJson, References, check_writable
 
 
 class Engine(StrEnum):
@@ -15,7 +15,7 @@ class Engine(StrEnum):
 
 
 def evaluate(
-    references: Annotated[Path, Option(help="The true stems: a dataset, a split or one track.")],
+    references: References,
     estimates: Annotated[Path, Option(help="A folder of <track>/<source>.wav.")],
     output: Annotated[
         Path | None, Option("--output", "-o", help="Write museval JSON for each track here.")
@@ -26,15 +26,13 @@ def evaluate(
     """Score estimates against references with BSS Eval v4."""
     from stemloom.evaluation.folders import evaluate_folders
     from stemloom.evaluation.tables import metric_rows
-    from stemloom_cli.display import print_json, print_table, progress_bar, say
+    from stemloom_cli.display import note, print_json, print_table, progress_bar
     from stemloom_cli.results import print_notice
 
     if output:
         check_writable(output)
     with progress_bar("evaluate") as progress:
-        summary = evaluate_folders(
-            references, estimates, output, engine, lambda text: say(f"note: {text}"), progress
-        )
+        summary = evaluate_folders(references, estimates, output, engine, note, progress)
     if as_json:
         print_json(summary)
         return

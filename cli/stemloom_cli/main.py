@@ -10,13 +10,17 @@ import typer
 from stemloom import __version__
 from stemloom.errors import StemloomError, UsageError
 from stemloom_cli import (
+    blend,
+    compare,
     compile,
     data,
     evaluate,
+    listen,
     models,
     promote,
     quickstart,
     recipes,
+    report,
     restore,
     rollback,
     run,
@@ -38,6 +42,9 @@ for command in (
     recipes.recipes,
     separate.separate,
     evaluate.evaluate,
+    compare.compare,
+    report.report,
+    blend.blend,
     models.models,
     promote.promote,
     rollback.rollback,
@@ -48,6 +55,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(data.data, name="data")
+app.add_typer(listen.listen, name="listen")
 app.add_typer(stage.stage, name="stage", hidden=True)
 
 

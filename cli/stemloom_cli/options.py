@@ -30,6 +30,8 @@ TrainSeconds = Annotated[
 ]
 ModelName = Annotated[str, Option("--name", help="The registered model.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
+References = Annotated[Path, Option(help="The true stems: a dataset, a split or one track.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace stems that differ.")]
 Sweep = Annotated[
     list[str] | None,
     Option(metavar="KEY=V1,V2", help="Train a model for each value. Repeat it for a grid."),

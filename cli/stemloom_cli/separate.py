@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from stemloom.errors import StemloomError, UsageError
-from stemloom_cli.options import check_writable
+from stemloom_cli.options import Overwrite, check_writable
 
 
 def separate(
@@ -28,7 +28,7 @@ def separate(
     ] = "{track}/{source}.{ext}",
     start: Annotated[float, Option(help="Seconds to skip in each input.")] = 0.0,
     duration: Annotated[float | None, Option(help="Seconds to separate.  [default: all]")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace stems that differ.")] = False,
+    overwrite: Overwrite = False,
     device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
 ) -> None:
     """Separate audio files into OUTPUT/<name>/<source>.wav."""

@@ -18,6 +18,7 @@ configMapGenerator:
     literals:
       - MLFLOW_TRACKING_URI=http://stemloom-mlflow:5000
       - MLFLOW_EXPERIMENT_NAME=stemloom
+      - STEMLOOM_KFP_UI=http://localhost:8888  # where browsers reach KFP, for links from MLflow
       - AWS_ENDPOINT_URL=http://stemloom-s3:8333
       - AWS_DEFAULT_REGION=us-east-1
 secretGenerator:  # ../make-secrets writes these files

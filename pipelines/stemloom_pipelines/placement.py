@@ -8,14 +8,19 @@ from kubernetes.utils import parse_quantity
 
 from stemloom.errors import UsageError
 from stemloom.host import GPUS_VARIABLE, OWN_CORES_VARIABLE
-from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom.tracking.names import KFP_UI_VARIABLE, RUN_KEY_VARIABLE
 from stemloom_components.base import IMAGE
 
 Size = Literal["light", "heavy", "accelerated"]
 
 _CONFIG_MAP = _SECRET = "stemloom"
 _SETTINGS = ("MLFLOW_TRACKING_URI",)
-_OPTIONAL_SETTINGS = ("AWS_ENDPOINT_URL", "AWS_DEFAULT_REGION", "MLFLOW_EXPERIMENT_NAME")
+_OPTIONAL_SETTINGS = (
+    "AWS_ENDPOINT_URL",
+    "AWS_DEFAULT_REGION",
+    "MLFLOW_EXPERIMENT_NAME",
+    KFP_UI_VARIABLE,
+)
 _CREDENTIALS = (
     "MLFLOW_TRACKING_USERNAME",
     "MLFLOW_TRACKING_PASSWORD",

@@ -64,4 +64,4 @@ def wire_training(place: Placement, settings: dict[str, Any]) -> tuple[Any, Any]
         results=place(scored, "heavy", cached=True).output,
         settings=settings["register"],
     )
-    return dataset, place(registered).output
+    return dataset, place(registered).outputs["Output"]

@@ -91,6 +91,30 @@ def test_mlflow_has_the_run_its_networks_and_the_model(client, first):
     assert client.get_model_version("separator", "1").run_id == parent.info.run_id
 
 
+def test_the_run_describes_itself_and_kfp_gets_metrics_and_the_report(client, first, folder):
+    run = client.get_run(first.result["run_id"])
+    assert run.info.run_name.startswith(f"blend quick on {DATA}, train.seconds=None")
+    assert run.data.params["model.kind"] == "fnn, blstm"
+    assert run.data.metrics["test_sdr_gain"] == pytest.approx(first.result["mean_sdr"] - 3, abs=0.1)
+    description = run.data.tags["mlflow.note.content"]
+    assert "(#/models/separator/versions/1)" in description
+    assert f"{first.result['mean_sdr']:.2f}" in description
+    task = min(folder.glob(".stemloom/pipelines/*/**/report")).parent
+    logged = Path(client.download_artifacts(run.info.run_id, "report.html"))
+    assert (task / "report").read_bytes() == logged.read_bytes()
+    outputs = json.loads((task / "executor_output.json").read_text())["artifacts"]
+    assert outputs["metrics"]["artifacts"][0]["metadata"]["test_sdr"] == first.result["mean_sdr"]
+
+
+def test_compare_takes_runs_and_versions(client, first, command):
+    systems = ["models:/separator/1", f"{first.result['run_id'][:8]}#oracle"]
+    record = json.loads(command("compare", *systems, "--json").out)
+    low = [s["median"] for s in record["scores"] if (s["metric"], s["source"]) == ("SDR", "low")]
+    expected = [first.result["sdr"]["low"], first.result["systems"]["oracle"]["sdr"]["low"]]
+    assert low == pytest.approx(expected, abs=1e-4)
+    assert "is no folder, model URI or run" in command("report", "abcdef", status=1).err
+
+
 def test_the_promoted_model_scores_what_the_run_reported(folder, first):
     stemloom("promote", "1", cwd=folder)
     for number in (4, 5):

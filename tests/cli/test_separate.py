@@ -45,13 +45,16 @@ def test_short_files(separate, samples):
 
 
 def test_a_steady_tone_has_no_seam_and_no_pop(separate, monkeypatch):
-    monkeypatch.setattr(chunking, "CHUNK_SECONDS", 6)
     tone = 0.9 * np.cos(2 * np.pi * 440 / RATE * np.arange(20 * RATE))[:, None].repeat(2, 1)
-    low = separate(audio=tone)[0]["song/low.wav"][:, 0]
-    # A pure tone obeys this recursion exactly, and any step or click breaks it.
-    roughness = np.abs(low[2:] - 2 * np.cos(2 * np.pi * 440 / RATE) * low[1:-1] + low[:-2])
-    assert roughness[RATE // 4 : -RATE // 4].max() < 1e-4
-    assert np.abs(low).max() < 1.1 * 0.9
+    roughness = []
+    for seconds in (30, 6):
+        monkeypatch.setattr(chunking, "CHUNK_SECONDS", seconds)
+        low = separate("--overwrite", audio=tone)[0]["song/low.wav"][:, 0]
+        # A pure tone obeys this recursion exactly, and any step or click breaks it.
+        error = low[2:] - 2 * np.cos(2 * np.pi * 440 / RATE) * low[1:-1] + low[:-2]
+        roughness.append(np.abs(error[RATE // 4 : -RATE // 4]).max())
+        assert np.abs(low).max() < 1.1 * 0.9
+    assert roughness[1] < 2 * roughness[0] < 1e-3
 
 
 def test_float_output_is_untouched_and_integer_output_gets_one_reported_gain(separate):

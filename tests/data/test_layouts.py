@@ -40,7 +40,9 @@ def test_plain_folders_sum_their_own_mixture(tmp_path):
 def test_musdb18_stem_files(tmp_path):
     for split in ("train", "valid", "test"):
         (tmp_path / "data" / split).mkdir(parents=True)
-        shutil.copy(FALCON, tmp_path / "data" / split)
+    shutil.copy(FALCON, tmp_path / "data" / "test")
+    for seed, split in enumerate(["train", "valid"]):
+        write_track(tmp_path / "data" / split / "A - B", band_stems(seed, names=FOUR), 44100)
     data = prepared(tmp_path / "data", tmp_path / "cache")
     mixture, stems = data.track(0)
     assert data.manifest.sources == list(FOUR)
@@ -51,8 +53,8 @@ def test_musdb18_stem_files(tmp_path):
 
 
 def test_musdb18_hq_uses_its_mixture_file_and_ignores_sums(tmp_path):
-    stems = band_stems(0, names=(*FOUR, "mixture", "accompaniment", "linear_mixture"))
-    for split in ("train", "valid", "test"):
+    for seed, split in enumerate(["train", "valid", "test"]):
+        stems = band_stems(seed, names=(*FOUR, "mixture", "accompaniment", "linear_mixture"))
         write_track(tmp_path / "data" / split / "A - B", stems)
     data = prepared(tmp_path / "data", tmp_path / "cache")
     assert data.manifest.sources == list(FOUR)

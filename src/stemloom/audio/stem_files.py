@@ -15,7 +15,7 @@ from stemloom.errors import StemloomError, UsageError, nearest
 from stemloom.files import partial_path, remove_abandoned
 
 _DEPTHS = {"wav": (32, 24, 16), "flac": (24, 16), "mp3": ()}  # the first is the default
-_MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Format:
 
     def check(self, origin: Path, rate: int, channels: int) -> None:
         """Stems keep the input's rate and channels, and some formats cannot."""
-        no_mp3 = self.name == "mp3" and (channels > 2 or rate not in _MP3_RATES)
+        no_mp3 = self.name == "mp3" and (channels > 2 or rate not in MP3_RATES)
         if no_mp3 or (self.name == "flac" and (channels > 8 or rate > 655_350)):
             raise StemloomError(
                 f"{origin}: {self.name} cannot hold {channels} channels at {rate} Hz. "
@@ -76,7 +76,7 @@ def _make_folder(folder: Path, cleanup: ExitStack) -> None:
     """A folder that is made here and stays empty is removed again."""
     if not folder.is_dir():
         folder.mkdir(parents=True, exist_ok=True)
-        cleanup.callback(lambda: any(folder.iterdir()) or folder.rmdir())
+        cleanup.callback(lambda: None if any(folder.iterdir()) else folder.rmdir())
 
 
 def _write_floats(

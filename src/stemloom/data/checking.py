@@ -47,8 +47,8 @@ def check_dataset(root: Path, progress: Callable[[float], None]) -> tuple[int, l
         if set(sources) <= set(signals):
             sketched.append(sketch(track.name, track.split, [signals[name] for name in sources]))
         progress(done / len(tracks))
-    for track, other in repeats(sketched):
-        text = f"{track.split}/{track.name}: is the same audio as {other.split}/{other.name}."
+    for one, other in repeats(sketched):
+        text = f"{one.split}/{one.name}: is the same audio as {other.split}/{other.name}."
         problems.append(Problem("error", "duplicate", f"{text} Remove one."))
     return len(tracks), sorted(problems, key=lambda problem: problem.level)
 

@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from stemloom.audio.resample import resample
 from stemloom.data.demo import is_synthetic
-from stemloom.data.layouts import MIXTURE, Track, find_tracks, folder_track
-from stemloom.data.loading import Note, decode_track, load_track, match_channels, match_length
+from stemloom.data.layouts import MIXTURE, Track, folder_track
+from stemloom.data.loading import Note, load_track
+from stemloom.data.targets import pick_stems, separated_sources
 from stemloom.errors import StemloomError
+from stemloom.evaluation.estimates import (
+    as_sources,
+    by_name,
+    find_estimates,
+    load_estimates,
+    tracks_in,
+)
 from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.tracks import ACCOMPANIMENT, VOCALS, TrackScorer, adds_accompaniment
 from stemloom.parallel import map_tracks
@@ -33,65 +40,40 @@ def evaluate_folders(
         if output:
             write_scores(output / "test" / f"{reference.name}.json", scores.frames, synthetic)
         tracks.append(scores)
-        sources |= set(scores.frames) & set(reference.sources)
+        sources |= set(scores.whole["snr"]) - ({ACCOMPANIMENT} - set(reference.sources))
         progress(len(tracks) / len(pairs))
     return summarise_tracks(tracks, sorted(sources)) | {"synthetic": synthetic}
 
 
-def _tracks(folder: Path) -> list[Track]:
-    """A folder that holds stems and no tracks is itself one track."""
-    tracks = find_tracks(folder)
-    if not tracks and (single := folder_track(folder, "test")):
-        return [single]
-    if not tracks:
-        raise StemloomError(f"{folder}: no tracks found. Expected <track>/<source>.wav inside.")
-    return tracks
-
-
 def _pair(references: Path, estimates: Path, note: Note) -> list[tuple[Track, Track]]:
-    true, estimated = _tracks(references), _tracks(estimates)
+    true = by_name(tracks_in(references))
+    estimated = find_estimates(estimates, true)
     if len(true) == len(estimated) == 1 and folder_track(references, "test"):
-        return [(true[0], estimated[0])]
-    # Where a name occurs in several splits, the test track is meant.
-    by_name = {track.name: track for track in sorted(true, key=lambda t: t.split == "test")}
-    for track in estimated:
-        if track.name not in by_name:
+        return list(zip(true.values(), estimated.values(), strict=True))
+    for name in estimated:
+        if name not in true:
             raise StemloomError(
-                f"{estimates}: '{track.name}' has no track of that name in {references}. "
-                "Name both alike."
+                f"{estimates}: '{name}' has no track of that name in {references}. Name both alike."
             )
-    pairs = {track.name: (by_name[track.name], track) for track in estimated}
-    splits = {reference.split for reference, _ in pairs.values()}
-    if left := [t.name for t in true if t.split in splits and t.name not in pairs]:
+    splits = {true[name].split for name in estimated}
+    if left := [t.name for t in true.values() if t.split in splits and t.name not in estimated]:
         note(f"{len(left)} reference tracks have no estimates and are left out, such as {left[0]}.")
-    return list(pairs.values())
+    return [(true[name], track) for name, track in estimated.items()]
 
 
 def _score(reference: Track, estimate: Track, engine: str, note: Note) -> ScoredTrack:
     true, rate = load_track(reference, note)
-    given = _load_like(estimate, true[MIXTURE], rate, note)
-    sources, mixture = reference.sources, true[MIXTURE]
-    derived = adds_accompaniment(sources) and {VOCALS, ACCOMPANIMENT} <= set(given)
-    if derived:  # the accompaniment is scored as given
-        mixture = given[VOCALS] + given[ACCOMPANIMENT]
-    if adds_accompaniment(sources) and set(given) <= {VOCALS, ACCOMPANIMENT} and VOCALS in given:
-        true[ACCOMPANIMENT] = np.sum([true[name] for name in sources if name != VOCALS], axis=0)
-        given[ACCOMPANIMENT], sources = mixture - given[VOCALS], [ACCOMPANIMENT, VOCALS]
+    sources, mixture = reference.sources, true.pop(MIXTURE)
+    given = as_sources(load_estimates(estimate, mixture, rate, note), sources, mixture)
+    known = [name for name in sources if name in given]
+    if len(known) == 1 and set(given) == set(pair := separated_sources(sources, known[0])):
+        sources = pair
+    elif adds_accompaniment(sources) and {VOCALS, ACCOMPANIMENT} <= set(given):
+        mixture = given[VOCALS] + given[ACCOMPANIMENT]  # so that it is scored as given
     if missing := [name for name in sources if name not in given]:
         raise StemloomError(
             f"{next(iter(estimate.files.values())).parent}: has no estimate of "
             f"{', '.join(missing)}. Name each file after its source."
         )
-    scorer = TrackScorer(sources, np.stack([true[name] for name in sources]), rate, engine)
+    scorer = TrackScorer(sources, np.stack(pick_stems(true, sources)), rate, engine)
     return scorer.track(reference.name, np.stack([given[name] for name in sources]), mixture)
-
-
-def _load_like(track: Track, like: np.ndarray, rate: int, note: Note) -> dict[str, np.ndarray]:
-    """The track's sources at the rate, length and channel count of the references."""
-    signals = {}
-    for name, (audio, own_rate) in decode_track(track).items():
-        if name != MIXTURE:
-            path = track.files[name]
-            audio = match_channels(resample(audio, own_rate, rate), like.shape[1], path)
-            signals[name] = match_length(audio, len(like), rate, path, note)
-    return signals

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
+from stemloom.evaluation.results import main_systems
 from stemloom.filters.stems import FILTERS
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import BundleManifest
@@ -28,6 +29,11 @@ class Lineup:
         }
         self.kind = self.system.filter.kind
         self.model = f"{'blend' if len(self.members) > 1 else self.members[0]}+{self.kind}"
+
+    def is_main(self, label: str) -> bool:
+        """Whether the report shows this system."""
+        filtered = [f"{name}+{self.kind}" for name in [*self.members, "blend"]]
+        return CURVE_MARK not in label and label in main_systems([label, *filtered], self.model)
 
     def estimates(self, mixture: np.ndarray, references: np.ndarray, rate: int) -> Labelled:
         """Each network runs once for all the filters and blends."""

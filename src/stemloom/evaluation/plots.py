@@ -16,7 +16,7 @@ def _save(figure: Figure, title: str, synthetic: bool, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def _text(name: str) -> str:
+def literal(name: str) -> str:
     return name.replace("$", r"\$")  # matplotlib reads $...$ as a formula
 
 
@@ -27,7 +27,7 @@ def plot_blending(search: dict[str, Any], synthetic: bool, path: Path) -> None:
     for axes, sweep in zip(figure.subplots(1, len(sweeps), squeeze=False)[0], sweeps, strict=True):
         chosen = search["weights"][sweep["member"]]
         for source, gains in sweep["sdr_gain"].items():
-            (line,) = axes.plot(sweep["lambda"], np.array(gains, float), label=_text(source))
+            (line,) = axes.plot(sweep["lambda"], np.array(gains, float), label=literal(source))
             at = np.interp(chosen[source], sweep["lambda"], np.array(gains, float))
             axes.plot(chosen[source], at, "o", color=line.get_color())
         axes.plot(sweep["lambda"], sweep["mean_sdr_gain"], "k--", label="mean")
@@ -45,7 +45,7 @@ def plot_systems(systems: dict[str, dict[str, Any]], synthetic: bool, path: Path
         values = np.array([scores["sdr"][source] for scores in systems.values()], float)
         colours = ["0.65" if "+" not in name else "C0" for name in systems]
         axes.bar_label(axes.barh(list(systems), values, color=colours), fmt="%.1f", padding=2)
-        axes.set(title=_text(source), xlabel="SDR (dB)", xmargin=0.2)
+        axes.set(title=literal(source), xlabel="SDR (dB)", xmargin=0.2)
     panels[0].invert_yaxis()
     _save(figure, "Median SDR on test", synthetic, path)
 
@@ -68,14 +68,29 @@ def plot_curves(curves: dict[str, dict[str, Any]], synthetic: bool, path: Path) 
 
 
 def plot_losses(histories: dict[str, dict[str, list]], synthetic: bool, path: Path) -> None:
-    """`histories` maps member and then source to the points of its training."""
-    figure = Figure((5.5 * len(histories), 4.2), layout="constrained")
-    panels = figure.subplots(1, len(histories), squeeze=False)[0]
-    for axes, (member, sources) in zip(panels, histories.items(), strict=True):
-        for source, points in sources.items():
-            steps = [point["step"] for point in points]
-            (line,) = axes.plot(steps, [p["valid_loss"] for p in points], ".-", label=_text(source))
-            axes.plot(steps, [p["train_loss"] for p in points], ":", color=line.get_color())
-        axes.set(title=member, xlabel="step", ylabel="loss")
-        axes.legend(fontsize="small")
+    """`histories` maps member and then source to the points of its training.
+
+    Each stage has a panel, since stages may have losses of their own.
+    """
+    stages = {
+        member: sorted({point["stage"] for points in sources.values() for point in points})
+        for member, sources in histories.items()
+    }
+    figure = Figure((11, 0.4 + 2.8 * len(histories)), layout="constrained")
+    rows = figure.subfigures(len(histories), squeeze=False)[:, 0]
+    for row, (member, sources) in zip(rows, histories.items(), strict=True):
+        panels = row.subplots(1, len(stages[member]), squeeze=False)[0]
+        for axes, stage in zip(panels, stages[member], strict=True):
+            for source, history in sources.items():
+                points = [point for point in history if point["stage"] == stage]
+                steps, valid, train = (
+                    [p[key] for p in points] for key in ("step", "valid_loss", "train_loss")
+                )
+                (line,) = axes.plot(steps, valid, ".-", label=literal(source))
+                axes.plot(steps, train, "x:", color=line.get_color(), markersize=3)
+            axes.set(title=f"{member}, stage {stage}" if len(panels) > 1 else member, xlabel="step")
+            axes.title.set_fontsize("medium")
+            axes.locator_params(nbins=4)
+        panels[0].set_ylabel("loss")
+        panels[-1].legend(fontsize="small")
     _save(figure, "Loss on valid (solid) and train (dotted)", synthetic, path)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from stemloom.errors import StemloomError
 from stemloom.files import read_json, write_json
 
 METRICS = ("SDR", "ISR", "SIR", "SAR")
@@ -42,12 +43,19 @@ def write_scores(path: Path, scores: TrackScores, synthetic: bool) -> None:
 
 
 def read_scores(path: Path) -> TrackScores:
-    return {
-        target["name"]: np.array(
-            [[frame["metrics"][metric] for frame in target["frames"]] for metric in METRICS], float
-        )
-        for target in read_json(path)["targets"]
-    }
+    try:
+        return {
+            str(target["name"]).lower(): np.array(
+                [
+                    [frame["metrics"].get(metric) for frame in target["frames"]]
+                    for metric in METRICS
+                ],
+                float,
+            )
+            for target in read_json(path)["targets"]
+        }
+    except (KeyError, TypeError, AttributeError) as error:
+        raise StemloomError(f"{path}: is not museval's JSON. Write it again.") from error
 
 
 def median(values: Iterable[float]) -> float:

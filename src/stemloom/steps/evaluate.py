@@ -14,6 +14,7 @@ import numpy as np
 from stemloom.audio.encode import write_wav
 from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.lineup import CURVE_MARK, Lineup
+from stemloom.evaluation.report import examples
 from stemloom.evaluation.scores import (
     SUMMARY_NAME,
     ScoredTrack,
@@ -29,7 +30,6 @@ from stemloom.separation.bundle import read_bundle
 from stemloom.steps.events import step
 from stemloom.steps.handoff import check_finished, producing
 
-_EXAMPLE_TRACKS = 2
 _EXAMPLE_SECONDS = 10
 
 
@@ -44,7 +44,7 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
 
         def score(index: int) -> dict[str, ScoredTrack]:
             return _score_track(
-                data, index, lineup, engine, folder, index in indices[:_EXAMPLE_TRACKS]
+                data, index, lineup, engine, folder, index in indices[: examples.TRACKS]
             )
 
         for done, systems in enumerate(map_tracks(score, indices), 1):
@@ -66,12 +66,17 @@ def _score_track(
     name, (mixture, references) = data.manifest.tracks[index].name, data.track(index)
     scorers = {e: TrackScorer(sources, references, rate, e) for e in {"stemloom", "sdr", engine}}
     scores = {}
+    clips = example and examples.ExampleWriter(
+        folder / examples.FOLDER / name, sources, mixture, references, rate
+    )
     for label, estimates in lineup.estimates(mixture, references, rate):
         chosen = engine if label == lineup.model else "sdr" if CURVE_MARK in label else "stemloom"
         scores[label] = scorers[chosen].track(name, estimates, mixture)
         if CURVE_MARK not in label:
             path = folder / "scores" / label / "test" / f"{name}.json"
             write_scores(path, scores[label].frames, data.manifest.synthetic)
+        if clips and label != "mixture" and lineup.is_main(label):
+            clips.add(label, estimates)
         if label == lineup.model and example:
             stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
             _write_example(folder / "audio" / name, stems, rate)

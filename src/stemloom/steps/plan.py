@@ -17,6 +17,7 @@ from stemloom.params.schema import Params
 from stemloom.steps.events import emit, step
 from stemloom.steps.fingerprints import code_tags, step_fingerprint
 from stemloom.steps.handoff import as_argument
+from stemloom.tracking.description import aligned_params, run_name
 from stemloom.tracking.names import check_model_name
 from stemloom.tracking.runs import TrackedRun
 from stemloom.tracking.store import reaching
@@ -89,6 +90,7 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
         "prepare": {
             "data": data["data"],
             "version": data["version"],
+            "genres": data["genres"],
             "split": params.split.model_dump(),
             "target": params.target if len(data["sources"]) > 2 else None,
             "max_rates": sorted(rate for rate in rates if rate),
@@ -105,7 +107,7 @@ def _start_run(
     params: Params, data: dict[str, Any], sweep: dict[str, Any], job_keys: list[str]
 ) -> TrackedRun:
     dataset = re.split("[/:]", data["data"].rstrip("/"))[-1]
-    name = sweep.get("name") or f"{params.recipe} {params.preset} on {dataset}"
+    name = sweep.get("name") or run_name(params, dataset)
     tags = {
         "data": data["data"],
         "data_version": data["version"],
@@ -113,5 +115,5 @@ def _start_run(
     }
     name += " (synthetic)" if data["synthetic"] else ""
     run = TrackedRun.start(name, tags | code_tags(), job_keys, sweep.get("sweep_run"))
-    run.log_params(flatten(params.model_dump(exclude={"data"})))
+    run.log_params(flatten(params.model_dump(exclude={"data"})) | aligned_params(params))
     return run

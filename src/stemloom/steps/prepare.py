@@ -5,6 +5,7 @@ from pathlib import Path
 
 from stemloom.audio.decode import read_format
 from stemloom.data.demo import is_synthetic
+from stemloom.data.genres import GENRES_NAME, find_list, read_genres
 from stemloom.data.layouts import MIXTURE, SPLITS, common_sources, find_tracks
 from stemloom.data.loading import load_track, usual_format
 from stemloom.data.manifest import (
@@ -32,6 +33,7 @@ class PrepareSettings(Settings):
     split: SplitSettings
     max_rates: list[int]  # lower rates at which networks will read the data
     target: str | None = None
+    genres: str | None = None  # the hash of their list, which is no part of the version
     code: str
 
 
@@ -80,8 +82,17 @@ def prepare(settings: str, output: Path) -> None:
             tracks=entries,
         )
         write_json(folder / MANIFEST_NAME, manifest.model_dump())
+        _keep_genres(root, folder)
         counts = Counter(track.split for track in tracks)
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
+
+
+def _keep_genres(root: Path, folder: Path) -> None:
+    try:
+        if path := find_list(root):
+            write_json(folder / GENRES_NAME, read_genres(path))
+    except StemloomError as error:  # only the report would use them
+        note(f"{error} The report will have no genres.")
 
 
 def _check_repeats(root: Path, sketched: list[Sketched]) -> None:

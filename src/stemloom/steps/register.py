@@ -9,24 +9,19 @@ from typing import Any
 
 import yaml
 
-from stemloom.data.manifest import MANIFEST_NAME
 from stemloom.evaluation.plots import plot_blending, plot_curves, plot_losses, plot_systems
+from stemloom.evaluation.report.page import REPORT_NAME, write_report
+from stemloom.evaluation.results import systems_of_run
 from stemloom.evaluation.scores import SUMMARY_NAME
 from stemloom.evaluation.tables import (
-    CURVES_TITLE,
-    SYNTHETIC_NOTICE,
-    curve_rows,
     format_db,
-    markdown,
-    metric_rows,
-    singular_notice,
-    system_rows,
 )
 from stemloom.files import read_json
 from stemloom.steps.events import emit, step
 from stemloom.steps.handoff import check_finished
 from stemloom.steps.trained import TrainedNetwork, job_params
 from stemloom.tracking import registry
+from stemloom.tracking.description import fitting, links, result_tables
 from stemloom.tracking.metrics import result_metrics, search_metrics
 from stemloom.tracking.pyfunc import write_model
 from stemloom.tracking.runs import TrackedRun
@@ -34,9 +29,15 @@ from stemloom.tracking.store import reaching
 
 
 def register(
-    dataset: Path, networks: list[Path], bundle: Path, search: Path, results: Path, settings: str
-) -> int:
-    """Return the new model version."""
+    dataset: Path,
+    networks: list[Path],
+    bundle: Path,
+    search: Path,
+    results: Path,
+    settings: str,
+    report: Path,
+) -> tuple[int, dict[str, float]]:
+    """Write the `report` file, and return the new model version and its main metrics."""
     with step("register") as current, reaching():
         wanted = json.loads(settings)
         check_finished(dataset, bundle, search, results)
@@ -45,17 +46,20 @@ def register(
         summary, tuning = read_json(results / SUMMARY_NAME), read_json(search)
         model = summary["systems"][summary["model"]]
         _log_cached_networks(run, trained)
-        run.log_metrics([*result_metrics(summary), *search_metrics(tuning)])
-        run.client.set_tag(run.id, "mlflow.note.content", _report(summary))
-        run.client.log_artifacts(run.id, str(results))
+        steps = sum(network.totals["steps"] for network in trained)
+        metrics = [*result_metrics(summary), *search_metrics(tuning), ("train_steps", steps, 0)]
+        run.log_metrics(metrics)
         with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            shutil.copyfile(dataset / MANIFEST_NAME, folder / MANIFEST_NAME)
+            folder = Path(shutil.copytree(results, Path(name) / "artifacts"))
+            for path in dataset.glob("*.json"):
+                shutil.copyfile(path, folder / path.name)
             shutil.copyfile(search, folder / "search.json")
             (folder / "params.yaml").write_text(yaml.safe_dump(wanted["params"], sort_keys=False))
-            (folder / "results.md").write_text(_report(summary), encoding="utf-8")
+            (folder / "results.md").write_text(result_tables(summary), encoding="utf-8")
             _draw(folder / "plots", summary, tuning, trained)
-            run.client.log_artifacts(run.id, name)
+            write_report(report, run.name, systems_of_run(folder), {})
+            shutil.copyfile(report, folder / REPORT_NAME)
+            run.client.log_artifacts(run.id, str(folder))
         tags = {key: run.tags[key] for key in ("data_version", "code_version", "synthetic")}
         tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
         tags["valid_sdr"] = format_db(tuning["mean_sdr"])
@@ -63,6 +67,11 @@ def register(
         with tempfile.TemporaryDirectory() as name:
             write_model(bundle, list(model["sdr"]), Path(name) / "model")
             version = registry.register(run, Path(name) / "model", wanted["name"], tags)
+        pages = links(run.experiment, run.id, wanted["name"], version)
+        run.client.set_tag(
+            run.id, "mlflow.note.content", fitting(f"{pages}\n\n{result_tables(summary)}")
+        )
+        run.client.set_tag(run.id, "model", f"models:/{wanted['name']}/{version}")
         run.end()
         current.summary = f"{wanted['name']} version {version}"
         facts = {
@@ -75,7 +84,8 @@ def register(
             "valid_sdr": tuning["mean_sdr"],
         }
         emit("result", facts=facts, summary=str(results / SUMMARY_NAME), bundle=str(bundle))
-        return version
+        main = ("test_", "valid_")
+        return version, {k: v for k, v, _ in metrics if k.startswith(main) and v is not None}
 
 
 def _log_cached_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:
@@ -87,20 +97,6 @@ def _log_cached_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None
             child.log_losses(network.history)
             child.log_metrics((key, value, 0) for key, value in network.totals.items())
             child.end()
-
-
-def _report(summary: dict[str, Any]) -> str:
-    parts = [
-        f"**{SYNTHETIC_NOTICE}**" if summary["synthetic"] else "",
-        "Median SDR on test, in dB. The star marks the registered model.",
-        markdown(system_rows(summary["systems"], summary["model"])),
-        "The registered model on test, in dB.",
-        markdown(metric_rows(summary["systems"][summary["model"]])),
-        singular_notice(summary["systems"][summary["model"]]),
-    ]
-    if summary["curves"]:
-        parts += [f"{CURVES_TITLE}.", markdown(curve_rows(summary["curves"]))]
-    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def _draw(

@@ -1,9 +1,11 @@
 """Pin a dataset by the hash of its content."""
 
 from stemloom.data.demo import is_synthetic
+from stemloom.data.genres import find_list
 from stemloom.data.layouts import common_sources, find_tracks
 from stemloom.data.manifest import dataset_version, hash_track
 from stemloom.data.origins import locate, pin
+from stemloom.files import hash_file
 from stemloom.steps.events import step
 from stemloom.steps.handoff import as_argument
 
@@ -22,6 +24,6 @@ def version_data(data: str) -> str:
         version, synthetic = dataset_version(tracks, hashes), is_synthetic(root)
         kind = "synthetic tracks" if synthetic else "tracks"
         current.summary = f"{version[:12]}, {len(tracks)} {kind} of {', '.join(sources)}"
-        return as_argument(
-            {"data": data, "version": version, "sources": sources, "synthetic": synthetic}
-        )
+        pinned = {"data": data, "version": version, "sources": sources, "synthetic": synthetic}
+        genres = find_list(root)
+        return as_argument(pinned | {"genres": genres and hash_file(genres)})

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from stemloom.evaluation.scores import METRICS
+from stemloom.evaluation.scores import METRICS, mean, or_none
 from stemloom.tracking.store import key_part, key_parts
 
 Row = tuple[str, float | None, int]  # key, value, step
@@ -12,7 +12,11 @@ Row = tuple[str, float | None, int]  # key, value, step
 def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:
     model = summary["systems"][summary["model"]]
     keys = key_parts(model["scored"])
-    yield "test_sdr", model["mean_sdr"], 0
+    baseline = summary["systems"]["mixture"]["mean_sdr"]
+    if None not in (baseline, model["mean_sdr"]):
+        yield "test_sdr_gain", model["mean_sdr"] - baseline, 0
+    for metric in [*map(str.lower, METRICS), "snr", "si_sdr"]:
+        yield f"test_{metric}", or_none(mean(model[metric].values())), 0
     for metric in map(str.lower, METRICS):
         for source, value in (model[metric] | model["derived"][metric]).items():
             yield f"test_{metric}/{keys[source]}", value, 0

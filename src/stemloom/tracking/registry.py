@@ -39,7 +39,7 @@ def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> i
 
 
 def model_names(client: MlflowClient) -> list[str]:
-    models = _all_pages(client.search_registered_models)
+    models = all_pages(client.search_registered_models)
     return [model.name for model in models if not model.name.endswith(LOCK_SUFFIX)]
 
 
@@ -48,11 +48,11 @@ def versions(client: MlflowClient, name: str) -> list[ModelVersion]:
     if name not in (names := model_names(client)):
         hint = nearest(name, names) if names else "Train one with 'stemloom run'."
         raise StemloomError(f"No model named '{name}' is registered. {hint}")
-    found = _all_pages(partial(client.search_model_versions, f'name = "{name}"'))
+    found = all_pages(partial(client.search_model_versions, f'name = "{name}"'))
     return sorted(found, key=lambda version: int(version.version))
 
 
-def _all_pages(search: Callable[..., Any]) -> Iterator[Any]:
+def all_pages(search: Callable[..., Any]) -> Iterator[Any]:
     token = None
     while True:
         page = search(page_token=token)

@@ -1,0 +1,64 @@
+"""stemloom blend"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from stemloom.errors import UsageError
+from stemloom_cli.options import AsJson, Overwrite, References, check_writable
+
+Kind = StrEnum("Kind", ["auto", "none", "swf", "mwf", "em"])
+_TITLES = {"tuning": "the tracks of the search", "held_out": "held-out tracks"}
+
+
+def blend(
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Each separator's <track>/<source>.wav.")
+    ],
+    references: References,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Write the blended stems here.")
+    ] = None,
+    kind: Annotated[Kind, Option("--filter", help="The filter after the blend.")] = Kind.auto,
+    per_source: Annotated[
+        bool, Option("--per-source", help="Give each source its own weights.")
+    ] = False,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Search blending weights over other separators' stems, and filter the blend."""
+    from stemloom.evaluation.folder_blend import blend_folders
+    from stemloom.evaluation.tables import SYNTHETIC_NOTICE, format_db
+    from stemloom.filters.stems import FilterSettings
+    from stemloom.separation.blending import BlendSettings
+    from stemloom_cli.display import note, print_json, print_table, progress_bar
+
+    places = [path.resolve() for path in [*folders, references, *filter(None, [output])]]
+    if len(set(places)) < len(places):
+        raise UsageError(
+            "A folder is named twice among the estimates, the references and --output."
+        )
+    if output:
+        check_writable(output)
+    search = BlendSettings(weights="per_source" if per_source else "shared")
+    settings = FilterSettings.model_validate({"kind": kind.value})
+    with progress_bar("blend") as progress:
+        record = blend_folders(
+            folders, references, output, search, settings, overwrite, note, progress
+        )
+    if as_json:
+        print_json(record)
+        return
+    sources = list(next(iter(record["weights"].values())))
+    rows = [[name, *(f"{w:.3g}" for w in row.values())] for name, row in record["weights"].items()]
+    print_table("Weights", [["folder", *sources], *rows])
+    for label, systems in record["scores"].items():
+        rows = [
+            [n, *map(format_db, [*s["sdr"].values(), s["mean_sdr"]])] for n, s in systems.items()
+        ]
+        title = f"Median SDR in dB on {_TITLES[label]} ({len(record['tracks'][label])})"
+        print_table(title, [["system", *sources, "mean"], *rows])
+    if record["synthetic"]:
+        print(f"\n{SYNTHETIC_NOTICE}")

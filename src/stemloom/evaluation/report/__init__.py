@@ -1,0 +1,1 @@
+"""One HTML file with a comparison's tables, plots and sound."""

@@ -1,0 +1,99 @@
+"""A system's stored scores, from a run's artifacts or from a folder of museval JSON."""
+
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from stemloom.data.genres import GENRES_NAME
+from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.errors import StemloomError, nearest
+from stemloom.evaluation.scores import SUMMARY_NAME, TrackScores, read_scores
+from stemloom.evaluation.tracks import ACCOMPANIMENT, adds_accompaniment
+from stemloom.files import read_json
+
+
+@dataclass(frozen=True)
+class Results:
+    name: str
+    tracks: dict[str, TrackScores]
+    synthetic: bool = False
+    test_version: str | None = None  # equal for the same test audio
+    run: Path | None = None  # the artifacts, if it comes from a run
+    system: str | None = None  # its label there
+    genres: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def targets(self) -> list[str]:
+        """The sources, and after them an accompaniment that is their sum."""
+        names = {name for scores in self.tracks.values() for name in scores}
+        derived = adds_accompaniment(sorted(names - {ACCOMPANIMENT}))
+        return sorted(names, key=lambda name: (derived and name == ACCOMPANIMENT, name))
+
+
+def sources_among(targets: list[str]) -> list[str]:
+    others = [name for name in targets if name != ACCOMPANIMENT]
+    return others if adds_accompaniment(others) else targets
+
+
+def from_folder(folder: Path, name: str) -> Results:
+    """`test/<track>.json` at any depth, or else all the JSON files below the folder."""
+    paths = [p for p in sorted(folder.rglob("*.json")) if not p.name.startswith(".")]
+    paths = [path for path in paths if path.parent.name == "test"] or paths
+    tracks, synthetic = {}, False
+    for path in paths:
+        content = read_json(path)
+        if not isinstance(content, dict) or "targets" not in content:
+            continue
+        if (track := unicodedata.normalize("NFC", path.stem)) in tracks:
+            raise StemloomError(f"{folder}: has '{track}' twice. Name the folder of one system.")
+        tracks[track], synthetic = read_scores(path), bool(content.get("synthetic"))
+    if not tracks:
+        raise StemloomError(
+            f"{folder}: holds no museval JSON. 'stemloom evaluate -o DIR' writes it for stems."
+        )
+    return Results(name, tracks, synthetic)
+
+
+def from_run(artifacts: Path, name: str, system: str | None = None) -> Results:
+    """One of the systems that a run scored: by default its model."""
+    summary = read_json(artifacts / SUMMARY_NAME)
+    system = system or summary["model"]
+    if system not in summary["systems"]:
+        raise StemloomError(
+            f"{name}: has no system '{system}'. {nearest(system, summary['systems'])}"
+        )
+    genres = artifacts / GENRES_NAME
+    return replace(
+        from_folder(artifacts / "scores" / str(system), name),
+        test_version=DatasetManifest.read(artifacts / MANIFEST_NAME).split_version("test"),
+        run=artifacts,
+        system=system,
+        genres=read_json(genres) if genres.exists() else {},
+    )
+
+
+def systems_of_run(artifacts: Path) -> list[Results]:
+    summary = read_json(artifacts / SUMMARY_NAME)
+    labels = main_systems(list(summary["systems"]), summary["model"])
+    return [from_run(artifacts, label, label) for label in labels]
+
+
+def main_systems(labels: list[str], model: str) -> list[str]:
+    """The model first, then each other estimate once: under the model's filter where it has one."""
+    kind = model.rpartition("+")[2]
+
+    def wanted(label: str) -> bool:
+        name, plus, own = label.partition("+")
+        return not plus or own == kind or (own == "none" and f"{name}+{kind}" not in labels)
+
+    return [model, *(label for label in labels if label != model and wanted(label))]
+
+
+def named_apart(entries: list[Results]) -> list[Results]:
+    seen, named = Counter[str](), []
+    for entry in entries:
+        seen[entry.name] += 1
+        count = seen[entry.name]
+        named.append(entry if count == 1 else replace(entry, name=f"{entry.name} ({count})"))
+    return named

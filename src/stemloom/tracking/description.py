@@ -1,0 +1,81 @@
+"""What a run's page in MLflow says about it."""
+
+import os
+from typing import Any
+from urllib.parse import quote
+
+from stemloom.evaluation.tables import (
+    CURVES_TITLE,
+    SYNTHETIC_NOTICE,
+    curve_rows,
+    markdown,
+    metric_rows,
+    singular_notice,
+    system_rows,
+)
+from stemloom.host import OWN_CORES_VARIABLE
+from stemloom.params.reading import Tree, flatten
+from stemloom.params.resolve import resolve
+from stemloom.params.schema import Params
+from stemloom.tracking.names import KFP_UI_VARIABLE, RUN_KEY_VARIABLE
+
+_SHOWN_CHANGES = 2
+_MAX_LENGTH = 4900
+_SHARED_KEYS = ("kind", "n_fft", "max_rate", "optimizer", "loss", "learning_rate", "batch_size")
+
+
+def run_name(params: Params, dataset: str) -> str:
+    """The recipe, its size and the data, and then what was changed from the recipe's values."""
+    usual = flatten(resolve({"recipe": params.recipe, "preset": params.preset}).model_dump())
+    changes = [
+        f"{key.removeprefix('estimators.')}={value}".removesuffix(".0")
+        for key, value in flatten(
+            params.model_dump(exclude={"data": True, "train": {"parallel"}})
+        ).items()
+        if usual.get(key, value) != value
+    ]
+    shown = changes[:_SHOWN_CHANGES] + ["..."] * (len(changes) > _SHOWN_CHANGES)
+    name = f"{params.recipe} {params.preset} on {dataset}"
+    return ", ".join([name, *shown]).replace("'", "")[:200]
+
+
+def aligned_params(params: Params) -> Tree:
+    """The members' main settings under keys without their names, so that any two runs compare."""
+    members = [params.estimators[name] for name in params.members]
+    settings = [m.network.model_dump() | m.training.model_dump() for m in members]
+    return {f"model.{key}": ", ".join(str(s[key]) for s in settings) for key in _SHARED_KEYS}
+
+
+def result_tables(summary: dict[str, Any]) -> str:
+    model = summary["systems"][summary["model"]]
+    parts = [
+        f"**{SYNTHETIC_NOTICE}**" if summary["synthetic"] else "",
+        "Median SDR on test, in dB. The star marks the registered model.",
+        markdown(system_rows(summary["systems"], summary["model"])),
+        "The registered model on test, in dB.",
+        markdown(metric_rows(model)),
+        singular_notice(model),
+    ]
+    if summary["curves"]:
+        parts += [f"{CURVES_TITLE}.", markdown(curve_rows(summary["curves"]))]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def fitting(text: str) -> str:
+    """MLflow holds a description in a tag, and tags have a length limit."""
+    if len(text) <= _MAX_LENGTH:
+        return text
+    return text[:_MAX_LENGTH].rpartition("\n")[0] + "\n\nThe rest is in `results.md`."
+
+
+def links(experiment: str, run: str, model: str, version: int) -> str:
+    """To the model version, the report and the KFP run. One machine has no KFP page, but a log."""
+    key, pages = os.environ[RUN_KEY_VARIABLE], os.environ.get(KFP_UI_VARIABLE, "").rstrip("/")
+    if not os.environ.get(OWN_CORES_VARIABLE):
+        pipeline = f"KFP ran locally, and its log is `logs/*-{key[:6]}.log`"
+    else:
+        pipeline = f"[KFP run]({pages}/#/runs/details/{key})" if pages else f"KFP run `{key}`"
+    return (
+        f"[Model version {version}](#/models/{quote(model)}/versions/{version}) · "
+        f"[Report](#/experiments/{experiment}/runs/{run}/artifacts/report.html) · {pipeline}"
+    )

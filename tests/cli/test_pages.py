@@ -1,0 +1,103 @@
+"""The report and MLflow's comparison of two real runs, in headless Chromium."""
+
+import json
+import shutil
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from servers import answers, daemon
+from support import FIXTURES, RATE, free_port, stemloom, write_dataset
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("chromium"), reason="needs the chromium program"),
+]
+
+SOUNDING = """() => [...document.querySelectorAll("audio")].filter((audio) => !audio.paused)
+    .map((audio) => [audio.parentNode.dataset, audio.currentTime])
+    .map(([{ name, source }, time]) => ({ name, source, time }))"""
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """The folder, and the results of two recipes."""
+    folder = tmp_path_factory.mktemp("pages")
+    root = write_dataset(folder / "data", samples=9 * RATE)
+    (root / "tracklist.csv").write_text("Track Name,Genre\nArtist 4 - Song,Noise rock\n")
+    flags = ["--data", "data", "--params", FIXTURES / "tiny.yaml", "--json", "--recipe"]
+    others = ["--set", "estimators.nug4.training={steps: 30, layer_steps: 5}"]
+    done = [
+        stemloom("run", *flags, *recipe, cwd=folder) for recipe in (["blend"], ["dnn-em", *others])
+    ]
+    return folder, [json.loads(run.stdout) for run in done]
+
+
+@contextmanager
+def opened(address):
+    """The page, and the errors that it reports. It can reach its own origin and nothing else."""
+    from playwright.sync_api import sync_playwright
+
+    def guard(route):
+        own = route.request.url.startswith(address.partition("#")[0])
+        route.continue_() if own else (errors.append(route.request.url), route.abort())
+
+    with sync_playwright() as driver:
+        flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        page, errors = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.route("**/*", guard)
+        page.goto(address)
+        yield page, errors
+        browser.close()
+
+
+def test_the_report_plays_and_switches_at_the_same_position(runs):
+    folder, _ = runs
+    stemloom("report", "models:/separator/1", "models:/separator/2", cwd=folder)
+    with opened((folder / "report.html").as_uri()) as (page, errors):
+        titles = " ".join(page.locator("h2").all_inner_texts())
+        for part in ("SIR", "Best and worst", "By genre", "Blending", "through EM", "Training"):
+            assert part in titles
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+        player = page.locator(".player").first
+        player.get_by_role("button", name="Play").click()
+        player.locator("output", has_text="1.").wait_for()
+        for name in ("reference", "separator v1", "separator v2", "mixture", "separator v2"):
+            (before,) = page.evaluate(SOUNDING)
+            player.locator(".clip:visible", has_text=name).click()
+            (after,) = page.evaluate(SOUNDING)
+            assert after["name"] == name
+            assert 0 <= (after["time"] - before["time"]) % 9 < 3
+            assert after["time"] >= 1
+        player.get_by_label("Source").select_option("low")
+        player.get_by_role("button", name="Pause").click()
+        player.get_by_label("Position").fill("0.5")
+        player.locator(".clip:visible", has_text="reference").click()
+        (now,) = page.evaluate(SOUNDING)
+        assert (now["source"], now["time"]) == ("low", pytest.approx(4.5, abs=1))
+        assert errors == []
+
+
+def test_mlflow_compares_two_recipes_row_by_row(runs):
+    (folder, results), port = runs, free_port()
+    command = [sys.executable, "-m", "stemloom_cli", "ui", "--no-browser", "--port", port]
+    ids, root = json.dumps([result["run_id"] for result in results]), f"http://127.0.0.1:{port}/"
+    with (
+        daemon(command, folder / "ui.log", answers(f"{root}health")),
+        opened(f'{root}#/compare-runs?runs={ids}&experiments=["1"]') as (page, _),
+    ):
+
+        def row(name):
+            found = page.locator("tr", has=page.get_by_text(name, exact=True)).first
+            found.wait_for()
+            return [text.strip() for text in found.locator("td").all_inner_texts()]
+
+        assert row("model.kind") == ["fnn, blstm", "dnn-em"]
+        expected = [result["mean_sdr"] for result in results]
+        assert list(map(float, row("test_sdr"))) == pytest.approx(expected, abs=0.01)
+        page.goto(f"{root}#/experiments/1/runs/{results[0]['run_id']}")
+        page.get_by_role("link", name="Model version 1").wait_for()
