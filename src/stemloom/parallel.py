@@ -1,8 +1,10 @@
 """Threads that share the cores and never ask for more than there are."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
 from typing import TypeVar
 
 from stemloom.host import cores, limit_cores
@@ -10,7 +12,7 @@ from stemloom.host import cores, limit_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MAX_TRACKS = 4  # at once, since a long one takes gigabytes
+_MAX_WORKERS = 4  # since each may hold gigabytes
 
 
 def in_threads(work: Callable[[slice], None], count: int) -> None:
@@ -24,21 +26,33 @@ def in_threads(work: Callable[[slice], None], count: int) -> None:
             list(pool.map(work, parts))
 
 
-def map_tracks(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Results in order. Each worker, and the BLAS and torch under it, keeps to its own share."""
+def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Results in order, for large items such as tracks. Few are taken ahead of their turn.
+
+    Each worker, and the BLAS and torch under it, keeps to its own share of the cores.
+    """
     from threadpoolctl import threadpool_limits
 
-    items = list(items)
-    workers = min(cores(), len(items), _MAX_TRACKS)
+    stream = iter(items)
+    first = deque(islice(stream, min(cores(), _MAX_WORKERS)))
+    workers, stream = len(first), chain((first.popleft() for _ in range(len(first))), stream)
     if workers < 2:
-        yield from map(work, items)
+        yield from map(work, stream)
         return
     share, torch = cores() // workers, sys.modules.get("torch")
     before = torch and torch.get_num_threads()
-    pool = ThreadPoolExecutor(workers, initializer=keep_to, initargs=(share,))
+    pool, pending = (
+        ThreadPoolExecutor(workers, initializer=keep_to, initargs=(share,)),
+        deque[Future[Result]](),
+    )
     try:
         with threadpool_limits(share, "blas"):
-            yield from pool.map(work, items)
+            for item in stream:
+                pending.append(pool.submit(work, item))
+                if len(pending) > workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
         if torch:  # a worker's setting is also the default of later threads

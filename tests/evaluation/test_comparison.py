@@ -71,7 +71,9 @@ def test_uhl1_against_uhl2(command):
         with tarfile.open(SHARED / "sisec2018" / f"{system}.tar.xz") as archive:
             archive.extractall(filter="data")
     record = json.loads(command("compare", "UHL1", "UHL2", "--json").out)
-    drums = [s["median"] for s in record["scores"] if (s["metric"], s["source"]) == ("SDR", "drums")]
+    drums = [
+        s["median"] for s in record["scores"] if (s["metric"], s["source"]) == ("SDR", "drums")
+    ]
     assert drums == pytest.approx([5.51, 5.92], abs=0.005)
     pairs = {pair["source"]: pair for pair in record["pairs"] if pair["metric"] == "SDR"}
     assert (pairs["drums"]["better"], pairs["vocals"]["better"]) == (None, "UHL2")

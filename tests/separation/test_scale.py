@@ -18,7 +18,7 @@ from stemloom.audio.encode import write_wav
 from stemloom.evaluation.tuning import tune
 from stemloom.file_separation import separate_file
 from stemloom.host import cores
-from stemloom.parallel import map_tracks
+from stemloom.parallel import side_by_side
 from stemloom.separation import chunking
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.estimator import Estimator
@@ -75,13 +75,13 @@ def test_tracks_run_together_and_share_the_cores():
         ]
         return item, max(cores(), torch.get_num_threads(), *blas)
 
-    assert list(map_tracks(work, "ab")) == [("a", cores() // 2), ("b", cores() // 2)]
+    assert list(side_by_side(work, "ab")) == [("a", cores() // 2), ("b", cores() // 2)]
     assert torch.get_num_threads() == before
 
 
 def test_the_next_batch_is_made_before_it_is_asked_for():
     made = [threading.Event() for _ in range(3)]
-    ahead = Prefetcher(lambda number: made[number].set() or number)
+    ahead = Prefetcher(lambda number: made[number].set() or number, ahead=True)
     assert ahead(0) == 0
     assert made[1].wait(60)
     assert not made[2].is_set()

@@ -68,16 +68,17 @@ class Excerpts:
         song, position = self.tracks[rng.integers(len(self.tracks))], rng.random()
         for source, donors in enumerate(self.donors):
             track = donors[rng.integers(len(donors))] if augment.mix_songs else song
-            signal = self.dataset.signals(track, self.rate)[source]
+            length = self.dataset.samples(track, self.rate)
             if augment.random_chunks:
-                start = int(rng.integers(max(1, signal.shape[1] - self.samples + 1)))
+                start = int(rng.integers(max(1, length - self.samples + 1)))
             else:  # a fixed grid, at the same place for every source
-                start = int(position * (signal.shape[1] // self.samples)) * self.samples
-            chunk = signal[:, start : start + self.samples]
+                start = int(position * (length // self.samples)) * self.samples
+            chunk = example[source]
             if augment.swap_channels and len(chunk) == 2 and rng.random() < 0.5:
                 chunk = chunk[::-1]
-            gain = rng.uniform(augment.min_gain, augment.max_gain) if augment.random_gain else 1.0
-            np.multiply(chunk, np.float32(gain), out=example[source, :, : chunk.shape[1]])
+            self.dataset.read(track, self.rate, source, start, chunk)
+            if augment.random_gain:
+                chunk *= np.float32(rng.uniform(augment.min_gain, augment.max_gain))
 
     def _donors(self, source: str) -> list[int]:
         """The tracks from which a remix may take this source."""

@@ -1,4 +1,4 @@
-"""The prepared cache: every track decoded once, and read through memory maps.
+"""The prepared cache: every track decoded once, and read from the disk as it is needed.
 
 A track is one raw float32 file per sample rate, of shape (sources + 1, channels, samples), with
 the mixture last. The manifest is written last and marks the cache as whole.
@@ -44,6 +44,14 @@ class PreparedDataset:
         """(sources + 1, channels, samples). The map and its pages go with the array."""
         shape = (len(self.manifest.sources) + 1, self.manifest.channels, self.samples(index, rate))
         return np.memmap(_track_file(self.folder, index, rate), np.float32, "r", shape=shape)
+
+    def read(self, index: int, rate: int, source: int, start: int, into: np.ndarray) -> None:
+        """Fill (channels, samples) from `start`, as far as the stem goes. It beats a map."""
+        samples = self.samples(index, rate)
+        with _track_file(self.folder, index, rate).open("rb", buffering=0) as file:
+            for channel, row in enumerate(into):
+                file.seek(4 * ((source * len(into) + channel) * samples + start))
+                file.readinto(row[: samples - start].data)
 
     def track(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The mixture (samples, channels) and the stems (sources, samples, channels)."""

@@ -4,20 +4,25 @@ Distortion filters of 512 taps are fitted once per track and applied frame by fr
 """
 
 import logging
+from functools import partial
 
 import numpy as np
 import scipy.fft
 
 from stemloom.errors import StemloomError
 from stemloom.evaluation.frames import decibels, frame_sdr, frame_slices, sounding
+from stemloom.evaluation.kernels import energies
 from stemloom.evaluation.projections import (
     TAPS,
     NormalEquations,
+    Rows,
     correlations,
     independent_channels,
+    spectra,
 )
 from stemloom.evaluation.scores import SINGULAR_NOTICE
 from stemloom.host import cores
+from stemloom.parallel import in_threads
 
 
 def bss_eval(
@@ -63,11 +68,16 @@ class BssEval:
         self.present, self.singular = np.flatnonzero(sounding(references)), False
         if not self.present.size:
             return
-        parts = [independent_channels(references[source]) for source in self.present]
-        ends = np.cumsum([len(part) for part in parts])
-        self.rows = [slice(end - len(part), end) for end, part in zip(ends, parts, strict=True)]
-        self.basis = np.concatenate(parts)
-        del parts
+        parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+        def reduce(some: slice) -> None:
+            parts.update({j: independent_channels(references[j]) for j in self.present[some]})
+
+        in_threads(reduce, len(self.present))
+        self.mixings = [parts[source][1] for source in self.present]
+        ends = np.cumsum([len(mixing) for mixing in self.mixings])
+        self.rows = [slice(end - len(m), end) for end, m in zip(ends, self.mixings, strict=True)]
+        self.basis = [row for source in self.present for row in parts[source][0]]
         lags = correlations(self.basis, self.basis)
         self.on_all = NormalEquations(lags)
         self.on_own = [NormalEquations(lags[rows, rows]) for rows in self.rows]
@@ -84,46 +94,34 @@ class BssEval:
             return scores
         frames = frame_slices(estimates.shape[1], self.window, self.hop)
         size = 2 * scipy.fft.next_fast_len((self.window + TAPS) // 2, real=True)
-        on_all, on_own = self._filters(estimates, size)
-        for index in scored:
-            frame = frames[index]
-            basis = _spectrum(self.basis[:, frame], size)
-            true = _spectrum(self.references[self.present, frame].swapaxes(1, 2), size)
-            estimate = _spectrum(estimates[self.present, frame].swapaxes(1, 2), size)
-            for j, rows in enumerate(self.rows):
-                own = np.einsum("af,acf->cf", basis[rows], on_own[j])
-                every = np.einsum("af,acf->cf", basis, on_all[j])
-                scores[1:, self.present[j], index] = _ratios(true[j], own, every, estimate[j])
+        channels = [row for source in self.present for row in estimates[source].T]
+        filters = self._filters(channels, size)
+
+        def work(some: slice) -> None:
+            for index in scored[some]:
+                place = [frames[index].start], self.window, size
+                basis = spectra(self.basis, *place)[:, 0]
+                given = np.split(spectra(channels, *place)[:, 0], len(self.present))
+                for j, source in enumerate(self.present):
+                    sums = energies(
+                        basis, self.rows[j].start, self.mixings[j], *filters[j], given[j]
+                    )
+                    scores[1:, source, index] = decibels(*sums)
+
+        in_threads(work, len(scored))
         return scores
 
-    def _filters(self, estimates: np.ndarray, size: int) -> tuple[list, list]:
-        """Per source, the spectra of the filters from all references and from its own."""
-        channels = [estimates[source].T for source in self.present]
-        crosses = np.split(
-            correlations(self.basis, np.concatenate(channels)), len(channels), axis=1
-        )
-        on_all = np.split(self.on_all.filters(np.concatenate(crosses, 1)), len(channels), axis=1)
+    def _filters(self, channels: Rows, size: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Per source, the spectra of the filters from its own references and from all."""
+        cross, count = correlations(self.basis, channels), len(self.present)
+        on_all = np.split(self.on_all.filters(cross), count, axis=1)
         on_own = [
-            equations.filters(cross[rows])
-            for equations, cross, rows in zip(self.on_own, crosses, self.rows, strict=True)
+            equations.filters(part[rows])
+            for equations, part, rows in zip(
+                self.on_own, np.split(cross, count, axis=1), self.rows, strict=True
+            )
         ]
-        return [_spectrum(f, size) for f in on_all], [_spectrum(f, size) for f in on_own]
-
-
-def _spectrum(signals: np.ndarray, size: int) -> np.ndarray:
-    return scipy.fft.rfft(np.ascontiguousarray(signals, np.float64), size, workers=cores())
-
-
-def _ratios(
-    true: np.ndarray, own: np.ndarray, every: np.ndarray, estimate: np.ndarray
-) -> np.ndarray:
-    """ISR, SIR and SAR from spectra (channels, bins) of the estimate and its two projections."""
-    signals = [_energy(true), _energy(own), _energy(every)]
-    errors = [_energy(own - true), _energy(every - own), _energy(estimate - every)]
-    return decibels(np.array(signals), np.array(errors))
-
-
-def _energy(spectrum: np.ndarray) -> float:
-    """Parseval's sum for a real FFT of even size, up to a constant factor."""
-    parts, edges = spectrum.view(np.float64), spectrum[:, [0, -1]].real
-    return float(2 * np.einsum("cf,cf->", parts, parts) - np.sum(edges**2))
+        transform = partial(scipy.fft.rfft, n=size, workers=cores())
+        return [
+            (transform(own), transform(every)) for own, every in zip(on_own, on_all, strict=True)
+        ]

@@ -24,7 +24,7 @@ from stemloom.evaluation.estimates import (
 from stemloom.evaluation.scores import aggregate, mean, or_none
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FILTERS, FilterSettings, filter_stems
-from stemloom.parallel import map_tracks
+from stemloom.parallel import side_by_side
 from stemloom.separation.blending import BlendSettings, blend, search_weights
 from stemloom.separation.chunking import in_chunks
 
@@ -62,7 +62,7 @@ class _Tracks:
             scorer = TrackScorer(self.sources, self._stored(name, "true"), rate, "sdr")
             return scorer(_stems(raw, mixture, rate, weights, settings), mixture)
 
-        tracks = list(map_tracks(score, names))
+        tracks = list(side_by_side(score, names))
         return np.array([aggregate(tracks, source) for source in self.sources])
 
     def _keep(self, name: str) -> int:

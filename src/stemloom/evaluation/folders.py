@@ -20,7 +20,7 @@ from stemloom.evaluation.estimates import (
 )
 from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.tracks import ACCOMPANIMENT, VOCALS, TrackScorer, adds_accompaniment
-from stemloom.parallel import map_tracks
+from stemloom.parallel import side_by_side
 
 
 def evaluate_folders(
@@ -35,7 +35,7 @@ def evaluate_folders(
     pairs = _pair(references, estimates, note)
     synthetic = is_synthetic(references)
     tracks, sources = [], set()
-    scored = map_tracks(lambda pair: _score(*pair, engine, note), pairs)
+    scored = side_by_side(lambda pair: _score(*pair, engine, note), pairs)
     for (reference, _), scores in zip(pairs, scored, strict=True):
         if output:
             write_scores(output / "test" / f"{reference.name}.json", scores.frames, synthetic)

@@ -5,6 +5,8 @@ Signals have the shape (sources, samples, channels), and scores (sources, frames
 
 import numpy as np
 
+from stemloom.parallel import in_threads
+
 _BLOCK = 1 << 14
 
 
@@ -20,7 +22,7 @@ def decibels(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 def sounding(signals: np.ndarray) -> np.ndarray:
     """For each source, whether any sample is not zero."""
-    return np.array([signal.any() for signal in signals])
+    return np.array([_any(signal) for signal in signals])
 
 
 def frame_sdr(references: np.ndarray, estimates: np.ndarray, window: int, hop: int) -> np.ndarray:
@@ -31,13 +33,27 @@ def frame_sdr(references: np.ndarray, estimates: np.ndarray, window: int, hop: i
     """
     frames = frame_slices(references.shape[1], window, hop)
     sdr = np.full((len(references), len(frames)), np.nan)
-    present = sounding(references)
-    for index, frame in enumerate(frames if present.any() else []):
-        true = references[present, frame].astype(np.float64)
-        estimate = estimates[present, frame]
-        if sounding(true).all() and sounding(estimate).all():
-            sdr[present, index] = decibels(_energy(true), _energy(true - estimate))
+    present = np.flatnonzero(sounding(references))
+
+    def work(some: slice) -> None:
+        for index in range(some.start, some.stop):
+            pairs = [(references[j, frames[index]], estimates[j, frames[index]]) for j in present]
+            if all(_any(signal) for pair in pairs for signal in pair):
+                sdr[present, index] = decibels(*np.array([_energies(*pair) for pair in pairs]).T)
+
+    in_threads(work, len(frames) if present.size else 0)
     return sdr
+
+
+def _any(signal: np.ndarray) -> bool:
+    return bool(signal[:: len(signal) // 16 + 1].any() or signal.any())  # a few mostly settle it
+
+
+def _energies(true: np.ndarray, estimate: np.ndarray) -> tuple[float, float]:
+    signal = true.astype(np.float64)
+    power = np.einsum("nc,nc->", signal, signal)
+    signal -= estimate
+    return power, np.einsum("nc,nc->", signal, signal)
 
 
 def whole_track(references: np.ndarray, estimates: np.ndarray) -> dict[str, np.ndarray]:

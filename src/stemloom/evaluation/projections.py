@@ -1,49 +1,67 @@
 """Least-squares projection of an estimate on delayed copies of the references."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from stemloom.host import cores
+from stemloom.evaluation.kernels import add_cross_spectra
+from stemloom.parallel import in_threads
 
 TAPS = 512
-_BLOCK_FFT = 8192
-_BLOCKS_AT_ONCE = 64
+_BLOCK_FFT = 4096
+_BLOCKS_AT_ONCE = 8
 _NULL_ENERGY = 1e-14  # of a source's strongest component: the rounding noise of float32
 
+Rows = Sequence[np.ndarray]  # signals of one length, each (samples,)
 
-def independent_channels(source: np.ndarray) -> np.ndarray:
+
+def independent_channels(source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(samples, channels) -> uncorrelated unit-energy components (components, samples).
 
     They span the same space as the channels, so projections are unchanged. A dual-mono source
-    has one component, where its two channels would make the normal equations singular.
+    has one component, where its two channels would make the normal equations singular. The second
+    result (components, channels) gives the channels back.
     """
-    channels = source.T.astype(np.float64)
-    triangle = scipy.linalg.qr(channels.T, mode="raw", check_finite=False)[1]
-    axes, gains, _ = np.linalg.svd(triangle.T, full_matrices=False)
-    kept = gains**2 > _NULL_ENERGY * gains[0] ** 2
-    return (axes[:, kept] / gains[kept]).T @ channels
+    channels = np.stack(list(source.T), dtype=np.float64)
+    axes = np.linalg.eigh(channels @ channels.T)[1].T
+    components = axes @ channels
+    # Measured again, as an eigenvalue this small would be lost in the rounding of the largest.
+    gains = np.sqrt([row @ row for row in components])
+    kept = gains**2 > _NULL_ENERGY * gains.max() ** 2
+    components = components if kept.all() else components[kept]
+    components /= gains[kept, None]
+    return components, axes[kept] * gains[kept, None]
 
 
-def correlations(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """(i, samples), (k, samples) -> (i, k, TAPS): the sum over n of a[n] b[n + lag]."""
+def correlations(a: Rows, b: Rows) -> np.ndarray:
+    """(i, k, TAPS): the sum over n of a[i][n] b[k][n + lag]."""
     step = _BLOCK_FFT - TAPS + 1
-    total = np.zeros((_BLOCK_FFT // 2 + 1, len(a), len(b)), complex)
-    starts = range(0, a.shape[1], step)
-    for first in range(0, len(starts), _BLOCKS_AT_ONCE):
-        group = starts[first : first + _BLOCKS_AT_ONCE]
-        early, late = _block_spectra(a, group, step), _block_spectra(b, group, _BLOCK_FFT)
-        total += early.conj() @ late.swapaxes(1, 2)
-    return scipy.fft.irfft(total, axis=0)[:TAPS].transpose(1, 2, 0)
+    starts, totals = range(0, len(a[0]), step), {}
+
+    def work(part: slice) -> None:
+        total = totals[part.start] = np.zeros((len(a), len(b), _BLOCK_FFT // 2 + 1), complex)
+        for first in range(part.start, part.stop, _BLOCKS_AT_ONCE):
+            group = starts[first : min(first + _BLOCKS_AT_ONCE, part.stop)]
+            early, late = (
+                spectra(a, group, step, _BLOCK_FFT),
+                spectra(b, group, _BLOCK_FFT, _BLOCK_FFT),
+            )
+            add_cross_spectra(early, late, total)
+
+    in_threads(work, len(starts))
+    return scipy.fft.irfft(sum(totals[first] for first in sorted(totals)))[..., :TAPS]
 
 
-def _block_spectra(signals: np.ndarray, starts: range, length: int) -> np.ndarray:
-    """(bins, signals, blocks)"""
-    blocks = np.zeros((len(signals), len(starts), _BLOCK_FFT))
-    for index, start in enumerate(starts):
-        block = signals[:, start : start + length]
-        blocks[:, index, : block.shape[1]] = block
-    return np.ascontiguousarray(scipy.fft.rfft(blocks, workers=cores()).transpose(2, 0, 1))
+def spectra(signals: Rows, starts: Sequence[int], length: int, size: int) -> np.ndarray:
+    """(signals, starts, bins): FFTs of `size` points over `length` samples from each start."""
+    blocks = np.zeros((len(signals), len(starts), size))
+    for row, signal in zip(blocks, signals, strict=True):
+        for block, start in zip(row, starts, strict=True):
+            piece = signal[start : start + length]
+            block[: len(piece)] = piece
+    return scipy.fft.rfft(blocks)
 
 
 class NormalEquations:

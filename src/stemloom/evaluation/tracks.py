@@ -60,7 +60,10 @@ class TrackScorer:
 
 def _scorer(engine: str, references: np.ndarray, rate: int) -> Scorer:
     if engine == "sdr":
-        return lambda estimates: frame_sdr(references, estimates, rate, rate)[None]
+        others = [(0, len(METRICS) - 1), (0, 0), (0, 0)]
+        return lambda estimates: np.pad(
+            frame_sdr(references, estimates, rate, rate)[None], others, constant_values=np.nan
+        )
     if engine == "museval":
         return partial(_museval, references, rate)
     return BssEval(references, rate, rate)

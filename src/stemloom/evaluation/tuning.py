@@ -13,7 +13,7 @@ from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import TrackScores, aggregate, mean, or_none, track_medians
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FILTERS
-from stemloom.parallel import map_tracks
+from stemloom.parallel import side_by_side
 from stemloom.separation.blending import BlendSettings, Sweep, search_weights
 from stemloom.separation.system import System
 
@@ -30,7 +30,7 @@ class _Validation:
             raw = system.raw(data.track(index)[0], self.rate)
             np.save(scratch / f"{index}.npy", [estimates.transpose(0, 2, 1) for estimates in raw])
 
-        list(map_tracks(keep, self.indices))
+        list(side_by_side(keep, self.indices))
 
     def tracks(self, system: System | None) -> list[TrackScores]:
         """SDR per track, of `system` or else of the mixture baseline."""
@@ -44,7 +44,7 @@ class _Validation:
                 estimates = mixture_baseline(mixture, len(references))
             return TrackScorer(self.sources, references, self.rate, "sdr")(estimates, mixture)
 
-        return list(map_tracks(score, self.indices))
+        return list(side_by_side(score, self.indices))
 
     def sdr(self, system: System | None) -> np.ndarray:
         tracks = self.tracks(system)

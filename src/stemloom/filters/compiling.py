@@ -22,3 +22,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError):
         return numba.njit(function, cache=True, **options)
     return numba.njit(function, **options)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that is compiled within it, and so knows the sizes of its arrays."""
+    return numba.njit(function, inline="always")

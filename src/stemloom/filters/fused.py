@@ -1,81 +1,66 @@
 """Equations 3 and 4 of Uhlich et al. (2017) for any number of channels, as one fused kernel.
 
-Images are (sources, channels, frames, bins) with any strides. A block of bins is copied into rows
-of real and imaginary parts, so that every inner loop vectorises. Arrays may be single precision,
-but all arithmetic is double: dual-mono sources make the systems all but singular.
+A block of bins is copied into rows of real and imaginary parts, so that the inner loops vectorise.
+Arrays may be single precision, but all arithmetic is double: dual-mono sources make the systems all
+but singular.
 """
 
 import numpy as np
 
 from stemloom.filters.compiling import kernel
 
-_BLOCK = 128
+_BLOCK = 136
 
 
 @kernel
-def em_round(
-    magnitudes: np.ndarray,
-    mixture: np.ndarray,
-    images: np.ndarray,
-    eps: float,
-    floor: float,
-    ridge: float,
-) -> None:
-    """Refine `images` once. If `magnitudes` is not empty, start from their ratio mask instead."""
+def em_round(mixture: np.ndarray, images: np.ndarray, floor: float, ridge: float) -> None:
+    """Refine `images` (sources, channels, frames, bins) of a mixture (channels, frames, bins)."""
     sources, channels, frames, bins = images.shape
     x, y = np.empty((2, channels, _BLOCK)), np.empty((2, sources, channels, _BLOCK))
     v, c = np.empty((sources, _BLOCK)), np.empty((2, channels, channels, _BLOCK))
-    scratch = np.empty((2, _BLOCK))
-    for low in range(0, bins, _BLOCK):
-        n = min(_BLOCK, bins - low)
+    scratch, blocks = np.empty((2, _BLOCK)), -(-bins // _BLOCK)
+    refined = np.empty((sources * channels, _BLOCK), images.dtype)
+    for block in range(blocks):
+        low = block * bins // blocks
+        n = (block + 1) * bins // blocks - low
         r = np.zeros((2, sources, channels, channels, _BLOCK))
         for t in range(frames):
-            _load(magnitudes, mixture, images, t, low, n, eps, x, y, scratch)
+            for j in range(sources):
+                _split(images[j, :, t, low:], n, y[0, j], y[1, j])
             _accumulate(y, n, r)
         _normalise(r, n, floor)
         for t in range(frames):
-            _load(magnitudes, mixture, images, t, low, n, eps, x, y, scratch)
+            for j in range(sources):
+                _split(images[j, :, t, low:], n, y[0, j], y[1, j])
+            _split(mixture[:, t, low:], n, x[0], x[1])
             _mix(y, r, n, ridge, v, c)
             _solve(c, x, n, ridge, scratch)
-            _store(v, r, x, t, low, n, images, scratch)
+            _images(v, r, x, n, refined, scratch)
+            for j in range(sources):
+                for a in range(channels):
+                    row = images[j, a, t, low:]
+                    for f in range(n):
+                        row[f] = refined[a * sources + j, f]
 
 
 @kernel
-def _load(
-    magnitudes: np.ndarray,
-    mixture: np.ndarray,
-    images: np.ndarray,
-    t: int,
-    low: int,
-    n: int,
-    eps: float,
-    x: np.ndarray,
-    y: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    sources, channels = images.shape[:2]
-    first = np.uint64(low)  # an unsigned index needs no test for a negative one
-    for a in range(channels):
+def peak_power(spectrum: np.ndarray) -> float:
+    """Of one axis of values."""
+    peaks, whole = np.zeros(_BLOCK), len(spectrum) // _BLOCK * _BLOCK
+    for start in range(0, whole, _BLOCK):
+        part = spectrum[start : start + _BLOCK]
+        for f in range(_BLOCK):
+            peaks[f] = max(peaks[f], np.float64(part[f].real) ** 2 + np.float64(part[f].imag) ** 2)
+    for value in spectrum[whole:]:
+        peaks[0] = max(peaks[0], abs(value) ** 2)
+    return peaks.max()
+
+
+@kernel
+def _split(values: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> None:
+    for a in range(len(values)):
         for f in range(n):
-            value = mixture[a, t, first + np.uint64(f)]
-            x[0, a, f], x[1, a, f], scratch[0, f] = value.real, value.imag, eps
-        if not magnitudes.size:
-            for j in range(sources):
-                for f in range(n):
-                    value = images[j, a, t, first + np.uint64(f)]
-                    y[0, j, a, f], y[1, j, a, f] = value.real, value.imag
-            continue
-        for j in range(sources):
-            for f in range(n):
-                y[0, j, a, f] = magnitudes[j, a, t, first + np.uint64(f)]
-            for f in range(n):
-                scratch[0, f] += y[0, j, a, f]
-        for f in range(n):
-            scratch[0, f] = 1 / scratch[0, f]
-        for j in range(sources):
-            for f in range(n):
-                share = y[0, j, a, f] * scratch[0, f]
-                y[0, j, a, f], y[1, j, a, f] = share * x[0, a, f], share * x[1, a, f]
+            real[a, f], imag[a, f] = values[a, f].real, values[a, f].imag
 
 
 @kernel
@@ -164,19 +149,11 @@ def _solve(c: np.ndarray, x: np.ndarray, n: int, ridge: float, factor: np.ndarra
 
 
 @kernel
-def _store(
-    v: np.ndarray,
-    r: np.ndarray,
-    z: np.ndarray,
-    t: int,
-    low: int,
-    n: int,
-    images: np.ndarray,
-    total: np.ndarray,
+def _images(
+    v: np.ndarray, r: np.ndarray, z: np.ndarray, n: int, images: np.ndarray, total: np.ndarray
 ) -> None:
-    """Equation 3: each image is v R z."""
-    sources, channels = images.shape[:2]
-    first = np.uint64(low)
+    """Equation 3: each image is v R z. The rows go source by source within each channel."""
+    sources, channels = r.shape[1:3]
     for j in range(sources):
         for a in range(channels):
             for f in range(n):
@@ -189,5 +166,4 @@ def _store(
                         total[0, f] += rr * zr - ri * zi
                         total[1, f] += rr * zi + ri * zr
             for f in range(n):
-                image = complex(v[j, f] * total[0, f], v[j, f] * total[1, f])
-                images[j, a, t, first + np.uint64(f)] = image
+                images[a * sources + j, f] = complex(v[j, f] * total[0, f], v[j, f] * total[1, f])

@@ -68,7 +68,7 @@ def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor
     ridge = _RIDGE * float(_power(mixture).max())
     if settings.kind == "swf":
         power = _power(images)
-        return _masked(power.div_(power.sum(0).add_(ridge)), mixture, images)
+        return torch.mul(power.div_(power.sum(0).add_(ridge)), mixture, out=images)
     if images.is_cuda:
         return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
     from stemloom.filters.wiener import refine  # numba is slow to import
@@ -90,13 +90,7 @@ def _em(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:
 def _extend_band(images: Tensor, mixture: Tensor, edge: int) -> None:
     """Share the bins from `edge` up as the octave below is shared, frame by frame."""
     below = _power(images[..., edge // 2 : edge]).sqrt_().sum(-1, keepdim=True) + 1e-12
-    _masked(below / below.sum(0), mixture[..., edge:], images[..., edge:])
-
-
-def _masked(masks: Tensor, mixture: Tensor, images: Tensor) -> Tensor:
-    """Write the product into `images`. As real pairs, the masks need no complex copy."""
-    torch.mul(masks[..., None], torch.view_as_real(mixture), out=torch.view_as_real(images))
-    return images
+    torch.mul((below / below.sum(0)).to(images.dtype), mixture[..., edge:], out=images[..., edge:])
 
 
 def _power(spectrum: Tensor) -> Tensor:

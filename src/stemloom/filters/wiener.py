@@ -3,7 +3,8 @@
 import numpy as np
 
 from stemloom.errors import StemloomError
-from stemloom.filters.fused import em_round
+from stemloom.filters.fused import em_round, peak_power
+from stemloom.filters.stereo import stereo_wiener
 from stemloom.parallel import in_threads
 
 
@@ -18,55 +19,38 @@ def wiener(magnitudes: np.ndarray, mixture_stft: np.ndarray, iterations: int = 1
     mixture = mixture.astype(np.complex64 if _single(mixture) else np.complex128, copy=False)
     magnitudes = magnitudes.astype(mixture.real.dtype, copy=False)
     eps = float(np.finfo(mixture.dtype).eps)
-    if not iterations or not magnitudes.size or not mixture.size:
-        return magnitudes / (magnitudes.sum(-1, keepdims=True) + eps) * mixture[..., None]
-    images = np.empty((*mixture.shape, magnitudes.shape[3]), mixture.dtype)
-    start = np.broadcast_to(magnitudes, images.shape).transpose(3, 2, 0, 1)
-    power = max(1.0, _peak(mixture) / 10) ** 2
-    by_source, by_channel = images.transpose(3, 2, 0, 1), mixture.transpose(2, 0, 1)
-    refine(by_source, by_channel, iterations, eps * power, eps**0.5 * power, start)
+    mixture = np.ascontiguousarray(mixture)
+    power = max(1.0, peak_power(mixture.ravel()) / 100)
+    floors = eps, eps * power, eps**0.5 * power
+    if iterations and mixture.shape[2] == 2 and magnitudes.size:
+        images, iterations = stereo_wiener(magnitudes, mixture, *floors), iterations - 1
+    else:
+        total = magnitudes @ np.ones(magnitudes.shape[3], magnitudes.dtype) + eps
+        images = magnitudes / total[..., None] * mixture[..., None]
+    if images.size:
+        refine(images.transpose(3, 2, 0, 1), mixture.transpose(2, 0, 1), iterations, *floors[1:])
     return images
 
 
 def refine(
-    images: np.ndarray,
-    mixture: np.ndarray,
-    iterations: int,
-    floor: float,
-    ridge: float,
-    magnitudes: np.ndarray | None = None,
+    images: np.ndarray, mixture: np.ndarray, iterations: int, floor: float, ridge: float
 ) -> None:
-    """EM on `images` (sources, channels, frames, bins), in place, or from `magnitudes` like them.
+    """EM on `images` (sources, channels, frames, bins), in place.
 
     One iteration is the multichannel Wiener filter. `floor` is added to each source's summed
     power, and `ridge` to the diagonal of the mixture's covariance. Both are powers, on the scale
     of the spectra.
     """
-    nothing = np.broadcast_to(mixture.real.dtype.type(0), (0, 0, 0, 0))
-    eps = float(np.finfo(mixture.dtype).eps)
 
     def work(bins: slice) -> None:
-        start = nothing if magnitudes is None else magnitudes[..., bins]
         for _ in range(iterations):
-            em_round(start, mixture[..., bins], images[..., bins], eps, floor, ridge)
-            start = start[:0]
+            em_round(mixture[..., bins], images[..., bins], floor, ridge)
 
-    in_threads(work, mixture.shape[2])
+    in_threads(work, mixture.shape[2] if iterations else 0)
 
 
 def _single(mixture: np.ndarray) -> bool:
     return np.result_type(mixture, np.complex64) == np.complex64
-
-
-def _peak(mixture: np.ndarray) -> float:
-    peaks: list[float] = []
-
-    def work(frames: slice) -> None:
-        part = mixture[frames]
-        peaks.extend(np.abs(part[t : t + 32]).max() for t in range(0, len(part), 32))
-
-    in_threads(work, len(mixture))
-    return float(max(peaks))
 
 
 def _check(magnitudes: np.ndarray, mixture: np.ndarray, iterations: int) -> None:

@@ -85,7 +85,8 @@ class Fnn(MagnitudeNetwork):
 
     def _vectors(self, mixture: Tensor) -> Tensor:
         level = self.level(mixture) if self.settings.features == "log" else self._norm(mixture)
-        return self.settings.compress(self._windows(mixture) / level[..., None]).flatten(-2)
+        scaled = self._windows(mixture).contiguous() / level[..., None]
+        return self.settings.compress(scaled).flatten(-2)
 
     def _activations(self, mixture: Tensor, depth: int) -> Tensor:
         hidden = self._vectors(mixture)

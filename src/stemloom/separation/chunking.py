@@ -1,8 +1,11 @@
 """Process audio of any length in overlapping chunks, so that memory does not grow with it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
+
+from stemloom.parallel import side_by_side
 
 CHUNK_SECONDS = 30
 OVERLAP_SECONDS = 2
@@ -13,15 +16,15 @@ def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -
     if _next_length(samples, rate) == samples:
         return process(slice(0, samples))
 
-    def results() -> Iterator[tuple[np.ndarray, bool]]:
+    def chunks() -> Iterator[tuple[slice, bool]]:
         start, end = 0, 0
         while end < samples:
             end = start + _next_length(samples - start, rate)
-            yield process(slice(start, end)), end == samples
+            yield slice(start, end), end == samples
             start = end - OVERLAP_SECONDS * rate
 
     done = 0
-    for piece in _joined(results(), rate):
+    for piece in _joined(process, chunks(), rate):
         if not done:
             total = np.empty_like(piece, shape=(len(piece), samples, piece.shape[2]))
         total[:, done : done + piece.shape[1]] = piece
@@ -33,7 +36,7 @@ def streamed(
     process: Callable[[np.ndarray], np.ndarray], blocks: Iterable[np.ndarray], rate: int
 ) -> Iterator[np.ndarray]:
     """What `in_chunks` gives, piece by piece, from blocks (samples, channels) of any sizes."""
-    return _joined(((process(chunk), last) for chunk, last in _chunks(blocks, rate)), rate)
+    return _joined(process, _chunks(blocks, rate), rate)
 
 
 def _next_length(remaining: int, rate: int) -> int:
@@ -60,11 +63,13 @@ def _chunks(blocks: Iterable[np.ndarray], rate: int) -> Iterator[tuple[np.ndarra
         count = len(held[0])
 
 
-def _joined(results: Iterable[tuple[np.ndarray, bool]], rate: int) -> Iterator[np.ndarray]:
-    """Each result comes with whether it is the last."""
+def _joined(
+    process: Callable[[Any], np.ndarray], chunks: Iterable[tuple[Any, bool]], rate: int
+) -> Iterator[np.ndarray]:
+    """Each chunk comes with whether it is the last. A core per chunk is the quickest split."""
     overlap, tail = OVERLAP_SECONDS * rate, None
     rising = (np.arange(1, overlap + 1, dtype=np.float32) / np.float32(overlap + 1))[:, None]
-    for result, last in results:
+    for result, last in side_by_side(lambda chunk: (process(chunk[0]), chunk[1]), chunks):
         if tail is not None:
             yield tail + rising * (result[:, :overlap] - tail)
             result = result[:, overlap:]

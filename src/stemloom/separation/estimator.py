@@ -46,10 +46,11 @@ class Estimator:
         def process(chunk: slice) -> np.ndarray:
             audio = resample(mixture[chunk], rate, self.rate)
             spectrum, estimates = self._analyse(audio), [np.empty((0, *audio.shape), np.float32)]
-            names.clear()
+            found = []
             for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
-                names.append(view[0][0])
+                found.append(view[0][0])
                 estimates.append(self._synthesise([images for _, images in view], audio))
+            names[:] = found
             return resample_stems(np.concatenate(estimates), self.rate, rate, len(mixture[chunk]))
 
         stacked = in_chunks(process, len(mixture), rate)

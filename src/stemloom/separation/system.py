@@ -63,7 +63,10 @@ class System:
             raw = [self.estimators[index].at_own_rate(audio) for index in members]
             blended = blend(raw, self.weights[members])
             parts.append(resample_stems(blended, own_rate, rate, len(mixture)))
-        return self._filtered(sum(parts[1:], parts[0]), mixture, rate)
+        stems = self._filtered(sum(parts[1:], parts[0]), mixture, rate)
+        return np.stack(
+            list(np.moveaxis(stems, 2, 0)), axis=2, out=np.empty(stems.shape, np.float32)
+        )
 
     def _filtered(self, blended: np.ndarray, mixture: np.ndarray, rate: int) -> np.ndarray:
         # The band in which every source has an estimate from some member.

@@ -25,7 +25,7 @@ from stemloom.evaluation.tables import format_db
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.files import write_json
 from stemloom.models.devices import pick_device
-from stemloom.parallel import map_tracks
+from stemloom.parallel import side_by_side
 from stemloom.separation.bundle import read_bundle
 from stemloom.steps.events import step
 from stemloom.steps.handoff import check_finished, producing
@@ -47,7 +47,7 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
                 data, index, lineup, engine, folder, index in indices[: examples.TRACKS]
             )
 
-        for done, systems in enumerate(map_tracks(score, indices), 1):
+        for done, systems in enumerate(side_by_side(score, indices), 1):
             for label, track in systems.items():
                 scores[label].append(track)
             current.progress(done / len(indices))

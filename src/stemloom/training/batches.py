@@ -51,9 +51,9 @@ class Batches:
         self._pool: tuple[int, Batch] = (-1, ())
         self._pool_size = max(job.training.pool, -(-job.training.batch_size // job.training.frames))
         self._mine = slice(ranks.index, None, ranks.count)
-        self._ahead = Prefetcher(
-            self._rows if network.framewise else partial(self._batch, mine=self._mine)
-        )
+        make = self._rows if network.framewise else partial(self._batch, mine=self._mine)
+        # Threads that train on a CPU wait for each other, so a loader beside them stalls all.
+        self._ahead = Prefetcher(make, ranks.device.type == "cuda" or torch.get_num_threads() == 1)
 
     def fresh(self, number: int) -> Batch:
         """`part`, for batches that are read once and in order, so that the next can be made now."""

@@ -11,17 +11,17 @@ from stemloom.parallel import keep_to
 class Prefetcher:
     """Numbered items, of which the one after the last that was asked for is made ahead."""
 
-    def __init__(self, make: Callable[[int], Batch]) -> None:
-        self.make, self.waited = make, 0.0  # seconds
+    def __init__(self, make: Callable[[int], Batch], ahead: bool) -> None:
+        self.make, self.ahead, self.waited = make, ahead, 0.0  # seconds
         self._worker = ThreadPoolExecutor(1, initializer=keep_to, initargs=(1,))
         self._made: dict[int, Future[Batch]] = {}
 
     def __call__(self, number: int) -> Batch:
-        self._made = {
-            n: self._made.get(n) or self._worker.submit(self.make, n) for n in (number, number + 1)
-        }
         started = time.perf_counter()
-        item = self._made[number].result()
+        if self.ahead:
+            wanted = (number, number + 1)
+            self._made = {n: self._made.get(n) or self._worker.submit(self.make, n) for n in wanted}
+        item = self._made[number].result() if self.ahead else self.make(number)
         self.waited += time.perf_counter() - started
         return item
 
