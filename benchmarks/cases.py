@@ -82,7 +82,7 @@ def museval(seconds: float) -> Call:
     return lambda: museval.evaluate(*pair, win=RATE, hop=RATE)
 
 
-def random_separator(preset: str, members: list[str] | None = None) -> Any:
+def random_separator(preset: str, members: list[str] | None = None, mixed: bool = True) -> Any:
     """The `blend` recipe with untrained networks and an even blend, so that every member runs."""
     import torch
 
@@ -94,15 +94,19 @@ def random_separator(preset: str, members: list[str] | None = None) -> Any:
 
     params, cpu = resolve({"preset": preset, "members": members}), torch.device("cpu")
     estimators = [
-        Estimator([build_network(estimator.network.model_dump(), 2) for _ in SOURCES], RATE, cpu)
+        Estimator(
+            [build_network(estimator.network.model_dump(), 2) for _ in SOURCES], RATE, cpu, mixed
+        )
         for estimator in params.estimators.values()
     ]
     weights = np.full((len(estimators), len(SOURCES)), 1 / len(estimators))
     return Separator(SOURCES, System(estimators, weights, params.filter))
 
 
-def separate(seconds: float, preset: str, members: list[str] | None = None) -> Call:
-    separator, mixture = random_separator(preset, members), stems(seconds).sum(0)
+def separate(
+    seconds: float, preset: str, members: list[str] | None = None, mixed: bool = True
+) -> Call:
+    separator, mixture = random_separator(preset, members, mixed), stems(seconds).sum(0)
     return lambda: separator.separate(mixture, RATE)
 
 

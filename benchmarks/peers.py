@@ -11,7 +11,7 @@ from measuring import hardware, isolated
 
 SECONDS = 60
 _WARM_UP_SECONDS = 2
-_REPEAT_BELOW = 10  # seconds
+_MAX_CALLS, _ENOUGH_SECONDS = 11, 20
 
 Side = Callable[[float], cases.Call]
 SIX = {"channels": 6, "sources": 2}
@@ -35,15 +35,21 @@ ROWS: dict[str, tuple[Side, dict[str, Side], int]] = {
         SEPARATOR,
         4,
     ),
+    "BLSTM-3, float32": (
+        partial(cases.separate, preset="paper", members=["blstm-3"], mixed=False),
+        SEPARATOR,
+        4,
+    ),
     "cpu blend": (partial(cases.separate, preset="cpu"), SEPARATOR, 10),
+    "cpu blend, float32": (partial(cases.separate, preset="cpu", mixed=False), SEPARATOR, 10),
 }
 
 
 def timed(side: Side) -> float:
-    """After a short call that loads everything: the median of three calls, or one slow call."""
+    """After a short call that loads everything: the median of as many calls as time allows."""
     side(_WARM_UP_SECONDS)()
     call, times = side(SECONDS), []
-    while len(times) < 3 and max(times, default=0) < _REPEAT_BELOW:
+    while len(times) < _MAX_CALLS and sum(times) < _ENOUGH_SECONDS:
         started = time.perf_counter()
         call()
         times.append(time.perf_counter() - started)

@@ -89,6 +89,20 @@ def test_estimators_of_every_scope_blend_and_the_em_filter_follows(three, tmp_pa
     assert curves["nug1.simplified"]["2"] == curves["nug1.steps"]["1"]
 
 
+@pytest.mark.parametrize(("most", "allowed"), [(0.02, True), (-1, False)])
+def test_bfloat16_is_allowed_only_where_it_costs_next_to_nothing(
+    two, tmp_path, monkeypatch, most, allowed
+):
+    monkeypatch.setattr("stemloom.separation.estimator._LARGE", 0)
+    monkeypatch.setattr("stemloom.separation.estimator.has_bfloat16", lambda device: True)
+    monkeypatch.setattr("stemloom.steps.fit._MAX_COST", most)
+    _, separator = run_steps(two, tmp_path, {"members": ["fnn-1"]})
+    assert 0 < abs(read_json(tmp_path / "search.json")["bfloat16_cost"]) < 0.02
+    assert separator._system.estimators[0].mixed == allowed
+    monkeypatch.setattr("stemloom.separation.estimator.has_bfloat16", lambda device: False)
+    assert not Separator.load(tmp_path / "bundle")._system.estimators[0].mixed
+
+
 @pytest.mark.parametrize(
     ("member", "loss"),
     [("nug2", loss) for loss in ("kl", "itakura_saito", "cauchy", "phase_sensitive")]

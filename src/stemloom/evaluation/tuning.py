@@ -94,6 +94,16 @@ def tune(
     }
 
 
+def bfloat16_cost(reduced: System, record: dict[str, Any], data: PreparedDataset) -> float | None:
+    """The most that a source's SDR falls from that in `tune`'s record, if `reduced` uses it."""
+    if not any(estimator.mixed for estimator in reduced.estimators):
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        sdr = _Validation(reduced, data, Path(scratch)).sdr(reduced)
+    falls = np.array([*record["sdr"].values()], float) - sdr
+    return max(falls[np.isfinite(falls)].tolist(), default=None)
+
+
 def _curve(sweep: Sweep, members: list[str], sources: list[str], baseline: np.ndarray) -> dict:
     gains = sweep.scores - baseline
     return {

@@ -39,6 +39,7 @@ class BundleManifest(BaseModel):
     members: list[Member]
     baselines: list[Member] = []  # scored beside the model, and no part of it
     filter: FilterSettings
+    mixed: bool = False  # bfloat16 was found to cost next to nothing on `valid`
     params: dict[str, Any]  # a record of how it was made; loading does not read it
     checksums: dict[str, str]  # file -> SHA-256
 

@@ -103,7 +103,12 @@ def load_estimator(
             raise damaged(folder / name, "it does not fit the manifest") from error
         return network
 
-    return Estimator([load(name) if name else None for name in member.files], manifest.rate, device)
+    return Estimator(
+        [load(name) if name else None for name in member.files],
+        manifest.rate,
+        device,
+        manifest.mixed,
+    )
 
 
 def open_system(folder: Path, device: str) -> System:

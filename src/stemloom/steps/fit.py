@@ -2,12 +2,13 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from stemloom import __version__
 from stemloom.data.prepared import PreparedDataset
-from stemloom.evaluation.tuning import tune
+from stemloom.evaluation.tuning import bfloat16_cost, tune
 from stemloom.files import hash_file, write_json
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.devices import pick_device
@@ -19,6 +20,8 @@ from stemloom.steps.events import step
 from stemloom.steps.handoff import check_finished, producing
 from stemloom.steps.trained import TrainedNetwork
 
+_MAX_COST = 0.02  # dB of any source's SDR, for bfloat16 to be allowed
+
 
 def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search: Path) -> None:
     """Write the `bundle` folder, and the `search` file with the curves and the score on `valid`."""
@@ -27,10 +30,14 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         params = json.loads(settings)["params"]
         data = PreparedDataset(dataset)
         manifest = _assemble(data, list(map(TrainedNetwork, networks)), params, folder)
-        system = load_system(folder, manifest, pick_device(params["device"]))
+        device = pick_device(params["device"])
+        system = load_system(folder, manifest, device)
         blending = BlendSettings.model_validate(params["blend"])
         system, record = tune(system, params["members"], data, blending, current.progress)
         manifest.filter = system.filter
+        reduced = load_system(folder, manifest.model_copy(update={"mixed": True}), device)
+        cost = bfloat16_cost(replace(system, estimators=reduced.estimators), record, data)
+        record["bfloat16_cost"], manifest.mixed = cost, cost is not None and cost < _MAX_COST
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
         write_json(folder / MANIFEST_NAME, manifest.model_dump())
