@@ -216,6 +216,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -262,6 +264,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           emptyDirMounts:
           - medium: Memory

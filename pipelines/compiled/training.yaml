@@ -485,6 +485,15 @@ components:
         settings:
           parameterType: STRING
     outputDefinitions:
+      artifacts:
+        metrics:
+          artifactType:
+            schemaTitle: system.Metrics
+            schemaVersion: 0.0.1
+        report:
+          artifactType:
+            schemaTitle: system.HTML
+            schemaVersion: 0.0.1
       parameters:
         Output:
           parameterType: NUMBER_INTEGER
@@ -687,8 +696,9 @@ deploymentSpec:
           \ *\n\ndef list_items(items: str) -> list:\n    \"\"\"Split a JSON list\
           \ for ParallelFor, which locally reads only a task's sole output.\n\n  \
           \  Items stay JSON text, because KFP turns every number in a structure into\
-          \ a float.\n    \"\"\"\n    import json\n\n    return [json.dumps(item)\
-          \ for item in json.loads(items)]\n\n"
+          \ a float.\n    \"\"\"\n    import json\n\n    from stemloom.steps.handoff\
+          \ import as_argument\n\n    return [as_argument(item) for item in json.loads(items)]\n\
+          \n"
         env:
         - name: OMP_NUM_THREADS
           value: '1'
@@ -798,12 +808,15 @@ deploymentSpec:
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef register(\n    dataset: Input[Dataset],\n    networks: Input[list[Model]],\n\
           \    bundle: Input[Model],\n    search: Input[Artifact],\n    results: Input[Artifact],\n\
-          \    settings: str,\n) -> int:\n    \"\"\"Log the results to MLflow and\
-          \ register the bundle as a new model version.\"\"\"\n    from pathlib import\
-          \ Path\n\n    from stemloom.steps import register as step\n\n    folders\
-          \ = [Path(network.path) for network in networks]\n    paths = [Path(artifact.path)\
-          \ for artifact in (bundle, search, results)]\n    return step.register(Path(dataset.path),\
-          \ folders, paths[0], paths[1], paths[2], settings)\n\n"
+          \    settings: str,\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
+          ) -> int:\n    \"\"\"Log the results to MLflow and register the bundle as\
+          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
+          \ import register as step\n\n    folders = [Path(network.path) for network\
+          \ in networks]\n    paths = [Path(artifact.path) for artifact in (bundle,\
+          \ search, results)]\n    version, scores = step.register(\n        Path(dataset.path),\
+          \ folders, paths[0], paths[1], paths[2], settings, Path(report.path)\n \
+          \   )\n    for name, value in scores.items():\n        metrics.log_metric(name,\
+          \ value)\n    return version\n\n"
         env:
         - name: OMP_NUM_THREADS
           value: '1'
@@ -979,6 +992,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1025,6 +1040,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1071,6 +1088,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1117,6 +1136,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1163,6 +1184,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1209,6 +1232,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1255,6 +1280,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1301,6 +1328,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
@@ -1347,6 +1376,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           emptyDirMounts:
           - medium: Memory
@@ -1398,6 +1429,8 @@ platforms:
               envVar: AWS_DEFAULT_REGION
             - configMapKey: MLFLOW_EXPERIMENT_NAME
               envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
