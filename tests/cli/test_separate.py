@@ -53,7 +53,7 @@ def test_a_steady_tone_has_no_seam_and_no_pop(separate, monkeypatch):
         # A pure tone obeys this recursion exactly, and any step or click breaks it.
         error = low[2:] - 2 * np.cos(2 * np.pi * 440 / RATE) * low[1:-1] + low[:-2]
         roughness.append(np.abs(error[RATE // 4 : -RATE // 4]).max())
-        assert np.abs(low).max() < 1.1 * 0.9
+        assert np.abs(low).max() < 1.1 * np.abs(low[RATE : 2 * RATE]).max()
     assert roughness[1] < 2 * roughness[0] < 1e-3
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from stemloom.audio.encode import write_wav
 from stemloom.data.excerpts import NO_AUGMENTATION, Excerpts
-from support import RATE, prepared
+from support import RATE, noise, prepared
 
 
 @pytest.fixture(scope="module")
@@ -13,6 +13,7 @@ def draw(tmp_path_factory):
     root = tmp_path_factory.mktemp("ramps")
     for song, split in enumerate(["train", "train", "train", "valid", "test"], 1):
         ramp = (1000 * song + np.arange(1000))[:, None] * np.array([1, -1])
+        ramp = ramp if split == "train" else noise(1000, 2, seed=song)
         write_wav(root / "data" / split / str(song) / "a.wav", ramp, RATE)
         write_wav(root / "data" / split / str(song) / "b.wav", ramp * (song != 3), RATE)
     data = prepared(root / "data", root / "cache")
