@@ -96,7 +96,8 @@ def test_mlflow_compares_two_recipes_row_by_row(runs):
             found.wait_for()
             return [text.strip() for text in found.locator("td").all_inner_texts()]
 
-        assert row("model.kind") == ["fnn, blstm", "dnn-em"]
+        assert row("about.kind") == ["fnn, blstm", "dnn-em"]
+        page.get_by_text("Metrics", exact=True).last.scroll_into_view_if_needed()
         expected = [result["mean_sdr"] for result in results]
         assert list(map(float, row("test_sdr"))) == pytest.approx(expected, abs=0.01)
         page.goto(f"{root}#/experiments/1/runs/{results[0]['run_id']}")

@@ -94,7 +94,7 @@ def test_mlflow_has_the_run_its_networks_and_the_model(client, first):
 def test_the_run_describes_itself_and_kfp_gets_metrics_and_the_report(client, first, folder):
     run = client.get_run(first.result["run_id"])
     assert run.info.run_name.startswith(f"blend quick on {DATA}, train.seconds=None")
-    assert run.data.params["model.kind"] == "fnn, blstm"
+    assert run.data.params["about.kind"] == "fnn, blstm"
     assert run.data.metrics["test_sdr_gain"] == pytest.approx(first.result["mean_sdr"] - 3, abs=0.1)
     description = run.data.tags["mlflow.note.content"]
     assert "(#/models/separator/versions/1)" in description

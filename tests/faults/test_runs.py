@@ -43,6 +43,8 @@ def started(folder, *arguments, **environment):
     command = [sys.executable, "-m", "stemloom_cli", *RUN, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     options = {"cwd": folder, "env": command_environment(**environment)}
+    # A shell's background jobs inherit a SIGINT that is ignored.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, **pipes, **options) as process:
         try:
             yield process
@@ -171,8 +173,11 @@ def test_s3_going_away_loses_no_training(dataset, tmp_path, monkeypatch):
     monkeypatch.setattr(events, "listener", seen.append)
     monkeypatch.setenv("STEMLOOM_RUN_KEY", "one-kfp-run")
 
+    stack = Stack(tmp_path, None)
+
     def start_s3(cleanup):
-        (stack := Stack(tmp_path, cleanup)).start_s3()
+        stack.cleanup = cleanup
+        stack.start_s3()
         for name, value in stack.environment.items():
             monkeypatch.setenv(name, value)
         monkeypatch.setenv("MLFLOW_S3_ENDPOINT_URL", stack.environment["AWS_ENDPOINT_URL"])

@@ -72,8 +72,8 @@ class NetworkLog(Observer):
                 if pause is None:
                     raise StemloomError(
                         f"{public_uri()}: MLflow or its artifact store went away while "
-                        f"{self.job.label} trained. Step {state['step']} is saved: run the same "
-                        "command again when it is back."
+                        f"{self.job.label} trained ({type(error).__name__}). Step {state['step']} "
+                        "is saved: run the same command again when it is back."
                     ) from error
                 time.sleep(pause)
 

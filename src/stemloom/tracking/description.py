@@ -40,10 +40,13 @@ def run_name(params: Params, dataset: str) -> str:
 
 
 def aligned_params(params: Params) -> Tree:
-    """The members' main settings under keys without their names, so that any two runs compare."""
+    """The members' main settings under keys without their names, so that any two runs compare.
+
+    They sort first, and MLflow charts the first parameters that differ.
+    """
     members = [params.estimators[name] for name in params.members]
     settings = [m.network.model_dump() | m.training.model_dump() for m in members]
-    return {f"model.{key}": ", ".join(str(s[key]) for s in settings) for key in _SHARED_KEYS}
+    return {f"about.{key}": ", ".join(str(s[key]) for s in settings) for key in _SHARED_KEYS}
 
 
 def result_tables(summary: dict[str, Any]) -> str:
