@@ -90,15 +90,17 @@ def test_mlflow_compares_two_recipes_row_by_row(runs):
         daemon(command, folder / "ui.log", answers(f"{root}health")),
         opened(f'{root}#/compare-runs?runs={ids}&experiments=["1"]') as (page, _),
     ):
-
-        def row(name):
-            found = page.locator("tr", has=page.get_by_text(name, exact=True)).first
-            found.wait_for()
-            return [text.strip() for text in found.locator("td").all_inner_texts()]
-
-        assert row("about.kind") == ["fnn, blstm", "dnn-em"]
-        page.get_by_text("Metrics", exact=True).last.scroll_into_view_if_needed()
-        expected = [result["mean_sdr"] for result in results]
-        assert list(map(float, row("test_sdr"))) == pytest.approx(expected, abs=0.01)
+        kinds = page.locator("tr", has=page.get_by_text("about.kind", exact=True)).locator("td")
+        kinds.first.wait_for()
+        assert [text.strip() for text in kinds.all_inner_texts()] == ["fnn, blstm", "dnn-em"]
+        # The table of metrics is a grid that holds only the rows in view.
+        page.get_by_text("system_sdr/blend_mwf", exact=True).hover()
+        page.mouse.wheel(0, 800)
+        label = page.get_by_text("test_sdr", exact=True).last
+        label.wait_for()
+        page.wait_for_timeout(1000)
+        for result in results:
+            cells = page.get_by_text(f"{result['mean_sdr']:.4g}", exact=True).all()
+            assert any(abs(c.bounding_box()["y"] - label.bounding_box()["y"]) < 15 for c in cells)
         page.goto(f"{root}#/experiments/1/runs/{results[0]['run_id']}")
         page.get_by_role("link", name="Model version 1").wait_for()

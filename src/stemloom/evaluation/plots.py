@@ -68,29 +68,21 @@ def plot_curves(curves: dict[str, dict[str, Any]], synthetic: bool, path: Path) 
 
 
 def plot_losses(histories: dict[str, dict[str, list]], synthetic: bool, path: Path) -> None:
-    """`histories` maps member and then source to the points of its training.
-
-    Each stage has a panel, since stages may have losses of their own.
-    """
-    stages = {
-        member: sorted({point["stage"] for points in sources.values() for point in points})
-        for member, sources in histories.items()
-    }
-    figure = Figure((11, 0.4 + 2.8 * len(histories)), layout="constrained")
-    rows = figure.subfigures(len(histories), squeeze=False)[:, 0]
-    for row, (member, sources) in zip(rows, histories.items(), strict=True):
-        panels = row.subplots(1, len(stages[member]), squeeze=False)[0]
-        for axes, stage in zip(panels, stages[member], strict=True):
-            for source, history in sources.items():
-                points = [point for point in history if point["stage"] == stage]
-                steps, valid, train = (
-                    [p[key] for p in points] for key in ("step", "valid_loss", "train_loss")
-                )
-                (line,) = axes.plot(steps, valid, ".-", label=literal(source))
-                axes.plot(steps, train, "x:", color=line.get_color(), markersize=3)
-            axes.set(title=f"{member}, stage {stage}" if len(panels) > 1 else member, xlabel="step")
-            axes.title.set_fontsize("medium")
-            axes.locator_params(nbins=4)
-        panels[0].set_ylabel("loss")
-        panels[-1].legend(fontsize="small")
+    """`histories` maps member and then source to the points of its training."""
+    figure = Figure((5.5 * len(histories), 4.2), layout="constrained")
+    panels = figure.subplots(1, len(histories), squeeze=False)[0]
+    for axes, (member, sources) in zip(panels, histories.items(), strict=True):
+        for source, points in sources.items():
+            steps, valid, train, stages = (
+                np.array([point[key] for point in points])
+                for key in ("step", "valid_loss", "train_loss", "stage")
+            )
+            (line,) = axes.plot(steps, valid, ".-", label=literal(source))
+            axes.plot(steps, train, ":", color=line.get_color())
+            ends = np.diff(stages, append=stages[-1]) > 0
+            axes.plot(steps[ends], valid[ends], "o", color=line.get_color(), fillstyle="none")
+            if 0 < 20 * valid.min() < valid.max():  # stages may have losses of their own
+                axes.set_yscale("log")
+        axes.set(title=member, xlabel="step (rings: the end of a stage)", ylabel="loss")
+        axes.legend(fontsize="small")
     _save(figure, "Loss on valid (solid) and train (dotted)", synthetic, path)
