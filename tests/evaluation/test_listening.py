@@ -100,6 +100,7 @@ SAVED = {
     "a title and empty rows": lambda rows: as_csv(
         [["sep=,"], ["Results"], *rows, [""] * 8]
     ).encode(),
+    "capitals": lambda rows: as_csv(rows).replace("reference", "Reference.").encode(),
     "sorted": lambda rows: as_csv([rows[0], *sorted(rows[1:], key=lambda r: r[5])]).encode(),
     "an old version with no questions": lambda rows: as_csv([r[:1] + r[3:] for r in rows]).encode(),
 }

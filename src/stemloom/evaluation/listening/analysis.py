@@ -1,6 +1,7 @@
 """Read webMUSHRA's ratings, screen the listeners and summarise."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,16 @@ _FEW_LISTENERS = 20
 def read_ratings(path: Path, key: Key | None) -> Ratings:
     """Listeners are told apart by their answers or session, or else by a rating that repeats."""
     ratings: Ratings = defaultdict(dict)
+    spellings = {name: name for name in (REFERENCE, MID_ANCHOR)}
+
+    def spelt(name: str) -> str:
+        """As it was first written, should a spreadsheet have changed its case."""
+        return spellings.setdefault(
+            unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+        )
+
     for line, row in read_rows(path, _COLUMNS):
-        item = row["trial_id"], row["rating_stimulus"]
+        item = spelt(row["trial_id"]), spelt(row["rating_stimulus"])
         if not any(item):  # a note or a total below the table
             continue
         if key:
