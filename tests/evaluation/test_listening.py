@@ -59,7 +59,9 @@ def test_the_export_has_matched_excerpts_in_which_the_source_sounds(command):
     assert (trial.track, trial.seconds) == ("late", 2)
     assert trial.start >= 3
     assert trial.sdr["system1"] == pytest.approx(-20 * np.log10(0.9), abs=1e-3)
-    config = yaml.safe_load(Path(f"test/configs/{key.test_id}.yaml").read_text())
+    config = yaml.safe_load(text := Path(f"test/configs/{key.test_id}.yaml").read_text())
+    assert "pages:\n  - type" in text
+    assert "- -" not in text
     _, (order, page), finish = config["pages"]
     assert (order, page["type"], finish["type"]) == ("random", "mushra", "finish")
     assert set(page["stimuli"]) == {"system1", "system2", "mixture", "anchor35", "anchor70"}

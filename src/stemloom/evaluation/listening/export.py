@@ -93,9 +93,7 @@ def export_test(
             audio = {label: signal[excerpt] for label, signal in audio.items()}
             key.trials[f"trial{number}"] = _trial(track, excerpt, audio, rate)
             pages.append(_page(folder, key, f"trial{number}", stimuli.prepare(audio, rate)))
-        # webMUSHRA's parser is a simple one, so no line is folded.
-        text = yaml.safe_dump(_config(key, pages), sort_keys=False, width=10**6)
-        (folder / "configs" / f"{test_id}.yaml").write_text(text)
+        (folder / "configs" / f"{test_id}.yaml").write_text(_as_yaml(_config(key, pages)))
         write_json(folder / KEY_NAME, key.model_dump())
     return key
 
@@ -165,6 +163,17 @@ def _page(folder: Path, key: Key, trial: str, audio: dict[str, np.ndarray]) -> d
 
 def _markup_free(text: str) -> str:
     return html.escape(text).encode("ascii", "xmlcharrefreplace").decode()
+
+
+class _Indenting(yaml.SafeDumper):
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, False)
+
+
+def _as_yaml(config: dict[str, Any]) -> str:
+    """Laid out as webMUSHRA's own files are. Its parser misreads a list that opens with `- -`."""
+    text = yaml.dump(config, Dumper=_Indenting, sort_keys=False, width=10**6)
+    return text.replace("  - - random", "  -\n    - random")
 
 
 def _config(key: Key, trials: list[dict[str, Any]]) -> dict[str, Any]:
