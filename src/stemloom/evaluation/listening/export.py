@@ -171,7 +171,7 @@ class _Indenting(yaml.SafeDumper):
 
 
 def _as_yaml(config: dict[str, Any]) -> str:
-    """Laid out as webMUSHRA's own files are. Its parser misreads a list that opens with `- -`."""
+    """Laid out as webMUSHRA's own files are. yaml.js cannot read a list that opens with `- -`."""
     text = yaml.dump(config, Dumper=_Indenting, sort_keys=False, width=10**6)
     return text.replace("  - - random", "  -\n    - random")
 
