@@ -1,4 +1,4 @@
-"""What chunks cost a trained model against whole-file processing, on the valid tracks."""
+"""What chunks and bfloat16 cost a trained model, on the valid tracks."""
 
 import argparse
 from pathlib import Path
@@ -14,6 +14,11 @@ from stemloom.evaluation.tracks import TrackScorer
 from stemloom.separation import chunking
 
 _SECONDS = 120  # a shorter track is repeated up to this length
+_WAYS = {
+    "whole": (10**6, False),
+    "in chunks": (chunking.CHUNK_SECONDS, False),
+    "in chunks and, where the hardware has it, bfloat16": (chunking.CHUNK_SECONDS, True),
+}
 
 
 def main() -> None:
@@ -22,18 +27,20 @@ def main() -> None:
     parser.add_argument("--data", required=True, type=Path, help="a folder with a valid split")
     arguments = parser.parse_args()
     separator = Separator.load(arguments.model)
-    scores: dict[int, list] = {chunking.CHUNK_SECONDS: [], 10**6: []}
+    scores: dict[str, list] = {way: [] for way in _WAYS}
     for track in (track for track in find_tracks(arguments.data) if track.split == "valid"):
         signals, rate = load_track(track, print)
         repeats = -(-_SECONDS * rate // len(signals[MIXTURE]))
         mixture, *true = (np.tile(signals[s], (repeats, 1)) for s in [MIXTURE, *separator.sources])
         scorer = TrackScorer(separator.sources, np.stack(true), rate, "sdr")
-        for seconds, tracks in scores.items():
+        for way, (seconds, mixed) in _WAYS.items():
+            for estimator in separator._system.estimators:
+                estimator.mixed = mixed and estimator.gains_from_bfloat16
             with patch.object(chunking, "CHUNK_SECONDS", seconds):
                 stems = separator.separate(mixture, rate)
-            tracks.append(scorer(np.stack(list(stems.values())), mixture))
-    chunked, whole = (mean(aggregate(t, s) for s in separator.sources) for t in scores.values())
-    print(f"mean SDR: {chunked:.3f} dB in chunks, {whole:.3f} dB whole")
+            scores[way].append(scorer(np.stack(list(stems.values())), mixture))
+    for way, tracks in scores.items():
+        print(f"mean SDR {mean(aggregate(tracks, s) for s in separator.sources):.3f} dB {way}")
 
 
 if __name__ == "__main__":
