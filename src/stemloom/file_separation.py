@@ -10,6 +10,7 @@ import numpy as np
 from stemloom.audio.decode import Reader, open_audio
 from stemloom.audio.stem_files import Format, write_stems
 from stemloom.errors import StemloomError, UsageError, nearest
+from stemloom.host import return_freed_memory
 from stemloom.separator import Separator
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -114,4 +115,5 @@ def _watched(
         if not np.isfinite(piece.sum()):
             raise StemloomError(f"{path}: is too loud to compute with. Scale it to [-1, 1].")
         yield piece
+        return_freed_memory()
         report(done := done + piece.shape[1])

@@ -1,5 +1,6 @@
 """What this machine offers: a state folder, cores and the ffmpeg programs."""
 
+import ctypes
 import os
 import shutil
 import threading
@@ -56,6 +57,12 @@ def cores() -> int:
 
 def limit_cores(share: int) -> None:
     _thread.cores = share
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what threads have freed, which over a long file adds hundreds of megabytes."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def promised_gpus() -> int:

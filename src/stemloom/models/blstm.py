@@ -43,15 +43,22 @@ class Blstm(MagnitudeNetwork):
         frames = features.transpose(1, 2).flatten(2)
         if self.settings.dense:
             embedded = self.before(frames)
-            hidden = self.after(torch.cat([embedded, self.lstm(embedded)[0]], dim=-1))
+            hidden = self.after(torch.cat([embedded, self._states(embedded)], dim=-1))
         else:
-            hidden = self.lstm(frames)[0]
+            hidden = self._states(frames)
         output = self.output(hidden).unflatten(2, (self.channels, -1)).transpose(1, 2).float()
         if self.settings.output == "mask":
             return torch.sigmoid(output) * mixture
         if self.settings.features == "linear":  # back to the scale of the input
             output = output * self.deviation + self.mean
         return torch.relu(output) * level
+
+    def _states(self, frames: Tensor) -> Tensor:
+        if not torch.is_inference_mode_enabled():
+            return self.lstm(frames)[0]
+        # A single sequence, as in separation, is slower in bfloat16.
+        with torch.autocast(frames.device.type, enabled=False):
+            return self.lstm(frames.float())[0]
 
     def level(self, mixture: Tensor) -> Tensor:
         return local_level(mixture, self.settings.level_frames)
