@@ -68,7 +68,7 @@ class BssEval:
         self.present, self.singular = np.flatnonzero(sounding(references)), False
         if not self.present.size:
             return
-        parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        parts: dict[np.intp, tuple[np.ndarray, np.ndarray]] = {}
 
         def reduce(some: slice) -> None:
             parts.update({j: independent_channels(references[j]) for j in self.present[some]})
