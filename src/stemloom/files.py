@@ -49,6 +49,12 @@ def staged(target: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def check_empty(folder: Path) -> None:
+    """Refuse to write a folder where something already is."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise StemloomError(f"{folder}: is not empty. Name a new folder.")
+
+
 def write_json(path: Path, content: Any) -> None:
     with staged(path) as partial:
         partial.write_text(json.dumps(content, indent=1, ensure_ascii=False), encoding="utf-8")

@@ -16,7 +16,7 @@ from stemloom.data.layouts import SPLITS, Track, entries, split_folders
 from stemloom.data.rooms import NOISE_SOURCES, room_images
 from stemloom.data.splits import SplitSettings, assign_splits
 from stemloom.errors import StemloomError
-from stemloom.files import staged
+from stemloom.files import check_empty, staged
 
 _PEAK = 0.9
 _SENSOR_NOISE = 10 ** (-40 / 20)  # of the noise's level, and different in each microphone
@@ -43,8 +43,7 @@ def simulate(
     progress: Callable[[float], None],
 ) -> Counter[str]:
     """A track for each speech file and ratio, in dB. Returns the tracks per split."""
-    if output.exists() and (not output.is_dir() or any(output.iterdir())):
-        raise StemloomError(f"{output}: is not empty. Name a new folder.")
+    check_empty(output)
     utterances, noises = _utterances(speech, seed), _noises(noise)
     wanted = [(track, ratio) for track in utterances for ratio in dict.fromkeys(ratios)]
     with staged(output.resolve()) as partial:

@@ -4,16 +4,14 @@ import shutil
 from pathlib import Path
 
 from stemloom.data.reloading import copy_dataset
-from stemloom.errors import StemloomError
-from stemloom.files import staged
+from stemloom.files import check_empty, staged
 from stemloom.tracking.registry import download, resolve_uri
 from stemloom.tracking.store import connect
 
 
 def restore(uri: str, target: Path, data: str | None) -> list[str]:
     """Write the data, parameters and code into `target`, and return the names written."""
-    if target.exists() and any(target.iterdir()):
-        raise StemloomError(f"{target}: is not empty. Restore into a new folder.")
+    check_empty(target)
     client = connect()
     version = resolve_uri(client, uri)
     run_id, model = str(version.run_id), download(client, version)

@@ -20,7 +20,7 @@ from stemloom.evaluation.frames import frame_sdr
 from stemloom.evaluation.listening import stimuli
 from stemloom.evaluation.listening.key import KEY_NAME, MIXTURE_ANCHOR, REFERENCE, Key, Trial
 from stemloom.evaluation.scores import median, or_none
-from stemloom.files import hash_json, staged, write_json
+from stemloom.files import check_empty, hash_json, staged, write_json
 
 MAX_SYSTEMS = 8  # with the hidden reference and three anchors, the 12 that a trial may have
 _LEAST_SOUNDING = 0.5  # of an excerpt
@@ -48,8 +48,7 @@ def export_test(
 ) -> Key:
     if len(contenders) > MAX_SYSTEMS:
         raise UsageError(f"A trial has room for {MAX_SYSTEMS} systems. Leave some out.")
-    if output.exists() and (not output.is_dir() or any(output.iterdir())):
-        raise StemloomError(f"{output}: is not empty. Name a new folder.")
+    check_empty(output)
     tracks = tracks_in(references)
     tracks = [track for track in tracks if track.split == "test"] or tracks
     if source not in tracks[0].sources:
