@@ -15,7 +15,7 @@ target:
 estimators: {}
 train: {}
 blend:
-  weights: shared
+  weights:
 filter:
   kind:
   iterations: 1

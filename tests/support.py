@@ -14,12 +14,18 @@ import pytest
 import soundfile
 import torch
 
+from stemloom import Separator
 from stemloom.audio.stft import analyse
 from stemloom.data.prepared import PreparedDataset
+from stemloom.files import read_json
 from stemloom.models.registry import build_network
 from stemloom.params.reading import merge
 from stemloom.params.resolve import resolve
+from stemloom.steps.evaluate import evaluate
+from stemloom.steps.fit import fit
+from stemloom.steps.plan import plan_jobs, step_settings
 from stemloom.steps.prepare import prepare
+from stemloom.steps.train import train
 from stemloom.steps.version_data import version_data
 from stemloom.training.settings import Job
 
@@ -64,9 +70,11 @@ def write_track(folder, stems, rate=RATE, suffix=".wav"):
         soundfile.write(folder / f"{name}{suffix}", audio, rate, "PCM_24")
 
 
-def write_dataset(root, seed=0, **options):
+def write_dataset(root, seed=0, rate=RATE, **options):
     for index, split in enumerate(["train", "train", "train", "valid", "test", "test"]):
-        write_track(root / split / f"Artist {index} - Song", band_stems(seed + index, **options))
+        write_track(
+            root / split / f"Artist {index} - Song", band_stems(seed + index, **options), rate
+        )
     return root
 
 
@@ -107,12 +115,27 @@ def tiny_params(overrides):
     small = {"components": 8, "fitting_components": 8, "hidden": 16, "encoder_bins": 4}
     small |= {"bases": 4, "dictionaries": 2, "fit_frames": 200, "fit_iterations": 20}
     small |= {"n_fft": 32, "hop": 16, "window_length": None, "widths": [8, 8], "max_delay": 2}
+    small |= {"width": 16}
     estimators = {}
     for name, estimator in resolve(merge(base, overrides)).estimators.items():
         own = estimator.network.model_dump()
         network = {key: value for key, value in small.items() if own.get(key) is not None}
         estimators[name] = {"network": network, "training": training}
     return merge(base, {"estimators": estimators}, overrides)
+
+
+def run_steps(root, folder, overrides):
+    """The pipeline's steps in this process. Returns the summary and the model."""
+    params, data = resolve(overrides), json.loads(version_data(str(root)))
+    settings = step_settings(params, data, plan_jobs(params, data["sources"]))
+    dataset, bundle = folder / "dataset", folder / "bundle"
+    prepare(json.dumps(settings["prepare"]), dataset)
+    networks = [folder / str(index) for index in range(len(settings["jobs"]))]
+    for job, network in zip(settings["jobs"], networks, strict=True):
+        train(dataset, json.dumps(job), network)
+    fit(dataset, networks, json.dumps(settings["fit"]), bundle, folder / "search.json")
+    evaluate(dataset, bundle, json.dumps(settings["evaluate"]), folder / "results")
+    return read_json(folder / "results" / "summary.json"), Separator.load(bundle)
 
 
 def names_in(folder):

@@ -26,6 +26,9 @@ def models(
     for model in found:
         header = ["version", "aliases", "valid", "test", "recipe", "data", "gate"]
         print_table(f"{model['name']}: mean SDR in dB", [header, *map(_row, model["versions"])])
+        for version in model["versions"]:
+            if version["parent"]:
+                print(f" {version['version']} was fine-tuned from {version['parent']}")
         for move in model["history"]:
             change = f"{move['from'] or 'none'} -> {move['to'] or 'none'}"
             print(f" {move['time']}  {change}  {move['action']} ({move['by']})")

@@ -19,6 +19,10 @@ Recipe = Annotated[
     str | None, Option(help="The system to train: see 'stemloom recipes'.  [default: blend]")
 ]
 Preset = Annotated[str | None, Option(help="Its size: quick, cpu or paper.  [default: cpu]")]
+Start = Annotated[
+    str | None,
+    Option("--from", metavar="MODEL", help="Fine-tune this bundle folder or models:/ URI."),
+]
 ParamsFile = Annotated[
     Path | None, Option("--params", help="A parameter file.  [default: params.yaml, if present]")
 ]

@@ -36,8 +36,9 @@ def gather_overrides(
     preset: str | None = None,
     assignments: list[str] | None = None,
     train_seconds: float | None = None,
+    start: str | None = None,
 ) -> dict[str, Any]:
-    """The file's values, then `--set`, then the named flags, all checked."""
+    """A fine-tuned model's values, the file's, `--set`, then the named flags, all checked."""
     from stemloom.params.reading import merge, parse_assignment, read_tree
     from stemloom.params.resolve import resolve
 
@@ -46,10 +47,19 @@ def gather_overrides(
     flags: dict[str, Any] = {k: v for k, v in [("recipe", recipe), ("preset", preset)] if v}
     if train_seconds is not None:
         flags["train"] = {"seconds": train_seconds}
+    if start:
+        flags["start"] = {"model": start, "lineage": []}
     from_flags = merge(*map(parse_assignment, assignments or []), flags)
-    overrides = merge(read_tree(file) if file else {}, from_flags)
-    origins = [str(file)] * bool(file) + ["the flags"] * bool(from_flags)
-    resolve(overrides, " or ".join(origins))
+    from_file = read_tree(file) if file else {}
+    origin = " or ".join([str(file)] * bool(file) + ["the flags"] * bool(from_flags))
+    overrides = merge(from_file, from_flags)
+    if resolve({"start": overrides.get("start")}, origin).start.model:
+        from stemloom.steps.inheritance import inherit  # MLflow is slow to import
+
+        # A project's file names the recipe of its usual runs, which need not be the model's.
+        kept = {key: value for key, value in from_file.items() if key not in ("recipe", "preset")}
+        return inherit(merge(kept, from_flags), origin)
+    resolve(overrides, origin)
     return overrides
 
 

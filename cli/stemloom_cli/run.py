@@ -24,6 +24,7 @@ def run(
     data_rev: options.DataRev = None,
     recipe: options.Recipe = None,
     preset: options.Preset = None,
+    start: options.Start = None,
     params: options.ParamsFile = None,
     assignments: options.Assignments = None,
     train_seconds: options.TrainSeconds = None,
@@ -45,7 +46,7 @@ def run(
         raise UsageError("--image is for containers. Add --runner docker.")
     if export and sweep:
         raise UsageError("--export takes one model, and --sweep makes several. Leave one out.")
-    overrides = gather_overrides(params, recipe, preset, assignments, train_seconds)
+    overrides = gather_overrides(params, recipe, preset, assignments, train_seconds, start)
     request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
     if export:
         options.check_writable(export)

@@ -25,6 +25,7 @@ def submit(
     data_rev: options.DataRev = None,
     recipe: options.Recipe = None,
     preset: options.Preset = None,
+    start: options.Start = None,
     params: options.ParamsFile = None,
     assignments: options.Assignments = None,
     train_seconds: options.TrainSeconds = None,
@@ -54,11 +55,12 @@ def submit(
         raise UsageError("--wait needs a single run, and --cron has no end. Leave one out.")
     schedule = cron_expression(cron) if cron else None
     if songs or output:
-        if any([data, data_repo, data_rev, recipe, preset, params, assignments, sweep, promote]):
+        training = [recipe, preset, start, params, assignments, train_seconds, sweep, promote]
+        if any([data, data_repo, data_rev, *training]):
             raise UsageError("--songs separates and does not train. Leave out the training flags.")
         pipeline, parallel, arguments = "separation", None, _batch(songs, output, model, shards)
     else:
-        overrides = gather_overrides(params, recipe, preset, assignments, train_seconds)
+        overrides = gather_overrides(params, recipe, preset, assignments, train_seconds, start)
         request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
         _check_for_cluster(request, gpus)
         pipeline, parallel = request.pipeline, request.params.train.parallel
@@ -89,6 +91,10 @@ def _check_for_cluster(request: Request, gpus: int) -> None:
         raise UsageError(
             f"{path}: a cluster cannot see this machine's disk. Give --data an s3:// prefix, or "
             "--data-repo the URL of a DVC repository."
+        )
+    if (model := request.params.start.model) and not model.startswith("models:"):
+        raise UsageError(
+            f"{model}: a cluster cannot see this machine's disk. Give --from a models:/ URI."
         )
     if request.params.device == "cuda":
         raise UsageError("device: only training tasks get GPUs. Use --gpus, and device: auto.")

@@ -16,6 +16,7 @@ from stemloom.files import staged
 GPUS_VARIABLE = "STEMLOOM_GPUS"
 OWN_CORES_VARIABLE = "STEMLOOM_OWN_CORES"
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 _thread = threading.local()
 
 
@@ -63,6 +64,13 @@ def return_freed_memory() -> None:
     """glibc keeps what threads have freed, which over a long file adds hundreds of megabytes."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
+
+
+def keep_freed_memory() -> None:
+    """Otherwise glibc hands a training step's arrays back, and the next step faults them in."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_TRIM_THRESHOLD, 2**28)
+        mallopt(_M_MMAP_THRESHOLD, 2**25)
 
 
 def promised_gpus() -> int:

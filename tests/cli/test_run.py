@@ -13,6 +13,7 @@ import mlflow.pyfunc
 import pytest
 import soundfile
 
+from stemloom.files import hash_file
 from support import (
     FIXTURES,
     RATE,
@@ -155,6 +156,22 @@ def test_an_unchanged_rerun_is_cached_and_still_logged_whole(folder, first, clie
     assert int(client.get_registered_model("again").aliases["production"]) == 1
     networks = children(client, again.result["run_id"])
     assert [child.data.tags["cached"] for child in networks] == ["true"] * 4
+
+
+def test_a_fine_tuned_version_names_its_parent(folder, first, client):
+    client.set_registered_model_alias("separator", "start", "1")
+    tuned = run(
+        folder, "--from", "models:/separator@start", "--name", "tuned", "--set=members=[blstm-3]"
+    )
+    assert tuned.cached == {"prepare"}
+    assert tuned.result["mean_sdr"] >= first.result["systems"]["blstm-3+mwf"]["mean_sdr"] - 0.1
+    for tags in (
+        client.get_run(tuned.result["run_id"]).data.tags,
+        client.get_model_version("tuned", "1").tags,
+    ):
+        assert tags["parent.model"] == "models:/separator/1"
+        assert tags["parent.digest"] == hash_file(folder / "model" / "manifest.json")
+    assert "1 was fine-tuned from models:/separator/1" in stemloom("models", cwd=folder).stdout
 
 
 def test_a_changed_parameter_reruns_what_depends_on_it(folder, first):

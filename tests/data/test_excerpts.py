@@ -18,9 +18,9 @@ def draw(tmp_path_factory):
         write_wav(root / "data" / split / str(song) / "b.wav", ramp * (song != 3), RATE)
     data = prepared(root / "data", root / "cache")
 
-    def examples(numbers=range(200), samples=100, seed=0, **switches):
+    def examples(numbers=range(200), samples=100, seed=0, mono=False, **switches):
         augment = NO_AUGMENTATION.model_copy(update=switches)
-        return Excerpts(data, "train", RATE, samples, augment, seed).batch(numbers)
+        return Excerpts(data, "train", RATE, samples, augment, seed, mono=mono).batch(numbers)
 
     return examples
 
@@ -65,6 +65,19 @@ def test_songs_are_mixed(draw):
 def test_silent_stems_can_be_skipped(draw):
     assert not draw(mix_songs=True)[:, 1, 0, 0].all()
     assert draw(mix_songs=True, skip_silent=True)[:, 1, 0, 0].all()
+
+
+def test_a_silent_excerpt_is_drawn_again(draw):
+    silent = [np.mean(draw(mix_songs=True, redraws=n)[:, 1, 0, 0] == 0) for n in (0, 1, 20)]
+    assert silent == pytest.approx([1 / 3, 1 / 9, 0], abs=0.07)
+
+
+def test_a_mono_example_is_either_channel_and_the_same_for_all_sources(draw):
+    batch = draw(mono=True)
+    a, b = starts(batch)
+    assert batch.shape[2] == 1
+    np.testing.assert_array_equal(a, b)
+    assert 0.3 < np.mean(a > 0) < 0.7
 
 
 def test_an_example_depends_on_its_number_and_seed_alone(draw):

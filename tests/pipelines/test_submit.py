@@ -5,7 +5,7 @@ import json
 import pytest
 
 from kfp_stand_in import TOKEN, StandIn, validate
-from support import free_port, stemloom
+from support import FIXTURES, free_port, stemloom
 
 
 @pytest.fixture
@@ -93,6 +93,7 @@ def test_no_server(submit):
     ("flags", "cause"),
     [
         (["--data=."], "cannot see this machine's disk"),
+        (["--data=demo", f"--from={FIXTURES / 'bundle-v1'}"], "Give --from a models:/ URI"),
         (["--data=d", "--data-repo=https://me:secret@git.example.test/d"], "holds a login"),
         (["--data=demo", "--preset=paper", "--gpus=4"], "cannot be shared equally"),
         (["--data=demo", "--sweep=filter.kind=mwf,mvf"], "Did you mean 'mwf'"),

@@ -1,7 +1,5 @@
 """Every recipe through the pipeline's own steps, in this process and at a tiny size."""
 
-import json
-
 import numpy as np
 import pytest
 import torch
@@ -11,15 +9,10 @@ from stemloom.files import read_json
 from stemloom.params.catalogue import list_recipes
 from stemloom.params.resolve import resolve
 from stemloom.separation.estimator import Estimator
-from stemloom.steps.evaluate import evaluate
-from stemloom.steps.fit import fit
-from stemloom.steps.plan import plan_jobs, step_settings
-from stemloom.steps.prepare import prepare
-from stemloom.steps.train import train
-from stemloom.steps.version_data import version_data
+from stemloom.steps.plan import plan_jobs
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
-from support import RATE, agreement, band_stems, noise, tiny_params, write_dataset
+from support import RATE, agreement, band_stems, noise, run_steps, tiny_params, write_dataset
 
 VIEWS = {
     "mask-ensemble": {f"mask-ensemble.{view}+none" for view in ("binary", "soft", "average")},
@@ -29,17 +22,8 @@ VIEWS = {
 }
 
 
-def run_steps(root, folder, overrides):
-    params, data = resolve(tiny_params(overrides)), json.loads(version_data(str(root)))
-    settings = step_settings(params, data, plan_jobs(params, data["sources"]))
-    dataset, bundle = folder / "dataset", folder / "bundle"
-    prepare(json.dumps(settings["prepare"]), dataset)
-    networks = [folder / str(index) for index in range(len(settings["jobs"]))]
-    for job, network in zip(settings["jobs"], networks, strict=True):
-        train(dataset, json.dumps(job), network)
-    fit(dataset, networks, json.dumps(settings["fit"]), bundle, folder / "search.json")
-    evaluate(dataset, bundle, json.dumps(settings["evaluate"]), folder / "results")
-    return read_json(folder / "results" / "summary.json"), Separator.load(bundle)
+def run_tiny(root, folder, overrides):
+    return run_steps(root, folder, tiny_params(overrides))
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +39,7 @@ def three(tmp_path_factory):
 
 @pytest.mark.parametrize("recipe", sorted(set(list_recipes()) - {"blend"}))
 def test_a_recipe_learns_and_separates_any_audio(two, tmp_path, recipe):
-    summary, separator = run_steps(two, tmp_path, {"recipe": recipe})
+    summary, separator = run_tiny(two, tmp_path, {"recipe": recipe})
     model = summary["systems"][summary["model"]]
     assert model["mean_sdr"] > 10
     assert model["snr"] == pytest.approx(model["sdr"], abs=1e-3)  # a track is one frame here
@@ -71,7 +55,7 @@ def test_a_recipe_learns_and_separates_any_audio(two, tmp_path, recipe):
 
 
 def test_a_two_source_recipe_takes_its_target_from_the_rest(three, tmp_path):
-    summary, separator = run_steps(three, tmp_path, {"recipe": "mad", "target": "bass"})
+    summary, separator = run_tiny(three, tmp_path, {"recipe": "mad", "target": "bass"})
     assert separator.sources == ["bass", "no_bass"]
     assert min(summary["systems"]["mad+none"]["sdr"].values()) > 10
 
@@ -80,7 +64,7 @@ def test_estimators_of_every_scope_blend_and_the_em_filter_follows(three, tmp_pa
     members = ["mask-ensemble", "nmf", "nug1", "blstm-1"]
     overrides = {"members": members, "filter": {"kind": "em"}, "blend": {"divisions": 1}}
     overrides["estimators"] = {"nug1": {"network": {"compare_updates": [2]}}}
-    summary, separator = run_steps(three, tmp_path, overrides)
+    summary, separator = run_tiny(three, tmp_path, overrides)
     assert separator.sources == ["bass", "other", "vocals"]
     assert summary["model"] == "blend+em"
     for name in ["em+blend", "blend+em", *(f"{member}+em" for member in members)]:
@@ -96,7 +80,7 @@ def test_bfloat16_is_allowed_only_where_it_costs_next_to_nothing(
     monkeypatch.setattr("stemloom.separation.estimator._LARGE", 0)
     monkeypatch.setattr("stemloom.separation.estimator.has_bfloat16", lambda device: True)
     monkeypatch.setattr("stemloom.steps.fit._MAX_COST", most)
-    _, separator = run_steps(two, tmp_path, {"members": ["fnn-1"]})
+    _, separator = run_tiny(two, tmp_path, {"members": ["fnn-1"]})
     assert 0 < abs(read_json(tmp_path / "search.json")["bfloat16_cost"]) < 0.02
     assert separator._system.estimators[0].mixed == allowed
     monkeypatch.setattr("stemloom.separation.estimator.has_bfloat16", lambda device: False)

@@ -10,6 +10,7 @@ import torch
 from safetensors.torch import load_file
 
 from stemloom import StemloomError
+from stemloom.data.excerpts import AugmentSettings
 from stemloom.files import hash_json
 from stemloom.host import home
 from stemloom.models.blstm import Blstm
@@ -34,6 +35,9 @@ DNN_EM = {"kind": "dnn-em", "layers": 1, "fitting_layers": 1, "components": 4, "
 NMF_DNN = {"kind": "nmf-dnn", "widths": [4], "bases": 2, "dictionaries": 2, "fit_iterations": 2}
 JOBS["own rules"] = make_job(NMF_DNN, **STAGED)
 DROPOUT = make_job(DNN_EM | {"dropout": 0.5}, optimizer="adadelta", learning_rate=1, **STAGED)
+SPLIT = {"kind": "bandsplit", "bands": 2, "layers": 1, "width": 4, "hidden": 4}
+MUON = make_job(SPLIT, loss="sdr", optimizer="muon", average=0.5, **STAGED | {"steps": 7})
+MUON = MUON.model_copy(update={"source": "all", "augment": AugmentSettings(pitch=2, redraws=1)})
 
 
 def settings(job):
@@ -45,7 +49,7 @@ def weights_of(dataset, job, folder):
     return load_file(folder / "weights.safetensors")
 
 
-@pytest.mark.parametrize("job", [*JOBS.values(), DROPOUT], ids=[*JOBS, "dropout"])
+@pytest.mark.parametrize("job", [*JOBS.values(), DROPOUT, MUON], ids=[*JOBS, "dropout", "muon"])
 def test_resuming_from_any_step_changes_nothing(dataset, tmp_path, job):
     class Saver(Observer):
         def checkpoint(self, state):

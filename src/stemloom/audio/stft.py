@@ -41,21 +41,22 @@ def synthesise(
     """(..., frames, bins) -> `gain` times (..., samples), by least squares."""
     *others, frames, _ = spectrum.shape
     taper, kept = _taper(window, n_fft, spectrum.real), slice(n_fft // 2, n_fft // 2 + samples)
-    scale = gain / _overlap_add(taper.expand(frames, -1), taper, hop)[kept]
+    scale = gain / overlap_add(taper.expand(frames, -1), taper, hop)[kept]
     audio = _empty((*others, samples), taper.dtype, taper.device)
     for index in np.ndindex(*others):
-        summed = _overlap_add(torch.fft.irfft(spectrum[index], n_fft), taper, hop)
+        summed = overlap_add(torch.fft.irfft(spectrum[index], n_fft), taper, hop)
         torch.mul(summed[kept], scale, out=audio[index])
     return audio
 
 
-def _overlap_add(frames: Tensor, taper: Tensor, hop: int) -> Tensor:
-    """(frames, n_fft) -> the samples of their windowed sum."""
-    pieces = list(zip(frames.split(hop, 1), taper.split(hop), strict=True))
-    total = frames.new_zeros(len(frames) + len(pieces) - 1, hop)
+def overlap_add(frames: Tensor, taper: Tensor, hop: int) -> Tensor:
+    """(..., frames, n_fft) -> the samples of their windowed sum."""
+    *others, count, _ = frames.shape
+    pieces = list(zip(frames.split(hop, -1), taper.split(hop), strict=True))
+    total = frames.new_zeros(*others, count + len(pieces) - 1, hop)
     for index, (piece, weights) in enumerate(pieces):
-        total[index : index + len(frames), : len(weights)].addcmul_(piece, weights)
-    return total.flatten()
+        total[..., index : index + count, : len(weights)].addcmul_(piece, weights)
+    return total.flatten(-2)
 
 
 def _taper(window: np.ndarray | None, n_fft: int, like: Tensor) -> Tensor:

@@ -9,6 +9,8 @@ from pydantic import Field, model_validator
 from stemloom.data.prepared import PreparedDataset
 from stemloom.settings import Settings
 
+_QUIET = 1e-5  # mean square, which is -50 dBFS
+
 
 class AugmentSettings(Settings):
     swap_channels: bool = True
@@ -18,6 +20,15 @@ class AugmentSettings(Settings):
     min_gain: float = Field(0.25, ge=0)
     max_gain: float = Field(1.25, gt=0)
     skip_silent: bool = False
+    redraws: int = Field(0, ge=0, le=100)
+    pitch: float = Field(0, ge=0, le=12)
+    tempo: float = Field(0, ge=0, le=0.5)
+    eq: float = Field(0, ge=0, le=40)
+    polarity: bool = False
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.pitch or self.tempo or self.eq or self.polarity)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -48,16 +59,18 @@ class Excerpts:
         augment: AugmentSettings,
         seed: int,
         songs: tuple[int, int] = (0, 1),
+        mono: bool = False,
     ) -> None:
         self.dataset, self.rate, self.samples = dataset, rate, samples
         self.augment, self.seed = augment, seed
+        self.channels = 1 if mono else dataset.manifest.channels
         self.tracks = share(dataset.indices(split), *songs) or dataset.indices(split)
         self.donors = [self._donors(source) for source in dataset.manifest.sources]
 
     def batch(self, numbers: Iterable[int]) -> np.ndarray:
         """The stems of those examples: (examples, sources, channels, samples)."""
         generators = [np.random.default_rng([self.seed, number]) for number in numbers]
-        shape = (len(self.donors), self.dataset.manifest.channels, self.samples)
+        shape = (len(self.donors), self.channels, self.samples)
         batch = np.zeros((len(generators), *shape), np.float32)
         for rng, example in zip(generators, batch, strict=True):
             self._fill(example, rng)
@@ -66,19 +79,29 @@ class Excerpts:
     def _fill(self, example: np.ndarray, rng: np.random.Generator) -> None:
         augment = self.augment
         song, position = self.tracks[rng.integers(len(self.tracks))], rng.random()
+        spare = self.dataset.manifest.channels - self.channels
+        channel = int(rng.integers(spare + 1)) if spare else 0
         for source, donors in enumerate(self.donors):
-            track = donors[rng.integers(len(donors))] if augment.mix_songs else song
-            length = self.dataset.samples(track, self.rate)
-            if augment.random_chunks:
-                start = int(rng.integers(max(1, length - self.samples + 1)))
-            else:  # a fixed grid, at the same place for every source
-                start = int(position * (length // self.samples)) * self.samples
             chunk = example[source]
-            if augment.swap_channels and len(chunk) == 2 and rng.random() < 0.5:
-                chunk = chunk[::-1]
-            self.dataset.read(track, self.rate, source, start, chunk)
+            for draw in range(augment.redraws + 1):
+                if draw:
+                    if np.square(chunk).mean() > _QUIET:
+                        break
+                    chunk[:] = 0
+                track = donors[rng.integers(len(donors))] if augment.mix_songs else song
+                start = self._start(track, position, rng)
+                if augment.swap_channels and len(chunk) == 2 and rng.random() < 0.5:
+                    chunk = chunk[::-1]
+                self.dataset.read(track, self.rate, source, start, chunk, channel)
             if augment.random_gain:
                 chunk *= np.float32(rng.uniform(augment.min_gain, augment.max_gain))
+
+    def _start(self, track: int, position: float, rng: np.random.Generator) -> int:
+        length = self.dataset.samples(track, self.rate)
+        if self.augment.random_chunks:
+            return int(rng.integers(max(1, length - self.samples + 1)))
+        # A fixed grid, at the same place for every source.
+        return int(position * (length // self.samples)) * self.samples
 
     def _donors(self, source: str) -> list[int]:
         """The tracks from which a remix may take this source."""

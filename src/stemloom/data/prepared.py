@@ -45,12 +45,17 @@ class PreparedDataset:
         shape = (len(self.manifest.sources) + 1, self.manifest.channels, self.samples(index, rate))
         return np.memmap(_track_file(self.folder, index, rate), np.float32, "r", shape=shape)
 
-    def read(self, index: int, rate: int, source: int, start: int, into: np.ndarray) -> None:
-        """Fill (channels, samples) from `start`, as far as the stem goes. It beats a map."""
-        samples = self.samples(index, rate)
+    def read(
+        self, index: int, rate: int, source: int, start: int, into: np.ndarray, first: int = 0
+    ) -> None:
+        """Fill (channels, samples) from `start` and channel `first`, as far as the stem goes.
+
+        It beats a map.
+        """
+        samples, channels = self.samples(index, rate), self.manifest.channels
         with _track_file(self.folder, index, rate).open("rb", buffering=0) as file:
-            for channel, row in enumerate(into):
-                file.seek(4 * ((source * len(into) + channel) * samples + start))
+            for channel, row in enumerate(into, first):
+                file.seek(4 * ((source * channels + channel) * samples + start))
                 file.readinto(row[: samples - start].data)
 
     def track(self, index: int) -> tuple[np.ndarray, np.ndarray]:

@@ -88,6 +88,7 @@ class Network(nn.Module):
     scope: ClassVar[Literal["source", "pair", "all"]] = "source"
     losses: ClassVar[tuple[str, ...]] = ("mse",)
     framewise: ClassVar[bool] = False  # `example` gives a row per frame, and batches mix rows
+    mono = False  # it trains on one channel of each excerpt
     context = 0  # frames that an excerpt needs at each end, beyond those that are trained on
 
     def __init__(self, settings: NetworkSettings, channels: int, outputs: int = 1) -> None:

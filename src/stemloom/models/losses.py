@@ -20,9 +20,16 @@ def along_mixture(mixture: Tensor, source: Tensor, magnitude: Tensor) -> Tensor:
     return (source.real * mixture.real + source.imag * mixture.imag) / (magnitude + 1e-12)
 
 
+def power(values: Tensor) -> Tensor:
+    """The squared magnitude of a real or complex tensor."""
+    if not values.is_complex():
+        return values.square()
+    return torch.addcmul(values.real.square(), values.imag, values.imag)
+
+
 def absolute(spectrum: Tensor) -> Tensor:
     """`abs` of a complex tensor, without the slow guard against overflow."""
-    return torch.addcmul(spectrum.real.square(), spectrum.imag, spectrum.imag).sqrt_()
+    return power(spectrum).sqrt_()
 
 
 def with_magnitude(spectrum: Tensor, own: Tensor, wanted: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ from typing import Any
 from stemloom.models.base import Network
 
 NETWORKS = {
+    "bandsplit": ("stemloom.models.bandsplit.network", "BandSplit"),
     "blstm": ("stemloom.models.blstm", "Blstm"),
     "delay-and-sum": ("stemloom.models.arrays", "DelayAndSum"),
     "dnn-em": ("stemloom.models.dnn_em.network", "DnnEm"),

@@ -14,7 +14,7 @@ _DEFAULTS = {"recipe": "blend", "preset": "cpu"}
 
 def resolve(overrides: Tree, origin: str = "parameters") -> Params:
     """The recipe, then the preset, then `overrides`. Only the estimators in use are kept."""
-    overrides = _given(overrides)
+    overrides = given(overrides)
     check_format({"format_version": FORMAT_VERSION} | overrides, FORMAT_VERSION, origin)
     names = {key: overrides.get(key, default) for key, default in _DEFAULTS.items()}
     base = recipe_tree(names["recipe"], names["preset"], origin) | names
@@ -38,9 +38,10 @@ def resolve(overrides: Tree, origin: str = "parameters") -> Params:
     return params.model_copy(update={"estimators": used, "baselines": baselines})
 
 
-def _given(overrides: Tree) -> Tree:
-    """An empty value leaves the choice to the recipe: at the top, and in `filter`."""
-    given = {key: value for key, value in overrides.items() if value is not None}
-    if isinstance(given.get("filter"), dict):
-        given["filter"] = _given(given["filter"])
-    return given
+def given(overrides: Tree) -> Tree:
+    """An empty value leaves the choice to the recipe: at the top, in `blend` and in `filter`."""
+    kept = {key: value for key, value in overrides.items() if value is not None}
+    for section in ("blend", "filter"):
+        if isinstance(kept.get(section), dict):
+            kept[section] = given(kept[section])
+    return kept

@@ -28,6 +28,18 @@ class TrainSettings(Settings):
     processes: int = Field(1, ge=1)
 
 
+class Ancestor(Settings):
+    model: str
+    digest: str = Field(pattern=r"^[0-9a-f]{64}$")  # of its manifest, which has its files' hashes
+    data_version: str
+
+
+class StartSettings(Settings):
+    model: str | None = None
+    learning_rate_scale: float = Field(0.3, gt=0)
+    lineage: list[Ancestor] = Field(default_factory=list)  # the parent first
+
+
 class EstimatorSettings(Settings):
     network: SerializeAsAny[NetworkSettings]
     training: TrainingSettings = TrainingSettings()
@@ -55,6 +67,7 @@ class Params(Settings):
     data: str | None = None
     recipe: str
     preset: str
+    start: StartSettings = StartSettings()
     seed: int = Field(0, ge=0)
     device: Device = "auto"
     split: SplitSettings = SplitSettings()

@@ -17,6 +17,7 @@ from stemloom.params.schema import Params
 from stemloom.steps.events import emit, step
 from stemloom.steps.fingerprints import code_tags, step_fingerprint
 from stemloom.steps.handoff import as_argument
+from stemloom.steps.inheritance import inherit, lineage_tags, with_starting_weights
 from stemloom.tracking.description import aligned_params, run_name
 from stemloom.tracking.names import check_model_name
 from stemloom.tracking.runs import TrackedRun
@@ -37,7 +38,8 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
     with step("plan") as current, reaching():
         sweep = json.loads(trial or "{}")
         data = json.loads(sweep["data"] if sweep else pinned_data)
-        params = resolve(sweep["params"] if sweep else parse_tree(params_text, "parameters"))
+        overrides = sweep["params"] if sweep else parse_tree(params_text, "parameters")
+        params = resolve(inherit(overrides))
         check_model_name(model_name)
         jobs = plan_jobs(params, data["sources"])
         settings = step_settings(params, data, jobs)
@@ -60,7 +62,7 @@ def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
     for name, _ in pairs:
         lanes[lanes.index(min(lanes))] += params.estimators[name].time_share
     total = params.train.seconds
-    return [
+    jobs = [
         Job(
             member=name,
             source=source,
@@ -73,6 +75,7 @@ def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
         )
         for name, source in pairs
     ]
+    return with_starting_weights(jobs, params, sources)
 
 
 def _trained(params: Params, estimator: str, sources: list[str]) -> list[str]:
@@ -114,6 +117,8 @@ def _start_run(
         "synthetic": str(data["synthetic"]).lower(),
     }
     name += " (synthetic)" if data["synthetic"] else ""
-    run = TrackedRun.start(name, tags | code_tags(), job_keys, sweep.get("sweep_run"))
+    run = TrackedRun.start(
+        name, tags | code_tags() | lineage_tags(params), job_keys, sweep.get("sweep_run")
+    )
     run.log_params(flatten(params.model_dump(exclude={"data"})) | aligned_params(params))
     return run

@@ -5,6 +5,7 @@ import json
 from stemloom.params.grid import expand_grid
 from stemloom.params.reading import parse_tree
 from stemloom.steps.events import step
+from stemloom.steps.inheritance import inherit
 from stemloom.tracking.runs import SWEEP_TAG, TrackedRun
 
 
@@ -12,7 +13,7 @@ def plan_sweep(pinned_data: str, params_text: str, grid_text: str) -> list[str]:
     """For each trial, the JSON that `plan` takes as its `trial`."""
     with step("plan sweep") as current:
         grid = parse_tree(grid_text, "grid")
-        trials = expand_grid(parse_tree(params_text, "parameters"), grid)
+        trials = expand_grid(inherit(parse_tree(params_text, "parameters")), grid)
         run = TrackedRun.start(f"sweep of {', '.join(grid)}", {SWEEP_TAG: "true"})
         run.log_params({f"grid.{key}": values for key, values in grid.items()})
         current.summary = f"{len(trials)} trials"

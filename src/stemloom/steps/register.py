@@ -62,6 +62,7 @@ def register(
             run.client.log_artifacts(run.id, str(folder))
         tags = {key: run.tags[key] for key in ("data_version", "code_version", "synthetic")}
         tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
+        tags |= {key: value for key, value in run.tags.items() if key.startswith("parent.")}
         tags["valid_sdr"] = format_db(tuning["mean_sdr"])
         tags["test_sdr"] = format_db(model["mean_sdr"])
         with tempfile.TemporaryDirectory() as name:

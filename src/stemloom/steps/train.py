@@ -13,10 +13,11 @@ from safetensors.torch import save
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
 from stemloom.files import hash_json, read_json, write_json
-from stemloom.host import OWN_CORES_VARIABLE, cores, promised_gpus
+from stemloom.host import OWN_CORES_VARIABLE, cores, keep_freed_memory, promised_gpus
 from stemloom.steps.events import Step, step
 from stemloom.steps.handoff import check_finished, producing
 from stemloom.steps.network_log import NetworkLog
+from stemloom.steps.starting import starting_weights
 from stemloom.steps.trained import RECORD_NAME, WEIGHTS_NAME
 from stemloom.training.checkpoints import load_checkpoint
 from stemloom.training.loop import Trainer
@@ -44,8 +45,9 @@ def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -
     """One process's part. The first rank alone talks to MLflow and writes the result."""
     torch.set_num_threads(max(1, cores() // (job.parallel * job.processes)))
     torch.set_flush_denormal(True)  # denormal gradients are slow on a CPU
+    keep_freed_memory()
     data = PreparedDataset(dataset)
-    trainer = Trainer(data, job)
+    trainer = Trainer(data, job, starting_weights(job, data.manifest))
     resumed = output / "checkpoint.safetensors"
     data_key = hash_json(data.manifest.model_dump())
     log = NetworkLog(job, key, data_key, current) if trainer.ranks.index == 0 else None

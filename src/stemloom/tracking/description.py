@@ -30,7 +30,7 @@ def run_name(params: Params, dataset: str) -> str:
     changes = [
         f"{key.removeprefix('estimators.')}={value}".removesuffix(".0")
         for key, value in flatten(
-            params.model_dump(exclude={"data": True, "train": {"parallel"}})
+            params.model_dump(exclude={"data": True, "train": {"parallel"}, "start": {"lineage"}})
         ).items()
         if usual.get(key, value) != value
     ]

@@ -30,6 +30,7 @@ def _describe(version: ModelVersion, named: dict[str, int]) -> dict[str, Any]:
         **{key: None if text == "n/a" else float(text) for key, text in scores.items()},
         **{key: tags.get(key, "") for key in ("recipe", "preset", "data_version", "code_version")},
         "synthetic": tags.get("synthetic") == "true",
+        "parent": tags.get("parent.model"),
         "gate": tags.get("gate.decision"),
         "run_id": version.run_id,
     }

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import torch
@@ -13,9 +13,12 @@ from stemloom.data.excerpts import NO_AUGMENTATION, Excerpts, share
 from stemloom.data.prepared import PreparedDataset
 from stemloom.files import hash_json
 from stemloom.models.base import Batch, Network
+from stemloom.training.effects import Effects
 from stemloom.training.prefetch import Prefetcher
 from stemloom.training.ranks import Ranks
 from stemloom.training.settings import Job
+
+_GROUP_FRAMES = 100  # the spectra of so many frames stay in the processor's cache
 
 
 class Batches:
@@ -45,9 +48,10 @@ class Batches:
         self.passes = job.training.passes if split == "train" else 1
         # Validation excerpts ignore the seed, so that losses compare across runs.
         seed = job_seed(job) if split == "train" else 0
-        samples = self._samples(job.training.frames + 2 * network.context)
-        rate = stft.rate(dataset.manifest.rate)
-        self.excerpts = Excerpts(dataset, split, rate, samples, augment, seed, songs)
+        frames, rate = job.training.frames + 2 * network.context, stft.rate(dataset.manifest.rate)
+        self.effects = Effects(augment, stft, rate, frames, seed) if augment.has_effects else None
+        samples = self.effects.samples if self.effects else self._samples(frames)
+        self.excerpts = Excerpts(dataset, split, rate, samples, augment, seed, songs, network.mono)
         self._pool: tuple[int, Batch] = (-1, ())
         self._pool_size = max(job.training.pool, -(-job.training.batch_size // job.training.frames))
         self._mine = slice(ranks.index, None, ranks.count)
@@ -116,13 +120,25 @@ class Batches:
 
     @torch.no_grad()
     def _examples(self, numbers: range) -> Batch:
-        return self.network.example(*self._spectra(self.excerpts.batch(numbers)))
+        if not self.effects:
+            return self.network.example(*self._spectra(self.excerpts.batch(numbers)))
+        size = max(1, _GROUP_FRAMES // self.effects.frames)
+        groups = [
+            self._varied(self.effects, numbers[i : i + size]) for i in range(0, len(numbers), size)
+        ]
+        return tuple(torch.cat(parts) for parts in zip(*groups, strict=True))
+
+    def _varied(self, effects: Effects, numbers: range) -> Batch:
+        spectra = effects.spectra(self.excerpts.batch(numbers), numbers)
+        stems = torch.from_numpy(spectra).to(self.ranks.device)
+        wanted = stems if len(self.sources) == stems.shape[1] else stems[:, self.sources]
+        return self.network.example(_mix(stems), wanted)
 
     def _spectra(self, audio: np.ndarray) -> tuple[Tensor, Tensor]:
         stems = torch.from_numpy(audio).to(self.ranks.device)
         if len(self.sources) == stems.shape[1]:
             sources = self._spectrum(stems)
-            return sources.sum(1), sources
+            return _mix(sources), sources
         return self._spectrum(stems.sum(1)), self._spectrum(stems[:, self.sources])
 
     def _spectrum(self, audio: Tensor) -> Tensor:
@@ -153,6 +169,11 @@ class FixedSet:
 
     def load_state_dict(self, state: dict[str, float]) -> None:
         self.count, self.seconds = int(state["count"]), state["seconds"]
+
+
+def _mix(stems: Tensor) -> Tensor:
+    """The sum of complex spectra over their second axis. `sum` is slow on them."""
+    return reduce(torch.add, stems.unbind(1))
 
 
 def job_seed(job: Job) -> int:

@@ -12,9 +12,10 @@ from torch import Tensor
 from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
 from stemloom.files import hash_json
-from stemloom.models.base import Batch
+from stemloom.models.base import Batch, Phase
 from stemloom.models.devices import has_bfloat16, pick_device
 from stemloom.models.registry import build_network
+from stemloom.training.averaging import Average
 from stemloom.training.batches import Batches, FixedSet, job_seed
 from stemloom.training.optimizers import Loss, Optimizer, optimizer_class
 from stemloom.training.ranks import Ranks
@@ -26,9 +27,14 @@ _VALID_SHARE = 0.02  # of the whole time, at most, for one validation
 
 
 class Trainer:
-    """Trains one network until its steps, its time or its patience run out."""
+    """Trains one network until its steps, its time or its patience run out.
 
-    def __init__(self, dataset: PreparedDataset, job: Job) -> None:
+    From the weights `start` it goes on with the last stage alone, and fits nothing anew.
+    """
+
+    def __init__(
+        self, dataset: PreparedDataset, job: Job, start: dict[str, Tensor] | None = None
+    ) -> None:
         self.job, self.settings = job, job.training
         self.device = pick_device(job.device)
         self.ranks = Ranks(self.device)
@@ -39,6 +45,9 @@ class Trainer:
             self.network.prepare_training(job.training.loss, rate)
         self.network.to(self.device)
         self.phases = self.network.phases(job.training.layer_steps, job.training.steps)
+        self.staged, self.tuning = len(self.phases) > 1, bool(start)
+        if start:
+            self._take_over(start)
         self.plan = [phase.steps for phase in self.phases]
         self.budget = job.seconds or math.inf
         self.valid = self._valid_set()
@@ -57,7 +66,7 @@ class Trainer:
             if not checkpoint:
                 self.stage = self._begin_stage(index)
             try:
-                self._run_stage(checkpoint and checkpoint["optimizer"])
+                self._run_stage(checkpoint or {})
             finally:
                 self.waited += self.batches.close()
             self.network.load_state_dict(self.stage.best_weights)
@@ -76,6 +85,16 @@ class Trainer:
             losses = [self._loss(self.network.loss, batch).item() for batch in self.valid]
         self.network.train()
         return self._finite(self.ranks.mean(sum(losses) / len(losses)))
+
+    def _take_over(self, weights: dict[str, Tensor]) -> None:
+        shapes = {key: value.shape for key, value in self.network.weights().items()}
+        if shapes != {key: value.shape for key, value in weights.items()}:
+            raise StemloomError(
+                f"{self.job.label}: was trained on another number of channels than the data's "
+                f"{self.dataset.manifest.channels}. Convert the stems."
+            )
+        self.network.load_state_dict(weights, strict=False)  # aids to training are in no bundle
+        self.phases = [Phase(self.phases[-1].steps)]
 
     def _batches(self, stage: int) -> Batches:
         songs = self.phases[stage].songs
@@ -106,36 +125,39 @@ class Trainer:
         end = self.seconds + seconds
         if self.network.framewise:  # its rows differ from stage to stage
             self.valid = self._valid_set()
-        if self.ranks.index == 0:
+        if self.ranks.index == 0 and not self.tuning:
             examples = self.batches.first(self.settings.examples, _INIT_SHARE * seconds, whole=True)
             with self._seeded(1, index), torch.no_grad():
                 self.network.begin_stage(index, examples)
         self.ranks.share(self.network)
+        before = self.valid_loss() if self.tuning else math.inf
         begin = self._tick()
-        return Stage(index, begin, max(end - begin, 1e-3))
+        stage = Stage(index, begin, max(end - begin, 1e-3))
+        if self.tuning:  # the start stays the best until training beats it
+            stage.record(before, self.network.state_dict())
+        return stage
 
-    def _run_stage(self, optimizer_state: dict[str, Any] | None) -> None:
+    def _run_stage(self, saved: dict[str, Any]) -> None:
         stage, steps = self.stage, self.plan[self.stage.index]
         own_rule = self.phases[stage.index].own_rule
-        loss = (
-            self.network.loss
-            if own_rule
-            else self.ranks.averaging(self.network, len(self.plan) > 1)
-        )
+        loss = self.network.loss if own_rule else self.ranks.averaging(self.network, self.staged)
         optimizer = optimizer_class(self.settings.optimizer, own_rule)(
             self.network, self.batches, partial(self._loss, loss), stage.seconds / steps
         )
-        if optimizer_state:
-            optimizer.load_state_dict(optimizer_state)
+        if saved:
+            optimizer.load_state_dict(saved["optimizer"])
+        self.average = Average(self.network, self.settings.average, saved.get("average"))
         while stage.progress < 1 and stage.stale != self.settings.patience:
             with self._seeded(2, self.step, 0 if own_rule else self.ranks.index):
                 stage.losses.append(self._finite(optimizer.step(self.step, stage.progress)))
+            self.average.update(stage.step)
             stage.step, self.step = stage.step + 1, self.step + 1
             stage.progress = max(stage.step / steps, (self._tick() - stage.begin) / stage.seconds)
             done = sum(self.plan[: stage.index]) + stage.progress * steps
             self.observer.progress(done / sum(self.plan))
             if stage.progress >= 1 or stage.step % self.settings.validate_every == 0:
-                self._validate()
+                with self.average.applied():
+                    self._validate()
             due = self.seconds - self._saved >= self.settings.checkpoint_seconds
             if due or self.observer.wants_checkpoint():
                 self.observer.checkpoint(self._state(optimizer))
@@ -167,6 +189,7 @@ class Trainer:
             "stage": vars(self.stage),
             "network": self.network.state_dict(),
             "optimizer": optimizer.state_dict(),
+            "average": self.average.values,
             "valid": self.valid.state_dict(),
         }
 

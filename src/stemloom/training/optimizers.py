@@ -9,11 +9,13 @@ from torch import Tensor
 
 from stemloom.models.base import Batch, Network
 from stemloom.training.batches import Batches
+from stemloom.training.muon import Muon
 
 Loss = Callable[[Batch], Tensor]
 _WARM_UP = 0.03  # of a stage, under the `decay` schedule
-_DESCENTS: dict[str, Callable[..., torch.optim.Optimizer]] = {
-    "adam": partial(torch.optim.Adam, fused=True),
+_DESCENTS: dict[str, Callable[..., torch.optim.Optimizer | Muon]] = {
+    "adam": partial(torch.optim.Adam, fused=True, decoupled_weight_decay=True),
+    "muon": Muon,
     "adadelta": partial(torch.optim.Adadelta, rho=0.95, eps=1e-6),
     "sgd": torch.optim.SGD,
 }
@@ -22,7 +24,8 @@ _DESCENTS: dict[str, Callable[..., torch.optim.Optimizer]] = {
 class Descent:
     def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
         self.network, self.batches, self.loss = network, batches, loss
-        self.optimizer = _DESCENTS[batches.settings.optimizer](network.parameters())
+        kind, decay = _DESCENTS[batches.settings.optimizer], batches.settings.weight_decay
+        self.optimizer = kind(network.parameters(), weight_decay=decay)
 
     def step(self, number: int, progress: float) -> float:
         """Train on batch `number`. `progress` runs from 0 to 1 over the stage."""
@@ -30,8 +33,9 @@ class Descent:
         factor = (
             min(0.05 + progress / _WARM_UP, 1 - progress) if settings.schedule == "decay" else 1
         )
-        self.optimizer.param_groups[0]["lr"] = settings.learning_rate * max(factor, 0)
-        self.optimizer.zero_grad()
+        for group in self.optimizer.param_groups:
+            group["lr"] = settings.learning_rate * max(factor, 0)
+        self.network.zero_grad()
         loss = self.loss(self.batches.fresh(number))
         loss.backward()
         if settings.clip_norm:

@@ -12,10 +12,12 @@ ALL_SOURCES = "all"  # the source of a job whose network estimates them all
 
 
 class TrainingSettings(Settings):
-    optimizer: Literal["adam", "adadelta", "sgd", "lbfgs"] = "adam"
+    optimizer: Literal["adam", "muon", "adadelta", "sgd", "lbfgs"] = "adam"
     loss: str = "mse"  # one of its network's
     learning_rate: float = Field(1e-3, gt=0)
     schedule: Literal["constant", "decay"] = "constant"
+    weight_decay: float = Field(0, ge=0)
+    average: float | None = Field(None, gt=0, lt=1)
     clip_norm: float | None = Field(5.0, gt=0)
     precision: Literal["float32", "mixed"] = "float32"
     batch_size: int = Field(10, ge=1)
@@ -38,6 +40,14 @@ class TrainingSettings(Settings):
             )
 
 
+class StartingWeights(Settings):
+    """A file of the bundle that is fine-tuned."""
+
+    model: str
+    digest: str
+    file: str
+
+
 class Job(Settings):
     """Everything that decides the weights of one network, apart from data and code."""
 
@@ -51,6 +61,7 @@ class Job(Settings):
     seconds: float | None
     parallel: int  # networks that share this machine's cores
     processes: int = 1  # ranks that share each batch
+    start: StartingWeights | None = None
 
     @property
     def label(self) -> str:

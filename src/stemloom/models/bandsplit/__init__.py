@@ -1,0 +1,1 @@
+"""A band-split network that predicts complex masks for all sources at once."""

@@ -1,0 +1,91 @@
+"""The layers of the band-split network. Hidden states are (bands, examples, frames, width)."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+
+class Split(nn.Module):
+    """(examples, frames, features, bins) -> hidden states, by a linear layer per band."""
+
+    def __init__(self, widths: list[int], features: int, width: int) -> None:
+        super().__init__()
+        self.widths = widths
+        self.bands = nn.ModuleList(nn.Linear(features * bins, width) for bins in widths)
+        self.norm = nn.LayerNorm(width)
+
+    def forward(self, features: Tensor) -> Tensor:
+        parts = zip(self.bands, features.split(self.widths, -1), strict=True)
+        return self.norm(torch.stack([layer(part.flatten(2)) for layer, part in parts]))
+
+
+class Merge(nn.Module):
+    """Hidden states -> (examples, frames, values, bins), which start at zero."""
+
+    def __init__(self, widths: list[int], values: int, width: int) -> None:
+        super().__init__()
+        self.values, hidden = values, 2 * width
+        self.shared = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, hidden), nn.GELU())
+        layers = [nn.Linear(hidden, values * bins) for bins in widths]
+        for layer in layers:
+            nn.init.zeros_(layer.weight)
+            nn.init.zeros_(layer.bias)
+        self.bands = nn.ModuleList(layers)
+
+    def forward(self, states: Tensor) -> Tensor:
+        parts = zip(self.bands, self.shared(states), strict=True)
+        return torch.cat([layer(part).unflatten(2, (self.values, -1)) for layer, part in parts], -1)
+
+
+class Recurrent(nn.Module):
+    """A BLSTM along one axis of the states: 0 for the bands, 2 for time."""
+
+    def __init__(self, width: int, cells: int, axis: int) -> None:
+        super().__init__()
+        self.axis, self.norm = axis, nn.LayerNorm(width)
+        self.lstm = nn.LSTM(width, cells, bidirectional=True)
+        self.output = nn.Linear(2 * cells, width)
+
+    def forward(self, states: Tensor) -> Tensor:
+        sequences = self.norm(states).movedim(self.axis, 0)
+        output = self.output(self.lstm(sequences.flatten(1, 2))[0])
+        return output.view(sequences.shape).movedim(0, self.axis)
+
+
+class TimeConvolution(nn.Module):
+    """A gated convolution over three frames that lie `dilation` apart."""
+
+    def __init__(self, width: int, hidden: int, dilation: int) -> None:
+        super().__init__()
+        self.dilation, self.norm = dilation, nn.LayerNorm(width)
+        self.taps, self.output = nn.Linear(3 * width, 2 * hidden), nn.Linear(hidden, width)
+
+    def forward(self, states: Tensor) -> Tensor:
+        now, reach = self.norm(states), self.dilation
+        padded = nn.functional.pad(now, (0, 0, reach, reach))
+        taps = torch.cat([padded[:, :, : -2 * reach], now, padded[:, :, 2 * reach :]], -1)
+        return self.output(nn.functional.glu(self.taps(taps)))
+
+
+class AcrossBands(nn.Module):
+    """Squeezes the bands of a frame into one vector, and hands each band its part of the result.
+
+    If `recurrent`, a BLSTM carries that vector along time in between.
+    """
+
+    def __init__(self, width: int, bands: int, summary: int, recurrent: bool) -> None:
+        super().__init__()
+        narrow = 2 * math.ceil(summary / bands)
+        self.squeeze = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, narrow))
+        self.gather = nn.Sequential(nn.Linear(bands * narrow, summary), nn.GELU())
+        self.lstm = None
+        if recurrent:
+            self.lstm = nn.LSTM(summary, summary // 2, batch_first=True, bidirectional=True)
+        self.scatter, self.widen = nn.Linear(summary, bands * narrow), nn.Linear(narrow, width)
+
+    def forward(self, states: Tensor) -> Tensor:
+        summary = self.gather(self.squeeze(states).movedim(0, 2).flatten(2))
+        if self.lstm:
+            summary = summary + self.lstm(summary)[0]
+        return self.widen(self.scatter(summary).unflatten(2, (len(states), -1)).movedim(2, 0))

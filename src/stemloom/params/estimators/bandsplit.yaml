@@ -1,0 +1,41 @@
+# docs/recipes/bandsplit.md has the search behind `cpu`. The second estimator is a second seed.
+paper:
+  bandsplit-1: &paper
+    network: {kind: bandsplit, n_fft: 4096, hop: 1024, bands: 32, layers: 5, width: 128, hidden: 176, level_frames: 64}
+    training:
+      loss: sdr
+      schedule: decay
+      precision: mixed
+      learning_rate: 0.001
+      weight_decay: 0.05
+      batch_size: 8
+      frames: 128
+      steps: 400000
+      validate_every: 2000
+      valid_examples: 400
+      patience: null
+    augment: &augment {skip_silent: true, pitch: 2}
+  bandsplit-2: *paper
+cpu:
+  bandsplit-1: &cpu
+    network: &compact {kind: bandsplit, max_rate: 16000, n_fft: 2048, hop: 1024, fine_bins: 128, bands: 4, blocks: compact, mask: real, stereo: false}
+    training: &training
+      optimizer: muon
+      loss: sdr
+      schedule: decay
+      precision: mixed
+      learning_rate: 0.008
+      weight_decay: 0.2
+      batch_size: 16
+      frames: 24
+      validate_every: 500
+      valid_examples: 192
+      patience: null
+    augment: *augment
+  bandsplit-2: *cpu
+quick:
+  bandsplit-1: &quick
+    network: {<<: *compact, n_fft: 1024, hop: 512, fine_bins: 64, width: 64, hidden: 64}
+    training: {<<: *training, frames: 16, validate_every: 100, valid_examples: 32}
+    augment: {skip_silent: true}
+  bandsplit-2: *quick

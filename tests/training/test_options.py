@@ -1,0 +1,106 @@
+"""Effects on stems, the average of weights, and the optimisers' options."""
+
+import numpy as np
+import pytest
+import torch
+
+from stemloom.data.excerpts import AugmentSettings
+from stemloom.models.base import NetworkSettings
+from stemloom.training.effects import Effects
+from stemloom.training.loop import Trainer
+from stemloom.training.state import Observer
+from support import RATE, agreement, make_job, noise
+
+STFT, FRAMES, EXAMPLES = NetworkSettings(kind="any", n_fft=512, hop=128), 40, 100
+
+
+def varied(signal, numbers=range(EXAMPLES), **switches):
+    """Spectra (examples, 2 sources, frames, bins) of one function of the time in samples."""
+    effects = Effects(AugmentSettings(**switches), STFT, RATE, FRAMES, 0)
+    audio = signal(np.arange(effects.samples)).astype(np.float32)
+    return effects.spectra(np.tile(audio, (len(numbers), 2, 1, 1)), numbers)[:, :, 0]
+
+
+def tone(time):
+    return np.sin(2 * np.pi * 128 / 512 * time)
+
+
+def hiss(time):
+    return noise(len(time))
+
+
+def burst(time):
+    return tone(time) * np.exp(-(((time - 2816) / 200) ** 2))  # centred on frame 20
+
+
+def test_polarity_alone_gives_the_plain_stft_with_either_sign():
+    window, audio = torch.hann_window(512), torch.tensor(hiss(range(39 * 128 + 512)))
+    plain = torch.stft(audio, 512, 128, window=window, center=False, return_complex=True).T.numpy()
+    spectra = varied(hiss, polarity=True)
+    signs = np.sign((spectra * plain.conj()).real.sum((2, 3), keepdims=True))
+    assert agreement(signs * plain, spectra) > 100
+    assert 0.3 < np.mean(signs[:, 0] != signs[:, 1]) < 0.7
+
+
+def test_pitch_moves_a_tone_by_up_to_its_semitones_and_keeps_its_level():
+    magnitudes = np.abs(varied(tone, pitch=3))[:, :, 0]
+    semitones = 12 * np.log2(magnitudes.argmax(-1) / 128)
+    assert -3.1 < semitones.min() < -2.5 < 2.5 < semitones.max() < 3.1
+    np.testing.assert_allclose(np.linalg.norm(magnitudes, axis=-1), 128 * 1.5**0.5, rtol=0.01)
+
+
+def test_a_change_of_pitch_is_the_stft_of_the_sound_played_faster():
+    spectra = varied(tone, pitch=2)[:, 0]
+    for size in (480, 560):
+        faster = varied(lambda time, size=size: tone(time * size / 512), [0])[0, 0]
+        assert max(agreement(faster, spectrum) for spectrum in spectra) > 60
+
+
+def test_tempo_moves_a_burst_and_keeps_its_pitch():
+    magnitudes = np.abs(varied(burst, tempo=0.25))
+    frames = magnitudes.sum(-1).argmax(-1)
+    assert frames.min() == pytest.approx(20 / 1.25, abs=1)
+    assert frames.max() == pytest.approx(20 / 0.75, abs=1)
+    assert set(magnitudes.sum(2).argmax(-1).flat) == {128}
+
+
+def test_eq_is_a_smooth_curve_within_its_decibels():
+    gains = 20 * np.log10(np.abs(varied(hiss, eq=6) / varied(hiss)))
+    assert 5.5 < np.abs(gains).max() < 6.001
+    assert np.ptp(gains, axis=2).max() < 1e-3
+    assert np.abs(np.diff(gains[..., 64:])).max() < 0.5
+
+
+def test_an_examples_effects_depend_on_its_number_alone():
+    on = {"pitch": 2, "tempo": 0.1, "eq": 3}
+    np.testing.assert_array_equal(varied(hiss, range(9), **on)[7], varied(hiss, [7], **on)[0])
+
+
+def trained(dataset, observer=None, **training):
+    trainer = Trainer(dataset, make_job(**training))
+    trainer.run(observer or Observer())
+    return trainer.network
+
+
+def test_the_kept_weights_are_the_running_average_of_an_unchanged_training(dataset):
+    seen = []
+
+    class Watcher(Observer):
+        def checkpoint(self, state):
+            seen.append(state["network"]["output.bias"].clone())
+
+    same = {"validate_every": 99, "learning_rate": 0.02}
+    trained(dataset, Watcher(), checkpoint_seconds=0, **same)
+    expected = seen[0]
+    for step, bias in enumerate(seen):
+        decay = min(0.5, step / (step + 9))
+        expected = decay * expected + (1 - decay) * bias
+    torch.testing.assert_close(trained(dataset, average=0.5, **same).output.bias.data, expected)
+    assert not torch.allclose(expected, seen[-1])
+
+
+@pytest.mark.parametrize("optimizer", ["adam", "muon", "sgd"])
+def test_weight_decay_shrinks_the_weights(dataset, optimizer):
+    same = {"optimizer": optimizer, "learning_rate": 0.01, "validate_every": 99}
+    free, decayed = (trained(dataset, weight_decay=d, **same).output.weight for d in (0, 10))
+    assert decayed.norm() < 0.5 * free.norm()
