@@ -82,31 +82,29 @@ def museval(seconds: float) -> Call:
     return lambda: museval.evaluate(*pair, win=RATE, hop=RATE)
 
 
-def random_separator(preset: str, members: list[str] | None = None, mixed: bool = True) -> Any:
-    """The `blend` recipe with untrained networks and an even blend, so that every member runs."""
+def random_separator(preset: str, mixed: bool = True, **overrides: Any) -> Any:
+    """A recipe with untrained networks and an even blend, so that every member runs."""
     import torch
 
     from stemloom import Separator
-    from stemloom.models.registry import build_network
+    from stemloom.models.registry import build_network, network_class
     from stemloom.params.resolve import resolve
     from stemloom.separation.estimator import Estimator
     from stemloom.separation.system import System
 
-    params, cpu = resolve({"preset": preset, "members": members}), torch.device("cpu")
-    estimators = [
-        Estimator(
-            [build_network(estimator.network.model_dump(), 2) for _ in SOURCES], RATE, cpu, mixed
-        )
-        for estimator in params.estimators.values()
-    ]
+    params, cpu = resolve({"preset": preset} | overrides), torch.device("cpu")
+    estimators = []
+    for estimator in params.estimators.values():
+        count = 1 if network_class(estimator.network.kind).scope == "all" else len(SOURCES)
+        settings = estimator.network.model_dump()
+        networks = [build_network(settings, 2, len(SOURCES)) for _ in range(count)]
+        estimators.append(Estimator(networks, RATE, cpu, mixed))
     weights = np.full((len(estimators), len(SOURCES)), 1 / len(estimators))
     return Separator(SOURCES, System(estimators, weights, params.filter))
 
 
-def separate(
-    seconds: float, preset: str, members: list[str] | None = None, mixed: bool = True
-) -> Call:
-    separator, mixture = random_separator(preset, members, mixed), stems(seconds).sum(0)
+def separate(seconds: float, preset: str, mixed: bool = True, **overrides: Any) -> Call:
+    separator, mixture = random_separator(preset, mixed, **overrides), stems(seconds).sum(0)
     return lambda: separator.separate(mixture, RATE)
 
 
