@@ -95,9 +95,7 @@ def tune(
 
 
 def bfloat16_cost(reduced: System, record: dict[str, Any], data: PreparedDataset) -> float | None:
-    """The most that a source's SDR falls from that in `tune`'s record, if `reduced` uses it."""
-    if not any(estimator.mixed for estimator in reduced.estimators):
-        return None
+    """The most that a source's SDR falls from that in `tune`'s record."""
     with tempfile.TemporaryDirectory() as scratch:
         sdr = _Validation(reduced, data, Path(scratch)).sdr(reduced)
     falls = np.array([*record["sdr"].values()], float) - sdr

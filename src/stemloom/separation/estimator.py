@@ -64,6 +64,8 @@ class Estimator:
 
     def views(self, mixture: np.ndarray, rate: int) -> dict[str, np.ndarray]:
         """Raw estimates from each of `Network.views`."""
+        if type(self.networks[0]).views is Network.views:
+            return {}
         names: list[str] = []
 
         @torch.inference_mode()

@@ -35,8 +35,10 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         blending = BlendSettings.model_validate(params["blend"])
         system, record = tune(system, params["members"], data, blending, current.progress)
         manifest.filter = system.filter
-        reduced = load_system(folder, manifest.model_copy(update={"mixed": True}), device)
-        cost = bfloat16_cost(replace(system, estimators=reduced.estimators), record, data)
+        cost = None
+        if any(estimator.gains_from_bfloat16 for estimator in system.estimators):
+            reduced = load_system(folder, manifest.model_copy(update={"mixed": True}), device)
+            cost = bfloat16_cost(replace(system, estimators=reduced.estimators), record, data)
         record["bfloat16_cost"], manifest.mixed = cost, cost is not None and cost < _MAX_COST
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
