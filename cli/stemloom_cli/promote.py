@@ -25,6 +25,8 @@ def promote(
     from stemloom.tracking.store import check_server
     from stemloom_cli.display import print_json, say
 
+    # The gate has no use for the model that the file fine-tunes, which may be gone.
+    assignments = [*(assignments or []), "start.model=null"]
     gate = resolve(gather_overrides(params, assignments=assignments)).gate
     check_server()
     record = promotion.promote(name, version, gate, data and data_origin(data, None, None), force)

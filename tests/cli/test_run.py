@@ -117,7 +117,8 @@ def test_compare_takes_runs_and_versions(client, first, command):
 
 
 def test_the_promoted_model_scores_what_the_run_reported(folder, first):
-    stemloom("promote", "1", cwd=folder)
+    (folder / "tuning.yaml").write_text("start: {model: deleted-since}")
+    stemloom("promote", "1", "--params", "tuning.yaml", cwd=folder)
     for number in (4, 5):
         name = f"Artist {number} - Song"
         write_track(folder / "songs", {name: sum(band_stems(number).values())})
