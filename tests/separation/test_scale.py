@@ -31,19 +31,24 @@ BUNDLE = FIXTURES / "bundle-v1"
 
 def test_a_streamed_file_equals_the_array_and_its_memory_does_not_grow(tmp_path, monkeypatch):
     monkeypatch.setattr(chunking, "CHUNK_SECONDS", 6)
-    separator, peaks = Separator.load(BUNDLE), []
-    for seconds in (1, 30, 120):
+    separator = Separator.load(BUNDLE)
+
+    def peak(seconds, workers):
+        monkeypatch.setenv("OMP_NUM_THREADS", str(workers))
         audio = 0.1 * noise(seconds * RATE, 2)
         write_wav(tmp_path / "song.wav", audio, RATE)
         tracemalloc.start()
         files = separate_file(separator, tmp_path / "song.wav", tmp_path / "stems")
-        peaks.append(tracemalloc.get_traced_memory()[1])
+        most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        if seconds == 30:
-            expected = separator.separate(audio, RATE)["low"]
-            np.testing.assert_array_equal(read_audio(files["low"])[0], expected)
-    assert len(read_audio(files["low"])[0]) == 120 * RATE
-    assert peaks[2] < 1.2 * peaks[1]
+        expected = separator.separate(audio, RATE)["low"]
+        np.testing.assert_array_equal(read_audio(files["low"])[0], expected)
+        return most
+
+    peak(1, workers=1)  # loads the kernels
+    short = peak(30, workers=1)  # with two, it is chance whether their peaks coincide
+    assert peak(120, workers=1) < 1.2 * short
+    assert peak(120, workers=2) < 1.2 * 2 * short
 
 
 def test_the_search_runs_each_network_once_per_track(dataset, monkeypatch):
