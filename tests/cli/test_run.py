@@ -61,6 +61,15 @@ def children(client, run_id):
     return client.search_runs([experiment], f"tags.mlflow.parentRunId = '{run_id}'")
 
 
+def valid_losses(client, run_id):
+    return {
+        child.info.run_name: [
+            point.value for point in client.get_metric_history(child.info.run_id, "valid_loss")
+        ]
+        for child in children(client, run_id)
+    }
+
+
 def test_the_model_lies_between_the_baselines(first):
     systems = first.result["systems"]
     assert set(first.result["sdr"]) == {"high", "low"}
@@ -164,8 +173,12 @@ def test_a_fine_tuned_version_names_its_parent(folder, first, client):
     tuned = run(
         folder, "--from", "models:/separator@start", "--name", "tuned", "--set=members=[blstm-3]"
     )
-    assert tuned.cached == {"prepare"}
-    assert tuned.result["mean_sdr"] >= first.result["systems"]["blstm-3+mwf"]["mean_sdr"] - 0.1
+    assert not tuned.cached & TRAINING
+    before, after = (valid_losses(client, each.result["run_id"]) for each in (first, tuned))
+    assert set(after) == {"blstm-3/high", "blstm-3/low"}
+    for name, losses in after.items():
+        assert losses[0] < 0.6 * before[name][0]  # it did not start anew
+        assert min(losses) < 1.01 * min(before[name])
     for tags in (
         client.get_run(tuned.result["run_id"]).data.tags,
         client.get_model_version("tuned", "1").tags,
