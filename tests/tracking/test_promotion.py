@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from mlflow.store.model_registry.sqlalchemy_store import SqlAlchemyStore
 
 from stemloom import StemloomError
 from stemloom.evaluation.gate import GateSettings
@@ -79,6 +80,23 @@ def test_promotions_at_once_leave_the_best_version_and_a_true_history(add):
     assert production() == moves[-1]["to"] == 2
     assert [move["from"] for move in moves] == [None] + [move["to"] for move in moves[:-1]]
     assert sorted(move["to"] for move in moves) == sorted(passed)
+
+
+def test_a_lock_that_is_released_as_mlflow_reports_the_clash_is_taken_next(add, monkeypatch):
+    number, client = add(5), connect()
+    client.create_registered_model("m (promoting)")
+    look_up, released = SqlAlchemyStore.get_registered_model, []
+
+    def release_first(store, name):
+        if name == "m (promoting)" and not released:
+            released.append(name)
+            client.delete_registered_model(name)
+        return look_up(store, name)
+
+    monkeypatch.setattr(SqlAlchemyStore, "get_registered_model", release_first)
+    assert promote("m", number, GATE)["decision"] == "passed"
+    assert released
+    assert production() == number
 
 
 def test_a_promotion_that_was_killed_halfway_blocks_nothing_and_is_recorded(add, monkeypatch):

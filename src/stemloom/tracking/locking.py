@@ -41,7 +41,8 @@ def _take(client: MlflowClient, lock: str) -> bool:
     try:
         client.create_registered_model(lock)
     except MlflowException as error:
-        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+        # After a clash MLflow looks the other model up, and its holder may just have deleted it.
+        if error.error_code not in ("RESOURCE_ALREADY_EXISTS", "RESOURCE_DOES_NOT_EXIST"):
             raise
         return False
     return True
