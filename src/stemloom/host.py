@@ -1,14 +1,17 @@
-"""What this machine offers: a state folder, cores and the ffmpeg programs."""
+"""What this machine offers: a state folder, cores, memory and the ffmpeg programs."""
 
 import ctypes
+import math
 import os
 import shutil
 import threading
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
 
+from stemloom.cgroups import core_limit, memory_limit
 from stemloom.errors import StemloomError
 from stemloom.files import staged
 
@@ -48,12 +51,20 @@ def cores() -> int:
     """The cores that this thread may use; `OMP_NUM_THREADS` and `limit_cores` lower the count."""
     if share := getattr(_thread, "cores", None):
         return share
-    if hasattr(os, "sched_getaffinity"):
-        available = len(os.sched_getaffinity(0))
-    else:
-        available = os.cpu_count() or 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(available, int(limit))) if limit.isdigit() else available
+    return max(1, min(_granted_cores(), int(limit))) if limit.isdigit() else _granted_cores()
+
+
+@cache
+def _granted_cores() -> int:
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(seen or 1, core_limit()))
+
+
+@cache
+def memory() -> int:
+    """The bytes of the machine, or of the container if that has fewer."""
+    return int(min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), memory_limit()))
 
 
 def limit_cores(share: int) -> None:

@@ -12,6 +12,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 from stemloom.errors import StemloomError, UsageError
 from stemloom.files import staged
+from stemloom.usage import count_fetched
 
 PAGE_SIZE = 1000
 
@@ -19,6 +20,7 @@ PAGE_SIZE = 1000
 class Entry(NamedTuple):
     name: str  # the key, less the prefix
     etag: str
+    size: int
 
 
 class Prefix:
@@ -30,25 +32,30 @@ class Prefix:
         config = Config(
             connect_timeout=4,
             read_timeout=30,
+            max_pool_connections=32,
             retries={"total_max_attempts": 3, "mode": "standard"},
         )
         self.client = boto3.client("s3", config=config)
 
-    def entries(self) -> Iterator[Entry]:
-        """Every file, less hidden ones. A `..` in a key counts as hidden, so none can escape."""
+    def entries(self, start: str = "") -> Iterator[Entry]:
+        """Every file whose name has that start, less hidden ones.
+
+        A `..` in a key counts as hidden, so none can escape.
+        """
         pages = self.client.get_paginator("list_objects_v2").paginate(
-            Bucket=self.bucket, Prefix=self.path, PaginationConfig={"PageSize": PAGE_SIZE}
+            Bucket=self.bucket, Prefix=self.path + start, PaginationConfig={"PageSize": PAGE_SIZE}
         )
-        with self._explained(""):
+        with self._explained(start):
             for page in pages:
                 for item in page.get("Contents", ()):
                     name = item["Key"].removeprefix(self.path)
                     if all(part and not part.startswith(".") for part in name.split("/")):
-                        yield Entry(name, item["ETag"])
+                        yield Entry(name, item["ETag"], item["Size"])
 
     def download(self, name: str, target: Path) -> None:
         with self._explained(name), staged(target) as partial:
             self.client.download_file(self.bucket, self.path + name, str(partial))
+        count_fetched(target.stat().st_size)
 
     def upload(self, file: Path, name: str) -> None:
         with self._explained(name):
@@ -58,11 +65,11 @@ class Prefix:
         """A small file's content, or None if there is no such file."""
         with self._explained(name):
             try:
-                return self.client.get_object(Bucket=self.bucket, Key=self.path + name)[
-                    "Body"
-                ].read()
+                reply = self.client.get_object(Bucket=self.bucket, Key=self.path + name)
             except self.client.exceptions.NoSuchKey:
                 return None
+            count_fetched(len(content := reply["Body"].read()))
+            return content
 
     @contextmanager
     def _explained(self, name: str) -> Iterator[None]:
