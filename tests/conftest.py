@@ -58,6 +58,14 @@ def state_folder(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def shared_store(tmp_path_factory):
+    """Datasets that fixtures prepare outlive the state folder of each test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STEMLOOM_STORE", str(tmp_path_factory.mktemp("store")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def dataset(tmp_path_factory):
     from support import prepared, write_dataset  # after the variables above are set

@@ -16,7 +16,7 @@ import torch
 
 from stemloom import Separator
 from stemloom.audio.stft import analyse
-from stemloom.data.prepared import PreparedDataset
+from stemloom.data.prepared import PreparedDataset, unpack
 from stemloom.files import read_json
 from stemloom.models.registry import build_network
 from stemloom.params.reading import merge
@@ -25,6 +25,7 @@ from stemloom.steps.evaluate import evaluate
 from stemloom.steps.fit import fit
 from stemloom.steps.plan import plan_jobs, step_settings
 from stemloom.steps.prepare import prepare
+from stemloom.steps.shards import join_shards, list_shards
 from stemloom.steps.train import train
 from stemloom.steps.version_data import version_data
 from stemloom.training.settings import Job
@@ -78,11 +79,10 @@ def write_dataset(root, seed=0, rate=RATE, **options):
     return root
 
 
-def prepared(root, output, max_rates=()):
+def prepared(root, output, max_rates=(None,)):
     version = json.loads(version_data(str(root)))["version"]
     settings = {"data": str(root), "version": version, "split": {}, "max_rates": max_rates}
-    prepare(json.dumps(settings | {"code": ""}), output)
-    return PreparedDataset(output)
+    return PreparedDataset(unpack(prepare(json.dumps(settings | {"code": ""})), output))
 
 
 def make_job(network=None, seconds=None, seed=0, **training):
@@ -129,12 +129,16 @@ def run_steps(root, folder, overrides):
     params, data = resolve(overrides), json.loads(version_data(str(root)))
     settings = step_settings(params, data, plan_jobs(params, data["sources"]))
     dataset, bundle = folder / "dataset", folder / "bundle"
-    prepare(json.dumps(settings["prepare"]), dataset)
+    unpack(prepare(json.dumps(settings["prepare"])), dataset)
     networks = [folder / str(index) for index in range(len(settings["jobs"]))]
     for job, network in zip(settings["jobs"], networks, strict=True):
         train(dataset, json.dumps(job), network)
     fit(dataset, networks, json.dumps(settings["fit"]), bundle, folder / "search.json")
-    evaluate(dataset, bundle, json.dumps(settings["evaluate"]), folder / "results")
+    shards = list_shards(dataset, json.dumps(settings["evaluate"]))
+    parts = [folder / f"part-{number}" for number in range(len(shards))]
+    for shard, part in zip(shards, parts, strict=True):
+        evaluate(dataset, bundle, shard, part)
+    join_shards(dataset, parts, folder / "results")
     return read_json(folder / "results" / "summary.json"), Separator.load(bundle)
 
 

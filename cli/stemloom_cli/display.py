@@ -98,10 +98,13 @@ class StepDisplay:
                 self._line(label, f"{event['fraction']:.0%}")
         elif kind == "done":
             self.bars.remove_task(self.running.pop(label))
-            self._line(label, f"{event['seconds']:.0f} s", event["summary"])
+            took = f"{event['seconds']:.0f} s", event["summary"]
+            self._line(label, *(("cached",) if event["cached"] else took))
 
     def _report_cached(self, started: str) -> None:
         """A cached step sends nothing. It shows when a step of a later kind starts."""
+        if started not in self.waiting:  # a shard is announced by the name of its step
+            started = started.split()[0]
         if started in self.waiting:
             earlier = self.waiting[: self.waiting.index(started)]
             cached = [label for label in earlier if label.split()[0] != started.split()[0]]

@@ -50,9 +50,18 @@ def plan() -> None:
 
 @stage.command()
 def prepare() -> None:
+    from stemloom.data.prepared import unpack
     from stemloom.steps import prepare as step
 
-    step.prepare(_settings("prepare"), _DATASET)
+    unpack(step.prepare(_settings("prepare")), _DATASET)
+
+
+def _ready() -> Path:
+    """DVC does not watch the store, which may have been cleaned since `prepare` ran."""
+    from stemloom.steps import prepare as step
+
+    step.prepare(_settings("prepare"))
+    return _DATASET
 
 
 @stage.command()
@@ -64,21 +73,28 @@ def train() -> None:
         jobs[0]["job"]["parallel"], get_context("spawn"), _show_events
     ) as pool:
         folders = [_NETWORKS / str(index) for index in range(len(jobs))]
-        list(pool.map(step.train, [_DATASET] * len(jobs), map(json.dumps, jobs), folders))
+        list(pool.map(step.train, [_ready()] * len(jobs), map(json.dumps, jobs), folders))
 
 
 @stage.command()
 def fit() -> None:
     from stemloom.steps import fit as step
 
-    step.fit(_DATASET, sorted(_NETWORKS.iterdir()), _settings("fit"), _MODEL, _OUT / "search.json")
+    step.fit(_ready(), sorted(_NETWORKS.iterdir()), _settings("fit"), _MODEL, _OUT / "search.json")
 
 
 @stage.command()
 def evaluate() -> None:
+    from stemloom.disk import scratch
     from stemloom.steps import evaluate as step
+    from stemloom.steps.shards import join_shards, list_shards
 
-    step.evaluate(_DATASET, _MODEL, _settings("evaluate"), _OUT / "results")
+    with scratch() as folder:
+        shards = list_shards(_ready(), _settings("evaluate"))
+        parts = [Path(folder) / str(number) for number in range(len(shards))]
+        for shard, part in zip(shards, parts, strict=True):
+            step.evaluate(_DATASET, _MODEL, shard, part)
+        join_shards(_DATASET, parts, _OUT / "results")
 
 
 @stage.command()

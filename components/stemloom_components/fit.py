@@ -1,11 +1,11 @@
-from kfp.dsl import Artifact, Dataset, Input, Model, Output
+from kfp.dsl import Artifact, Input, Model, Output
 
 from stemloom_components.base import component
 
 
 @component
 def fit(
-    dataset: Input[Dataset],
+    dataset: str,
     networks: Input[list[Model]],
     settings: str,
     bundle: Output[Model],
@@ -14,7 +14,8 @@ def fit(
     """Choose the blending weights and the filter on valid, and write the bundle."""
     from pathlib import Path
 
+    from stemloom.data.prepared import unpack
     from stemloom.steps import fit as step
 
     folders = [Path(network.path) for network in networks]
-    step.fit(Path(dataset.path), folders, settings, Path(bundle.path), Path(search.path))
+    step.fit(unpack(dataset), folders, settings, Path(bundle.path), Path(search.path))

@@ -1,13 +1,11 @@
-from kfp.dsl import Dataset, Input
-
 from stemloom_components.base import component
 
 
 @component
-def gate(dataset: Input[Dataset], version: int, settings: str) -> str:
+def gate(dataset: str, version: int, settings: str) -> str:
     """Promote the new version if it beats the production one on valid."""
-    from pathlib import Path
 
+    from stemloom.data.prepared import unpack
     from stemloom.steps import gate as step
 
-    return step.gate(Path(dataset.path), version, settings)
+    return step.gate(unpack(dataset), version, settings)

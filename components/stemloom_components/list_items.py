@@ -2,7 +2,7 @@ from stemloom_components.base import component
 
 
 @component
-def list_items(items: str) -> list:
+def list_items(dataset: str, items: str) -> list:
     """Split a JSON list for ParallelFor, which locally reads only a task's sole output.
 
     Items stay JSON text, because KFP turns every number in a structure into a float.
@@ -10,5 +10,6 @@ def list_items(items: str) -> list:
     import json
 
     from stemloom.steps.handoff import as_argument
+    from stemloom.steps.items import as_items
 
-    return [as_argument(item) for item in json.loads(items)]
+    return as_items(dataset, map(as_argument, json.loads(items)))

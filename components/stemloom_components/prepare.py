@@ -1,13 +1,9 @@
-from kfp.dsl import Dataset, Output
-
 from stemloom_components.base import component
 
 
 @component
-def prepare(settings: str, dataset: Output[Dataset]) -> None:
-    """Split the dataset and decode it into the memory-mapped cache."""
-    from pathlib import Path
-
+def prepare(settings: str) -> str:
+    """Split the dataset, decode its new tracks into the store, and give its key."""
     from stemloom.steps import prepare as step
 
-    step.prepare(settings, Path(dataset.path))
+    return step.prepare(settings)

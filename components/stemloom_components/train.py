@@ -1,13 +1,14 @@
-from kfp.dsl import Dataset, Input, Model, Output
+from kfp.dsl import Model, Output
 
 from stemloom_components.base import component
 
 
 @component
-def train(dataset: Input[Dataset], settings: str, network: Output[Model]) -> None:
+def train(item: str, network: Output[Model]) -> None:
     """Train one network."""
     from pathlib import Path
 
     from stemloom.steps import train as step
+    from stemloom.steps.items import open_item
 
-    step.train(Path(dataset.path), settings, Path(network.path))
+    step.train(*open_item(item), Path(network.path))

@@ -10,6 +10,7 @@ import docker
 from docker.errors import DockerException, ImageNotFound
 from docker.types import Mount
 
+from stemloom.data.store import STORE_VARIABLE, store_folder
 from stemloom.errors import StemloomError
 from stemloom.host import home
 
@@ -41,9 +42,13 @@ def remove_containers(key: str) -> None:
 
 
 def container_options(key: str, data: str | None) -> dict[str, Any]:
-    """Containers see the state folder and the data at the host's paths, and the host's network."""
+    """Containers see the state folder, store and data at the host's paths, and its network."""
     environment = {name: value for name, value in os.environ.items() if name.startswith(_PASSED_ON)}
     mounts = [Mount(str(home()), str(home()), type="bind")]
+    if (store := store_folder()) and not store.is_relative_to(home()):
+        store.mkdir(parents=True, exist_ok=True)
+        mounts.append(Mount(str(store), str(store), type="bind"))
+        environment[STORE_VARIABLE] = str(store)
     if data and not Path(data).is_relative_to(home()):
         mounts.append(Mount(data, data, type="bind", read_only=True))
     return {

@@ -9,7 +9,9 @@ from stemloom_components.evaluate import evaluate
 from stemloom_components.finish import finish
 from stemloom_components.fit import fit
 from stemloom_components.gate import gate
+from stemloom_components.join_shards import join_shards
 from stemloom_components.list_items import list_items
+from stemloom_components.list_shards import list_shards
 from stemloom_components.plan import plan
 from stemloom_components.prepare import prepare
 from stemloom_components.register import register
@@ -47,21 +49,24 @@ def training_pipeline(place: Placement) -> Any:
 
 
 def wire_training(place: Placement, settings: dict[str, Any]) -> tuple[Any, Any]:
-    """From a plan's outputs to the prepared dataset and the registered version."""
-    dataset = place(prepare(settings=settings["prepare"]), "heavy", cached=True).output
-    jobs = place(list_items(items=settings["jobs"]), cached=True).output
+    """From a plan's outputs to the prepared dataset's key and the registered version."""
+    dataset = place(prepare(settings=settings["prepare"]), "heavy").output
+    jobs = place(list_items(dataset=dataset, items=settings["jobs"]), cached=True).output
     with dsl.ParallelFor(jobs, parallelism=place.parallel) as job:
-        network = place(train(dataset=dataset, settings=job), "accelerated", cached=True).output
+        network = place(train(item=job), "accelerated", cached=True).output
     # The compiler changes a Collected in place, so each consumer gets its own.
     fitted = fit(dataset=dataset, networks=dsl.Collected(network), settings=settings["fit"])
     bundle = place(fitted, "heavy", cached=True).outputs["bundle"]
-    scored = evaluate(dataset=dataset, bundle=bundle, settings=settings["evaluate"])
+    shards = place(list_shards(dataset=dataset, settings=settings["evaluate"]), cached=True).output
+    with dsl.ParallelFor(shards, parallelism=place.parallel) as shard:
+        scored = place(evaluate(item=shard, bundle=bundle), "heavy", cached=True)
+    joined = join_shards(dataset=dataset, parts=dsl.Collected(scored.output))
     registered = register(
         dataset=dataset,
         networks=dsl.Collected(network),
         bundle=bundle,
         search=fitted.outputs["search"],
-        results=place(scored, "heavy", cached=True).output,
+        results=place(joined, cached=True).output,
         settings=settings["register"],
     )
     return dataset, place(registered).outputs["Output"]

@@ -25,7 +25,7 @@ def scratch() -> tempfile.TemporaryDirectory[str]:
 
 def check_space(needs: list[tuple[Path, float]], fix: str) -> None:
     """Refuse work that would write so many bytes to each folder. Folders may share a disk."""
-    totals, first = Counter[int](), {}
+    totals, first = Counter[int](), dict[int, Path]()
     for folder, size in needs:
         existing = next(path for path in [folder, *folder.parents] if path.exists())
         totals[disk := existing.stat().st_dev] += round(size)

@@ -1,18 +1,28 @@
 """Threads that share the cores and never ask for more than there are."""
 
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
 from typing import TypeVar
 
-from stemloom.host import cores, limit_cores
+from stemloom.host import cores, limit_cores, memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MAX_WORKERS = 4  # since each may hold gigabytes
+# Bytes: what a step keeps to, what its libraries take, and what one worker holds.
+_BUDGET, _BASE, _EACH = 2.5e9, 0.6e9, 0.6e9
+
+_thread = threading.local()
+
+
+def workers() -> int:
+    """How many large items may be worked on at once, by the cores and the memory."""
+    fitting = getattr(_thread, "workers", None) or (min(_BUDGET, memory()) - _BASE) // _EACH
+    return max(1, min(cores(), int(fitting)))
 
 
 def in_threads(work: Callable[[slice], None], count: int) -> None:
@@ -29,27 +39,30 @@ def in_threads(work: Callable[[slice], None], count: int) -> None:
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in order, for large items such as tracks. Few are taken ahead of their turn.
 
-    Each worker, and the BLAS and torch under it, keeps to its own share of the cores.
+    Each worker, and the BLAS and torch under it, keeps to its own share of the cores and of
+    the memory.
     """
     from threadpoolctl import threadpool_limits
 
     stream = iter(items)
-    first = deque(islice(stream, min(cores(), _MAX_WORKERS)))
-    workers, stream = len(first), chain((first.popleft() for _ in range(len(first))), stream)
-    if workers < 2:
+    first = deque(islice(stream, allowed := workers()))
+    count, stream = len(first), chain((first.popleft() for _ in range(len(first))), stream)
+    if count < 2:
         yield from map(work, stream)
         return
-    share, torch = cores() // workers, sys.modules.get("torch")
+    share, torch = cores() // count, sys.modules.get("torch")
     before = torch and torch.get_num_threads()
-    pool, pending = (
-        ThreadPoolExecutor(workers, initializer=keep_to, initargs=(share,)),
-        deque[Future[Result]](),
-    )
+
+    def begin() -> None:
+        keep_to(share)
+        _thread.workers = allowed // count
+
+    pool, pending = ThreadPoolExecutor(count, initializer=begin), deque[Future[Result]]()
     try:
         with threadpool_limits(share, "blas"):
             for item in stream:
                 pending.append(pool.submit(work, item))
-                if len(pending) > workers:
+                if len(pending) > count:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -5,7 +5,7 @@ import pytest
 
 from stemloom import StemloomError
 from stemloom.audio.batches import name_inputs
-from stemloom.audio.decode import read_audio, read_streams
+from stemloom.audio.decode import read_audio, spool_streams
 from stemloom.audio.encode import write_wav
 from support import FALCON, agreement, needs_ffmpeg, noise
 
@@ -20,7 +20,7 @@ def test_float_wav_is_not_clipped(tmp_path):
 
 @needs_ffmpeg
 def test_stem_streams_match_ffmpeg():
-    (vocals,), _ = read_streams(FALCON, [4])
+    (vocals,), _ = spool_streams(FALCON, [4])
     command = ["ffmpeg", "-v", "error", "-i", FALCON, "-map", "0:a:4", "-f", "f32le", "-"]
     expected = np.frombuffer(subprocess.check_output(command), np.float32).reshape(-1, 2)
     assert agreement(expected, vocals) > 60

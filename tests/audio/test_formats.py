@@ -12,7 +12,7 @@ import soundfile
 from media import encode, tones
 from stemloom import StemloomError
 from stemloom.audio import encode as wav
-from stemloom.audio.decode import open_audio, read_audio, read_streams
+from stemloom.audio.decode import open_audio, read_audio, spool_streams
 from support import FALCON, agreement, noise
 
 RATE = 48000
@@ -84,7 +84,7 @@ def test_a_truncated_file_never_passes(tmp_path, name, kept):
 def test_a_truncated_stem_file_never_passes(tmp_path):
     (path := tmp_path / "a.stem.mp4").write_bytes(FALCON.read_bytes()[:-50_000])
     with pytest.raises(StemloomError, match="truncated"):
-        read_streams(path, range(5))
+        spool_streams(path, range(5))
 
 
 @pytest.mark.parametrize("length", [0, 0xFFFFFFFF, 0x7FFFF000])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stemloom import StemloomError, bss_eval
-from stemloom.audio.decode import read_streams
+from stemloom.audio.decode import spool_streams
 from stemloom.data.layouts import find_tracks
 from stemloom.data.loading import load_track
 from stemloom.evaluation.frames import whole_track
@@ -49,7 +49,7 @@ def test_agrees_with_museval_on_noise(shape, window, hop):
 
 @needs_ffmpeg
 def test_both_engines_agree_on_a_real_song():
-    (mixture, *stems), rate = read_streams(FALCON, range(5))
+    (mixture, *stems), rate = spool_streams(FALCON, range(5))
     sources, references = ["drums", "bass", "other", "vocals"], np.stack(stems)
     ours, theirs = (
         TrackScorer(sources, references, rate, engine)(leaky(references), mixture)

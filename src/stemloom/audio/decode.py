@@ -3,6 +3,7 @@
 A file's content decides how it is read, and not its name.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -14,6 +15,8 @@ import soundfile
 
 from stemloom.audio import libav
 from stemloom.audio.completeness import State, examine
+from stemloom.audio.signals import blocks
+from stemloom.audio.spool import Spool
 from stemloom.errors import StemloomError
 from stemloom.limits import MAX_HELD_VALUES, check_layout, check_length
 
@@ -24,6 +27,7 @@ INPUT_SUFFIXES |= {".avi", ".m4v", ".mkv", ".mov", ".webm"}
 STEM_SUFFIX = ".stem.mp4"
 STEM_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
 _SNDFILE_MARKS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS")
+_SHORT_SUBTYPES = ("PCM_16", "PCM_S8", "PCM_U8")
 _BLOCK = 1 << 16
 
 
@@ -33,6 +37,7 @@ class Reader:
     channels: int
     samples: int | None  # as far as the header tells, which may be roughly
     blocks: Iterator[np.ndarray]
+    short: bool = False  # whether its samples are known to have 16 bits or fewer
 
 
 def is_stem_file(path: Path) -> bool:
@@ -69,21 +74,26 @@ def read_format(path: Path) -> tuple[int, int]:
         return reader.rate, reader.channels
 
 
-def read_streams(path: Path, indices: Sequence[int]) -> tuple[list[np.ndarray], int]:
+def spool_audio(path: Path) -> tuple[Spool, int]:
+    """`read_audio`, to the scratch space."""
+    with open_audio(path, MAX_HELD_VALUES) as reader:
+        return Spool(reader.channels, reader.blocks), reader.rate
+
+
+def spool_streams(path: Path, indices: Sequence[int]) -> tuple[list[Spool], int]:
     """Several audio streams of one file, decoded in one pass, and their sample rate."""
     with (
         open_audio(path, MAX_HELD_VALUES) as first,
         _opened(path) as (file, _),
         libav.open_container(file, path, max(indices) + 1) as container,
     ):
-        blocks: list[list[np.ndarray]] = [[] for _ in indices]
-        values = 0
+        spools = [Spool(container.streams.audio[index].channels) for index in indices]
         for place, block in libav.decode(container, indices, path):
-            blocks[place].append(block)
-            values += block.size
-            check_length(path, values // len(indices), first.rate, 1, MAX_HELD_VALUES)
-    readers = (replace(first, blocks=iter(parts)) for parts in blocks)
-    return [np.concatenate(list(_checked(reader, path, None))) for reader in readers], first.rate
+            spools[place].append(block)
+            check_length(path, len(spools[place]), first.rate, block.shape[1], MAX_HELD_VALUES)
+    for spool in spools:
+        deque(_checked(replace(first, blocks=blocks(spool)), path, None), maxlen=0)
+    return spools, first.rate
 
 
 @contextmanager
@@ -107,9 +117,8 @@ def _with_sndfile(path: Path, mark: bytes, stack: ExitStack) -> Reader | None:
         sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(path.open("rb"))))
         # Ogg orders surround channels in its own way, and FFmpeg puts them in WAV's order.
         if sound.frames < 2**62 and (mark != b"OggS" or sound.channels <= 2):
-            return Reader(
-                sound.samplerate, sound.channels, sound.frames, _sound_blocks(sound, path)
-            )
+            parts, short = _sound_blocks(sound, path), sound.subtype in _SHORT_SUBTYPES
+            return Reader(sound.samplerate, sound.channels, sound.frames, parts, short)
     return None
 
 
@@ -129,7 +138,7 @@ def _with_libav(path: Path, file: BinaryIO, state: State, stack: ExitStack) -> R
     # musdb keeps the padding of a stem file, and scores must compare with its.
     length = None if is_stem_file(path) else libav.recorded_length(container)
 
-    def blocks() -> Iterator[np.ndarray]:
+    def decoded() -> Iterator[np.ndarray]:
         for start in range(0, silence, _BLOCK):
             yield np.zeros((min(_BLOCK, silence - start), stream.channels), np.float32)
         count = 0
@@ -139,7 +148,7 @@ def _with_libav(path: Path, file: BinaryIO, state: State, stack: ExitStack) -> R
 
     seconds = state == "whole" and container.duration and container.duration / 1e6
     samples = max(round(seconds * stream.rate), silence) if seconds else None
-    return Reader(stream.rate, stream.channels, samples, blocks())
+    return Reader(stream.rate, stream.channels, samples, decoded())
 
 
 def _checked(reader: Reader, path: Path, max_values: int | None) -> Iterator[np.ndarray]:

@@ -9,9 +9,16 @@ from typing import Literal
 import numpy as np
 
 from stemloom.audio.decode import is_stem_file, read_format
-from stemloom.audio.resample import fit_length, resample
+from stemloom.audio.signals import Signal, blocks, stretches, total, with_length
+from stemloom.audio.spool import resampled
 from stemloom.data.layouts import MIXTURE, Track, common_sources, find_tracks
-from stemloom.data.loading import decode_track, match_channels, match_length, usual_format
+from stemloom.data.loading import (
+    decode_track,
+    match_channels,
+    match_length,
+    usual_format,
+    usual_length,
+)
 from stemloom.data.repeats import Sketched, repeats, sketch
 from stemloom.errors import StemloomError
 
@@ -45,7 +52,8 @@ def check_dataset(root: Path, progress: Callable[[float], None]) -> tuple[int, l
         signals = _load(track, rate, channels, problems)
         problems += _listen(track, signals)
         if set(sources) <= set(signals):
-            sketched.append(sketch(track.name, track.split, [signals[name] for name in sources]))
+            sketches = sketch([signals[name] for name in sources])
+            sketched.append(Sketched(track.name, track.split, sketches))
         progress(done / len(tracks))
     for one, other in repeats(sketched):
         text = f"{one.split}/{one.name}: is the same audio as {other.split}/{other.name}."
@@ -73,7 +81,7 @@ def _inventory(track: Track, sources: list[str]) -> Iterator[Problem]:
         yield Problem("error", "extra", text)
 
 
-def _load(track: Track, rate: int, channels: int, problems: list[Problem]) -> dict[str, np.ndarray]:
+def _load(track: Track, rate: int, channels: int, problems: list[Problem]) -> dict[str, Signal]:
     """What can be read of the track, brought to one length."""
     packed = is_stem_file(next(iter(track.files.values())))
     parts = [track] if packed else [replace(track, files={n: p}) for n, p in track.files.items()]
@@ -83,14 +91,13 @@ def _load(track: Track, rate: int, channels: int, problems: list[Problem]) -> di
             for name, (audio, own_rate) in decode_track(part).items():
                 problems += _clipping(_label(track, name), audio)
                 signals[name] = match_channels(
-                    resample(audio, own_rate, rate), channels, track.files[name]
+                    resampled(audio, own_rate, rate), channels, track.files[name]
                 )
         except StemloomError as error:
             problems.append(
                 Problem("error", "nan" if "holds NaN" in str(error) else "unreadable", str(error))
             )
-    lengths = Counter(map(len, signals.values()))
-    samples = max(lengths, key=lambda length: (lengths[length], length), default=0)
+    samples = usual_length(signals)
 
     def warn(text: str) -> None:
         problems.append(Problem("warning", "length", text))
@@ -100,31 +107,37 @@ def _load(track: Track, rate: int, channels: int, problems: list[Problem]) -> di
             match_length(audio, samples, rate, track.files[name], warn)
         except StemloomError as error:
             problems.append(Problem("error", "length", str(error)))
-    return {name: fit_length(audio, samples) for name, audio in signals.items()}
+    return {name: with_length(audio, samples) for name, audio in signals.items()}
 
 
-def _clipping(label: str, audio: np.ndarray) -> Iterator[Problem]:
+def _clipping(label: str, audio: Signal) -> Iterator[Problem]:
     """Float audio may pass full scale unharmed, so only a flat top counts."""
-    later = audio[_CLIPPED_RUN - 1 :]
-    flat = np.abs(later) >= _FULL_SCALE
-    for shift in range(_CLIPPED_RUN - 1):
-        flat &= later == audio[shift : shift + len(later)]
-    if count := int(flat.sum()):
+    count = 0
+    for part in stretches(len(audio)):
+        block = audio[part.start : part.stop + _CLIPPED_RUN - 1]
+        later = block[_CLIPPED_RUN - 1 :]
+        flat = np.abs(later) >= _FULL_SCALE
+        for shift in range(_CLIPPED_RUN - 1):
+            flat &= later == block[shift : shift + len(later)]
+        count += int(flat.sum())
+    if count:
         yield Problem("warning", "clipping", f"{label}: has clipping at {count} samples.")
 
 
-def _listen(track: Track, signals: dict[str, np.ndarray]) -> Iterator[Problem]:
+def _listen(track: Track, signals: dict[str, Signal]) -> Iterator[Problem]:
     for name, audio in signals.items():
-        if np.abs(audio).max() < _SILENT:
+        if all(np.abs(block).max() < _SILENT for block in blocks(audio)):
             yield Problem("warning", "silent", f"{_label(track, name)}: is silent.")
     if MIXTURE in signals and track.sources and set(signals) == set(track.files):
-        total = np.sum([signals[name] for name in track.sources], axis=0)
-        level, gap = (
-            np.square(x).mean(dtype=float) for x in (signals[MIXTURE], signals[MIXTURE] - total)
-        )
+        summed = total([signals[name] for name in track.sources])
+        level, gap = _power(signals[MIXTURE]), _power(signals[MIXTURE] - summed)
         if gap > max(level / 10 ** (_MIXTURE_DB / 10), _SILENT**2):
             text = f"{_label(track, MIXTURE)}: the mixture is far from the sum of its stems."
             yield Problem("error", "mixture", f"{text} Export it again, or remove it.")
+
+
+def _power(audio: Signal) -> float:
+    return sum(np.square(block).sum(dtype=float) for block in blocks(audio)) / np.prod(audio.shape)
 
 
 def _label(track: Track, name: str) -> str:

@@ -1,10 +1,13 @@
 """Datasets under DVC. It is driven through its Python interface, which checks for no updates."""
 
 import os
+import posixpath
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
+from typing import Any
 
 os.environ.setdefault("DVC_NO_ANALYTICS", "1")
 
@@ -16,16 +19,24 @@ from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
 from stemloom.errors import StemloomError
+from stemloom.usage import count_fetched
 
 _REMOTE = "stemloom"
+_FETCH_FIX = "Check the path, that 'stemloom data push' was run, and the AWS_* variables."
 _TRANSFER_FIX = "Set a remote with 'stemloom data add DIR --remote URL', and check AWS_*."
 
 
 @contextmanager
 def _explained(subject: object, fix: str) -> Iterator[None]:
+    with redirect_stdout(sys.stderr), _named(subject, fix):
+        yield
+
+
+@contextmanager
+def _named(subject: object, fix: str) -> Iterator[None]:
+    """For threads, which must leave the output alone, as all of them share it."""
     try:
-        with redirect_stdout(sys.stderr):
-            yield
+        yield
     except (DvcException, SCMError, BotoCoreError, ClientError, OSError) as error:
         cause = " ".join(str(error).split()) or type(error).__name__
         raise StemloomError(f"{subject}: {cause}\n{fix}") from error
@@ -37,10 +48,36 @@ def resolve_revision(repository: str, revision: str) -> str:
         return DVCFileSystem(repository, rev=revision).repo.get_rev()
 
 
-def fetch(repository: str, commit: str, path: str, target: Path) -> None:
-    fix = "Check the path, that 'stemloom data push' was run, and the AWS_* variables."
-    with _explained(f"{path} in {repository}", fix):
-        Repo.get(repository, path, out=str(target), rev=commit)
+class Revision:
+    """The files below a path at one commit. Their marks are hashes, and hold in any commit."""
+
+    def __init__(self, repository: str, commit: str, path: str) -> None:
+        self.subject, self.lock = f"{path} in {repository}", threading.Lock()
+        with _explained(self.subject, _FETCH_FIX):
+            self.files = DVCFileSystem(repository, rev=commit, subrepos=True)
+            self.root = posixpath.normpath(f"/{path.strip('/')}")
+            found = self.files.find(self.root, detail=True, dvcfiles=False)
+        names = {posixpath.relpath(name, self.root): info for name, info in found.items()}
+        self.known = {
+            name: _mark(info)
+            for name, info in names.items()
+            if not any(part.startswith(".") for part in name.split("/"))
+        }
+
+    def marks(self, start: str = "") -> dict[str, str]:
+        return {name: mark for name, mark in self.known.items() if name.startswith(start)}
+
+    def download(self, name: str, target: Path) -> None:
+        with self.lock, _named(f"{name} of {self.subject}", _FETCH_FIX):  # DVC has one index
+            self.files.get_file(posixpath.join(self.root, name), str(target))
+        count_fetched(target.stat().st_size)
+
+
+def _mark(info: dict[str, Any]) -> str:
+    """DVC's hash, or Git's for a file that Git holds itself."""
+    hashes = info | info.get("fs_info", {})
+    name = next((name for name in ("md5", "md5-dos2unix", "sha") if hashes.get(name)), None)
+    return f"{name} {hashes[name]}" if name else ""
 
 
 def add(folder: Path, remote: str | None) -> Path:

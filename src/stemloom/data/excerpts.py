@@ -92,7 +92,7 @@ class Excerpts:
                 start = self._start(track, position, rng)
                 if augment.swap_channels and len(chunk) == 2 and rng.random() < 0.5:
                     chunk = chunk[::-1]
-                self.dataset.read(track, self.rate, source, start, chunk, channel)
+                self.dataset.signal(track, self.rate, source).fill(chunk, start, channel)
             if augment.random_gain:
                 chunk *= np.float32(rng.uniform(augment.min_gain, augment.max_gain))
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stemloom.audio.decode import STEM_STREAMS, is_stem_file, read_audio, read_streams
-from stemloom.audio.resample import fit_length, resample
+from stemloom.audio.decode import STEM_STREAMS, is_stem_file, spool_audio, spool_streams
+from stemloom.audio.signals import Signal, computed, total, with_length
+from stemloom.audio.spool import resampled
 from stemloom.data.layouts import MIXTURE, Track
 from stemloom.errors import StemloomError
 
@@ -19,8 +20,8 @@ Note = Callable[[str], None]
 
 def load_track(
     track: Track, note: Note, rate: int | None = None, channels: int | None = None
-) -> tuple[dict[str, np.ndarray], int]:
-    """{name: (samples, channels)} and the rate. Without a mixture file, the stems are summed.
+) -> tuple[dict[str, Signal], int]:
+    """The signals by name, and the rate. Without a mixture file, the stems are summed.
 
     Rate and channel count default to the highest among the track's files.
     """
@@ -28,15 +29,14 @@ def load_track(
     rate = rate or max(own_rate for _, own_rate in decoded.values())
     channels = channels or max(audio.shape[1] for audio, _ in decoded.values())
     signals = {
-        name: match_channels(resample(audio, own_rate, rate), channels, track.files[name])
+        name: match_channels(resampled(audio, own_rate, rate), channels, track.files[name])
         for name, (audio, own_rate) in decoded.items()
     }
-    lengths = Counter(len(audio) for audio in signals.values())
-    samples = max(lengths, key=lambda length: (lengths[length], length))
+    samples = usual_length(signals)
     for name, audio in signals.items():
         signals[name] = match_length(audio, samples, rate, track.files[name], note)
     if MIXTURE not in signals:
-        signals[MIXTURE] = np.sum([signals[source] for source in track.sources], axis=0)
+        signals[MIXTURE] = total([signals[source] for source in track.sources])
     return signals, rate
 
 
@@ -46,16 +46,23 @@ def usual_format(formats: list[tuple[int, int]]) -> tuple[int, int]:
     return max(rates, key=lambda rate: (rates[rate], rate)), max(count for _, count in formats)
 
 
-def match_channels(audio: np.ndarray, channels: int, path: Path) -> np.ndarray:
+def usual_length(signals: dict[str, Signal]) -> int:
+    lengths = Counter(map(len, signals.values()))
+    return max(lengths, key=lambda length: (lengths[length], length), default=0)
+
+
+def match_channels(audio: Signal, channels: int, path: Path) -> Signal:
     """Mono is copied to every channel. Any other difference has no safe reading."""
-    if audio.shape[1] not in (1, channels):
+    if audio.shape[1] == channels:
+        return audio
+    if audio.shape[1] != 1:
         raise StemloomError(
             f"{path}: has {audio.shape[1]} channels where {channels} are expected. Convert it."
         )
-    return np.broadcast_to(audio, (len(audio), channels))
+    return computed(lambda block: block.repeat(channels, axis=1), audio)
 
 
-def match_length(audio: np.ndarray, samples: int, rate: int, path: Path, note: Note) -> np.ndarray:
+def match_length(audio: Signal, samples: int, rate: int, path: Path, note: Note) -> Signal:
     if abs(len(audio) - samples) > LENGTH_SLACK_SECONDS * rate:
         raise StemloomError(
             f"{path}: lasts {len(audio) / rate:.2f} s where {samples / rate:.2f} s are expected. "
@@ -64,15 +71,16 @@ def match_length(audio: np.ndarray, samples: int, rate: int, path: Path, note: N
     if len(audio) != samples:
         action = "padded" if len(audio) < samples else "cut"
         note(f"{path}: {action} by {abs(samples - len(audio))} samples to match the track.")
-    return fit_length(audio, samples)
+    return with_length(audio, samples)
 
 
-def decode_track(track: Track) -> dict[str, tuple[np.ndarray, int]]:
+def decode_track(track: Track) -> dict[str, tuple[Signal, int]]:
     first = next(iter(track.files.values()))
     if is_stem_file(first):
-        signals, rate = read_streams(first, range(len(STEM_STREAMS)))
-        return {name: (_as_musdb(x), rate) for name, x in zip(STEM_STREAMS, signals, strict=True)}
-    return {name: read_audio(path) for name, path in track.files.items()}
+        signals, rate = spool_streams(first, range(len(STEM_STREAMS)))
+        rounded = [(computed(_as_musdb, signal), rate) for signal in signals]
+        return dict(zip(STEM_STREAMS, rounded, strict=True))
+    return {name: spool_audio(path) for name, path in track.files.items()}
 
 
 def _as_musdb(audio: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A dataset's version, and the manifest that records its content."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -45,9 +46,9 @@ class DatasetManifest(BaseModel):
         return hash_json([tracks, self.rate, self.channels])
 
 
-def hash_track(track: Track) -> str:
+def hash_track(track: Track, hash_of: Callable[[Path], str] = hash_file) -> str:
     """SHA-256 over the bytes of each file, by source name."""
-    hashes = {path: hash_file(path) for path in set(track.files.values())}
+    hashes = {path: hash_of(path) for path in set(track.files.values())}
     return hash_json({name: hashes[path] for name, path in track.files.items()})
 
 

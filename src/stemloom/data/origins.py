@@ -10,6 +10,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Protocol
 
 from stemloom.data import demo
 from stemloom.errors import StemloomError, UsageError
@@ -21,6 +22,13 @@ PREVIEW = "musdb18-preview"
 
 
 _DVC = re.compile(r"dvc:(?P<repository>[^#]+)#(?P<revision>[^:]*):(?P<path>.+)")
+
+
+class Remote(Protocol):
+    def marks(self, start: str = "") -> dict[str, str]:
+        """For each file whose name has that start, a text that changes with its content."""
+
+    def download(self, name: str, target: Path) -> None: ...
 
 
 def dvc_origin(repository: str, revision: str | None, path: str) -> str:
@@ -68,13 +76,22 @@ def locate(data: str) -> Path:
         return _once(f"demo-{hash_file(Path(demo.__file__))[:8]}", demo.write_demo)
     if data == PREVIEW:
         return _once(PREVIEW, _download_preview)
-    if data.startswith("s3://"):
-        return _from_s3(data)
-    if dvc := _DVC.fullmatch(data):
-        if not re.fullmatch("[0-9a-f]{40}", dvc["revision"]):
-            return locate(pin(data))
-        return _once(f"dvc-{hash_json(data)[:16]}", lambda folder: _from_dvc(dvc, folder))
+    if remote := open_remote(data):
+        return _download(data, remote)
     return Path(data)
+
+
+def open_remote(data: str) -> Remote | None:
+    """None for an origin that is a folder, or is made as one."""
+    if data.startswith("s3://"):
+        from stemloom.data.s3 import Prefix
+
+        return Prefix(data)
+    if dvc := _DVC.fullmatch(data):
+        from stemloom.data.dvc_store import Revision
+
+        return Revision(dvc["repository"], dvc["revision"] or "HEAD", dvc["path"])
+    return None
 
 
 def _refuse_secrets(data: str) -> None:
@@ -83,27 +100,17 @@ def _refuse_secrets(data: str) -> None:
         raise UsageError("The data's URL holds a login. Remove it, and give Git the credentials.")
 
 
-def _from_dvc(origin: re.Match[str], folder: Path) -> None:
-    from stemloom.data.dvc_store import fetch
-
-    fetch(origin["repository"], origin["revision"], origin["path"], folder)
-
-
-def _from_s3(uri: str) -> Path:
-    from stemloom.data.s3 import Prefix
-
-    prefix = Prefix(uri)
-    entries = list(prefix.entries())
-    if not entries:
-        raise StemloomError(f"{uri}: holds no files. Check the prefix.")
+def _download(data: str, remote: Remote) -> Path:
+    if not (marks := remote.marks()):
+        raise StemloomError(f"{data}: holds no files. Check the path.")
 
     def download(folder: Path) -> None:
         with ThreadPoolExecutor(8) as pool:
-            list(pool.map(lambda entry: prefix.download(entry.name, folder / entry.name), entries))
-        if list(prefix.entries()) != entries:
-            raise StemloomError(f"{uri}: changed during the download. Run again.")
+            list(pool.map(lambda name: remote.download(name, folder / name), marks))
+        if remote.marks() != marks:
+            raise StemloomError(f"{data}: changed during the download. Run again.")
 
-    return _once(f"s3-{hash_json(entries)[:16]}", download)
+    return _once(f"copy-{hash_json([marks, all(marks.values()) or pin(data)])[:16]}", download)
 
 
 def _once(name: str, make: Callable[[Path], None]) -> Path:

@@ -1,38 +1,66 @@
-"""The prepared cache: every track decoded once, and read from the disk as it is needed.
+"""A prepared dataset: its manifest, and its tracks in the store.
 
-A track is one raw float32 file per sample rate, of shape (sources + 1, channels, samples), with
-the mixture last. The manifest is written last and marks the cache as whole.
+The store has `datasets/<key>.json` for a dataset, and `tracks/<key>/<rate>-<signal>.npy` for each
+signal of a track, numbered by source and with the mixture last.
 """
 
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
-from stemloom.audio.resample import resample
+from stemloom.audio.signal_files import SignalFile, save_blocks
+from stemloom.audio.signals import Stems
+from stemloom.audio.spool import resampled_blocks
+from stemloom.data.genres import GENRES_NAME
 from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.data.store import open_store, store_location
+from stemloom.disk import scratch_folder
+from stemloom.errors import StemloomError
+from stemloom.files import hash_json, staged, write_json
+from stemloom.parallel import side_by_side
+
+_KEYS_NAME = "tracks.txt"
 
 
-def _track_file(folder: Path, index: int, rate: int) -> Path:
-    return folder / f"{index:06d}-{rate}.f32"
+def signal_name(key: str, rate: int, signal: int) -> str:
+    return f"tracks/{key}/{rate}-{signal}.npy"
 
 
-def write_track(
-    folder: Path, index: int, signals: list[np.ndarray], rate: int, rates: Iterable[int]
-) -> None:
-    """Store signals of shape (samples, channels), sampled at `rate`, at each of `rates`."""
-    for new_rate in rates:
-        with _track_file(folder, index, new_rate).open("wb") as file:
-            for signal in signals:
-                file.write(
-                    np.ascontiguousarray(resample(signal, rate, new_rate).T, np.float32).data
-                )
+def publish(manifest: DatasetManifest, keys: list[str], genres: dict[str, str] | None) -> str:
+    """The dataset's key. It follows from the content alone, so later steps are cached by it."""
+    content = {"manifest": manifest.model_dump(), "keys": keys, "genres": genres}
+    open_store().write_json(f"datasets/{(key := hash_json(content))}.json", content)
+    return key
+
+
+def unpack(key: str, folder: Path | None = None) -> Path:
+    """A small folder that stands for the dataset, by default a new one in the scratch space."""
+    if (content := open_store().read_json(f"datasets/{key}.json")) is None:
+        raise _gone()
+    folder = folder or Path(tempfile.mkdtemp(prefix="stemloom-", dir=scratch_folder()))
+    write_json(folder / MANIFEST_NAME, content["manifest"])
+    if content["genres"] is not None:
+        write_json(folder / GENRES_NAME, content["genres"])
+    (folder / _KEYS_NAME).write_text("\n".join(content["keys"]))
+    return folder
 
 
 class PreparedDataset:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    """A signal is fetched when it is first read. A rate that the store lacks is made here.
+
+    Such copies go to the scratch space, or to `copies`, where several processes can share them.
+    """
+
+    def __init__(self, folder: Path, copies: Path | None = None) -> None:
+        self.folder, self.store = folder, open_store()
         self.manifest = DatasetManifest.read(folder / MANIFEST_NAME)
+        self.keys = (folder / _KEYS_NAME).read_text().split()
+        self._signals: dict[tuple[int, int, int], SignalFile] = {}
+        self.copies = copies or Path(tempfile.mkdtemp(prefix="stemloom-", dir=scratch_folder()))
+        if not copies:
+            weakref.finalize(self, shutil.rmtree, self.copies, ignore_errors=True)
 
     def indices(self, split: str) -> list[int]:
         return [i for i, track in enumerate(self.manifest.tracks) if track.split == split]
@@ -40,25 +68,52 @@ class PreparedDataset:
     def samples(self, index: int, rate: int) -> int:
         return -(-self.manifest.tracks[index].samples * rate // self.manifest.rate)
 
-    def signals(self, index: int, rate: int) -> np.ndarray:
-        """(sources + 1, channels, samples). The map and its pages go with the array."""
-        shape = (len(self.manifest.sources) + 1, self.manifest.channels, self.samples(index, rate))
-        return np.memmap(_track_file(self.folder, index, rate), np.float32, "r", shape=shape)
+    def signal(self, index: int, rate: int, number: int) -> SignalFile:
+        if (place := (index, rate, number)) not in self._signals:
+            self._signals[place] = SignalFile(self._file(*place))
+        return self._signals[place]
 
-    def read(
-        self, index: int, rate: int, source: int, start: int, into: np.ndarray, first: int = 0
-    ) -> None:
-        """Fill (channels, samples) from `start` and channel `first`, as far as the stem goes.
+    def stems(self, index: int, rate: int) -> Stems:
+        return Stems([self.signal(index, rate, j) for j in range(len(self.manifest.sources))])
 
-        It beats a map.
-        """
-        samples, channels = self.samples(index, rate), self.manifest.channels
-        with _track_file(self.folder, index, rate).open("rb", buffering=0) as file:
-            for channel, row in enumerate(into, first):
-                file.seek(4 * ((source * channels + channel) * samples + start))
-                file.readinto(row[: samples - start].data)
+    def track(self, index: int) -> tuple[SignalFile, Stems]:
+        """The mixture and the stems of a track of `valid` or `test`."""
+        rate = self.manifest.rate
+        return self.signal(index, rate, len(self.manifest.sources)), self.stems(index, rate)
 
-    def track(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """The mixture (samples, channels) and the stems (sources, samples, channels)."""
-        signals = np.asarray(self.signals(index, self.manifest.rate)).transpose(0, 2, 1)
-        return signals[-1], signals[:-1]
+    def fetch(self, indices: Iterable[int], rate: int) -> None:
+        """Have the stems of these tracks at hand, so that nothing later waits for the store."""
+        list(side_by_side(lambda index: self.stems(index, rate), indices))
+
+    def release(self, index: int) -> None:
+        """Free the scratch space of a track that is not needed again."""
+        for place in [place for place in list(self._signals) if place[0] == index]:
+            del self._signals[place]
+        shutil.rmtree(self.copies / str(index), ignore_errors=True)
+
+    def _file(self, index: int, rate: int, number: int) -> Path:
+        name = signal_name(self.keys[index], rate, number)
+        copy = self.copies / str(index) / Path(name).name
+        if copy.exists():
+            return copy
+        if name in self.store.sizes(f"tracks/{self.keys[index]}"):
+            return self.store.fetch(name, copy)
+        if rate == self.manifest.rate:
+            raise _gone()
+        full = SignalFile(self._file(index, self.manifest.rate, number))
+        with staged(copy) as partial:
+            shape = self.samples(index, rate), self.manifest.channels
+            save_blocks(partial, resampled_blocks(full, self.manifest.rate, rate), shape)
+        if (
+            full.path.parent == copy.parent
+            and (index, self.manifest.rate, number) not in self._signals
+        ):
+            full.path.unlink()
+        return copy
+
+
+def _gone() -> StemloomError:
+    return StemloomError(
+        f"{store_location()}: the prepared tracks are not there. Run the same command again, and "
+        "give all of its steps the same STEMLOOM_STORE."
+    )

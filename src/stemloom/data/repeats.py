@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stemloom.audio.signals import Audio, blocks, computed, sounds
+
 _WIDTH = 509  # a prime, so that no pitch folds onto itself
+_ROWS = 256  # that are folded at a time
 _ALIKE = 0.95  # the correlation that each stem must reach
 
 
@@ -16,19 +19,27 @@ class Sketched:
     sketches: np.ndarray  # (sources, width), each of unit norm, or zero if it is silent
 
 
-def sketch(name: str, split: str, stems: Sequence[np.ndarray]) -> Sketched:
-    """Fold each stem (samples, channels) onto itself with random signs. Correlations survive."""
+def sketch(stems: Sequence[Audio]) -> np.ndarray:
+    """Fold each stem onto itself with random signs. Correlations survive."""
     rows = -(-len(stems[0]) // _WIDTH)
     signs = np.where(np.random.default_rng(0).random(rows) < 0.5, 1, -1).astype(np.float32)
     folded = []
     for stem in stems:
-        mono = sum(stem.T[1:], stem.T[0])
-        mono = mono if mono.any() else stem.T[0]
-        folded.append(
-            signs @ np.pad(mono - mono.mean(), (0, -len(mono) % _WIDTH)).reshape(rows, -1)
-        )
+        mono = computed(lambda block: sum(block.T[1:], block.T[0])[:, None], stem)
+        folded.append(_folded(mono if sounds(mono) else stem, signs))
     norms = np.linalg.norm(folded, axis=1, keepdims=True)
-    return Sketched(name, split, np.array(folded) / np.where(norms > 0, norms, 1))
+    return np.array(folded) / np.where(norms > 0, norms, 1)
+
+
+def _folded(signal: Audio, signs: np.ndarray) -> np.ndarray:
+    """Of the first channel, less its mean."""
+    folded, level = np.zeros(_WIDTH), 0.0
+    for number, block in enumerate(blocks(signal, _ROWS * _WIDTH)):
+        rows = np.pad(block[:, 0], (0, -len(block) % _WIDTH)).reshape(-1, _WIDTH)
+        folded += signs[number * _ROWS : (number + 1) * _ROWS] @ rows
+        level += float(rows.sum()) / len(signal)
+    padding = np.arange(_WIDTH) >= _WIDTH - (-len(signal) % _WIDTH)
+    return folded - level * (signs.sum() - signs[-1] * padding)
 
 
 def repeats(tracks: list[Sketched]) -> Iterator[tuple[Sketched, Sketched]]:

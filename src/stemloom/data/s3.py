@@ -52,6 +52,9 @@ class Prefix:
                     if all(part and not part.startswith(".") for part in name.split("/")):
                         yield Entry(name, item["ETag"], item["Size"])
 
+    def marks(self, start: str = "") -> dict[str, str]:
+        return {e.name: f"{self.uri}/{e.name} {e.size} {e.etag}" for e in self.entries(start)}
+
     def download(self, name: str, target: Path) -> None:
         with self._explained(name), staged(target) as partial:
             self.client.download_file(self.bucket, self.path + name, str(partial))

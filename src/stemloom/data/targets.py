@@ -1,7 +1,6 @@
 """One source against the rest, for recipes that separate two."""
 
-import numpy as np
-
+from stemloom.audio.signals import Signal, total
 from stemloom.errors import UsageError, nearest
 
 AUTO = "auto"
@@ -34,7 +33,7 @@ def separated_sources(sources: list[str], target: str | None) -> list[str]:
     return sorted([lead, rest])
 
 
-def pick_stems(stems: dict[str, np.ndarray], sources: list[str]) -> list[np.ndarray]:
+def pick_stems(stems: dict[str, Signal], sources: list[str]) -> list[Signal]:
     """A source that is no stem is the sum of the stems that are not among `sources`."""
     others = [audio for name, audio in stems.items() if name not in sources]
-    return [stems[name] if name in stems else np.sum(others, axis=0) for name in sources]
+    return [stems[name] if name in stems else total(others) for name in sources]

@@ -2,29 +2,33 @@
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from stemloom.audio.signals import Audio, Sources, Stems, computed
 from stemloom.audio.stft import analyse, synthesise
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.losses import absolute
-from stemloom.separation.chunking import in_chunks
+from stemloom.separation.chunking import on_disk
 
 
-def mixture_baseline(mixture: np.ndarray, sources: int) -> np.ndarray:
+def mixture_baseline(mixture: Audio, sources: int) -> Stems:
     """The mixture divided by the number of sources, as the estimate of each."""
-    return np.broadcast_to(mixture / sources, (sources, *mixture.shape))
+    return Stems([computed(lambda block: block / sources, mixture)] * sources)
 
 
-def oracle_baseline(mixture: np.ndarray, references: np.ndarray, rate: int) -> np.ndarray:
+def oracle_baseline(mixture: Audio, references: Sources, rate: int) -> Stems:
     """The mixture under a power ratio mask that is computed from the true stems."""
     n_fft = FilterSettings().n_fft(rate)  # fixed, so that the row compares across runs
     hop = n_fft // 4
 
     def masked(chunk: slice) -> np.ndarray:
-        true = analyse(torch.tensor(references[:, chunk].transpose(0, 2, 1)), n_fft, hop)
-        power = absolute(true).square_()
-        images = power.div_(power.sum(0) + 1e-20) * analyse(
-            torch.tensor(mixture[chunk].T), n_fft, hop
-        )
-        return synthesise(images, n_fft, hop, len(mixture[chunk])).numpy().transpose(0, 2, 1)
+        def spectrum(audio: np.ndarray) -> Tensor:
+            return analyse(torch.tensor(audio.T), n_fft, hop)
 
-    return in_chunks(masked, len(mixture), rate)
+        mixed = mixture[chunk]
+        powers = [absolute(spectrum(stem[chunk])).square_() for stem in references]
+        whole, total = spectrum(mixed), sum(powers[1:], powers[0]) + 1e-20
+        stems = [synthesise(p.div_(total) * whole, n_fft, hop, len(mixed)).numpy() for p in powers]
+        return np.stack(stems).transpose(0, 2, 1)
+
+    return on_disk(masked, len(mixture), rate)

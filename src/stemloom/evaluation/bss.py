@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import scipy.fft
 
+from stemloom.audio.signals import Sources
 from stemloom.errors import StemloomError
 from stemloom.evaluation.frames import decibels, frame_sdr, frame_slices, sounding
 from stemloom.evaluation.kernels import energies
@@ -18,7 +19,7 @@ from stemloom.evaluation.projections import (
     Rows,
     correlations,
     independent_channels,
-    spectra,
+    rows_of,
 )
 from stemloom.evaluation.scores import SINGULAR_NOTICE
 from stemloom.host import cores
@@ -63,12 +64,12 @@ def _signals(signals: np.ndarray, name: str) -> np.ndarray:
 class BssEval:
     """The work that depends on the references alone, shared by every system that is scored."""
 
-    def __init__(self, references: np.ndarray, window: int, hop: int) -> None:
+    def __init__(self, references: Sources, window: int, hop: int) -> None:
         self.references, self.window, self.hop = references, window, hop
-        self.present, self.singular = np.flatnonzero(sounding(references)), False
-        if not self.present.size:
+        self.present, self.singular = np.flatnonzero(sounding(references)).tolist(), False
+        if not self.present:
             return
-        parts: dict[np.intp, tuple[np.ndarray, np.ndarray]] = {}
+        parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
         def reduce(some: slice) -> None:
             parts.update({j: independent_channels(references[j]) for j in self.present[some]})
@@ -77,14 +78,16 @@ class BssEval:
         self.mixings = [parts[source][1] for source in self.present]
         ends = np.cumsum([len(mixing) for mixing in self.mixings])
         self.rows = [slice(end - len(m), end) for end, m in zip(ends, self.mixings, strict=True)]
-        self.basis = [row for source in self.present for row in parts[source][0]]
-        lags = correlations(self.basis, self.basis)
+        self.basis = rows_of(
+            [references[j] for j in self.present], [parts[j][0] for j in self.present]
+        )
+        lags = correlations(self.basis, self.basis, references.shape[1])
         self.on_all = NormalEquations(lags)
         self.on_own = [NormalEquations(lags[rows, rows]) for rows in self.rows]
-        reduced = len(self.basis) < len(self.present) * references.shape[2]
+        reduced = len(lags) < len(self.present) * references.shape[2]
         self.singular = reduced or self.on_all.singular
 
-    def __call__(self, estimates: np.ndarray) -> np.ndarray:
+    def __call__(self, estimates: Sources) -> np.ndarray:
         """Estimates shaped like the references -> (4, sources, frames): SDR, ISR, SIR, SAR."""
         sdr = frame_sdr(self.references, estimates, self.window, self.hop)
         scores = np.full((4, *sdr.shape), np.nan)
@@ -94,14 +97,14 @@ class BssEval:
             return scores
         frames = frame_slices(estimates.shape[1], self.window, self.hop)
         size = 2 * scipy.fft.next_fast_len((self.window + TAPS) // 2, real=True)
-        channels = [row for source in self.present for row in estimates[source].T]
+        channels = rows_of([estimates[source] for source in self.present])
         filters = self._filters(channels, size)
 
         def work(some: slice) -> None:
             for index in scored[some]:
-                place = [frames[index].start], self.window, size
-                basis = spectra(self.basis, *place)[:, 0]
-                given = np.split(spectra(channels, *place)[:, 0], len(self.present))
+                place = frames[index].start, self.window
+                basis = scipy.fft.rfft(self.basis(*place), size)
+                given = np.split(scipy.fft.rfft(channels(*place), size), len(self.present))
                 for j, source in enumerate(self.present):
                     sums = energies(
                         basis, self.rows[j].start, self.mixings[j], *filters[j], given[j]
@@ -113,7 +116,8 @@ class BssEval:
 
     def _filters(self, channels: Rows, size: int) -> list[tuple[np.ndarray, np.ndarray]]:
         """Per source, the spectra of the filters from its own references and from all."""
-        cross, count = correlations(self.basis, channels), len(self.present)
+        cross = correlations(self.basis, channels, self.references.shape[1])
+        count = len(self.present)
         on_all = np.split(self.on_all.filters(cross), count, axis=1)
         on_own = [
             equations.filters(part[rows])

@@ -1,13 +1,13 @@
 """Folders of estimates as Stemloom, Demucs, Spleeter and Open-Unmix write them."""
 
+import operator
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from stemloom.audio.resample import resample
+from stemloom.audio.signals import Audio, Signal, computed, total
+from stemloom.audio.spool import resampled
 from stemloom.data.layouts import MIXTURE, Track, find_tracks, folder_track
 from stemloom.data.loading import Note, decode_track, match_channels, match_length
 from stemloom.data.targets import separated_sources
@@ -48,22 +48,20 @@ def find_estimates(folder: Path, known: Iterable[str]) -> dict[str, Track]:
     return found
 
 
-def load_estimates(track: Track, like: np.ndarray, rate: int, note: Note) -> dict[str, np.ndarray]:
+def load_estimates(track: Track, like: Audio, rate: int, note: Note) -> dict[str, Signal]:
     """The track's stems at the rate, length and channel count of the mixture `like`."""
     signals = {}
     for name, (audio, own_rate) in decode_track(track).items():
         if name != MIXTURE:
             path = track.files[name]
             if like.shape[1] == 1:  # those tools make stereo of everything
-                audio = audio.mean(1, keepdims=True)
-            audio = match_channels(resample(audio, own_rate, rate), like.shape[1], path)
+                audio = computed(lambda block: block.mean(1, keepdims=True), audio)
+            audio = match_channels(resampled(audio, own_rate, rate), like.shape[1], path)
             signals[name] = match_length(audio, len(like), rate, path, note)
     return signals
 
 
-def as_sources(
-    given: dict[str, np.ndarray], sources: list[str], mixture: np.ndarray
-) -> dict[str, np.ndarray]:
+def as_sources(given: dict[str, Signal], sources: list[str], mixture: Audio) -> dict[str, Signal]:
     """Stems under the references' names: all of `sources`, or one of them and the rest."""
     given = dict(given)
     for name in _PARTS_OF_OTHER:
@@ -73,11 +71,12 @@ def as_sources(
     if len(known) == 1 and _has_only_a_rest(given, known[0], sources):
         (rest,) = set(separated_sources(sources, known[0])) - set(known)
         lead = given.pop(known[0])
-        return {known[0]: lead, rest: sum(given.values(), 0 * lead) if given else mixture - lead}
+        others = total([*given.values()]) if given else computed(operator.sub, mixture, lead)
+        return {known[0]: lead, rest: others}
     return given
 
 
-def _has_only_a_rest(given: dict[str, np.ndarray], lead: str, sources: list[str]) -> bool:
+def _has_only_a_rest(given: dict[str, Signal], lead: str, sources: list[str]) -> bool:
     """Vocals alone stand for both, as in museval. Another stem alone is taken for a mistake."""
     others = set(given) - {lead}
     if not others:

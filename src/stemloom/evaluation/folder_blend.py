@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stemloom.audio.decode import read_audio
+from stemloom.audio.signals import Audio, Signal
 from stemloom.audio.stem_files import Format, write_stems
 from stemloom.data.demo import is_synthetic
 from stemloom.data.layouts import MIXTURE, Track
@@ -71,14 +72,14 @@ class _Tracks:
         raw = self._raw(name, mixture, rate, list(signals))
         arrays = {
             "raw": raw,
-            "mixture": mixture,
-            "true": np.stack(pick_stems(signals, self.sources)),
+            "mixture": np.asarray(mixture),
+            "true": np.stack([x[:] for x in pick_stems(signals, self.sources)]),
         }
         for kind, array in arrays.items():
             np.save(self._file(name, kind), array)
         return rate
 
-    def _raw(self, name: str, like: np.ndarray, rate: int, wanted: list[str]) -> np.ndarray:
+    def _raw(self, name: str, like: Audio, rate: int, wanted: list[str]) -> np.ndarray:
         members = []
         for track in (found[name] for found in self.found):
             given = as_sources(load_estimates(track, like, rate, self.note), wanted, like)
@@ -170,12 +171,12 @@ def _stems(
     return in_chunks(process, len(mixture), rate)
 
 
-def _each(given: dict[str, np.ndarray], sources: list[str], track: Track) -> Iterator[np.ndarray]:
+def _each(given: dict[str, Signal], sources: list[str], track: Track) -> Iterator[np.ndarray]:
     for source in sources:
         if source not in given:
             folder = next(iter(track.files.values())).parent
             raise StemloomError(f"{folder}: has no estimate of {source}. All need the same stems.")
-        yield given[source]
+        yield np.asarray(given[source])
 
 
 def _named(sources: list[str], sdr: np.ndarray) -> dict[str, Any]:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from stemloom.audio.signals import Stems
 from stemloom.data.demo import is_synthetic
 from stemloom.data.layouts import MIXTURE, Track, folder_track
 from stemloom.data.loading import Note, load_track
@@ -75,5 +74,5 @@ def _score(reference: Track, estimate: Track, engine: str, note: Note) -> Scored
             f"{next(iter(estimate.files.values())).parent}: has no estimate of "
             f"{', '.join(missing)}. Name each file after its source."
         )
-    scorer = TrackScorer(sources, np.stack(pick_stems(true, sources)), rate, engine)
-    return scorer.track(reference.name, np.stack([given[name] for name in sources]), mixture)
+    scorer = TrackScorer(sources, Stems(pick_stems(true, sources)), rate, engine)
+    return scorer.track(reference.name, Stems([given[name] for name in sources]), mixture)

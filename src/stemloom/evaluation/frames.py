@@ -5,9 +5,9 @@ Signals have the shape (sources, samples, channels), and scores (sources, frames
 
 import numpy as np
 
+from stemloom.audio.signals import BLOCK, Sources, sounds, stretches
+from stemloom.evaluation.kernels import add_products
 from stemloom.parallel import in_threads
-
-_BLOCK = 1 << 14
 
 
 def frame_slices(samples: int, window: int, hop: int) -> list[slice]:
@@ -20,57 +20,52 @@ def decibels(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
         return np.where(noise == 0, np.inf, 10 * np.log10(signal / noise))
 
 
-def sounding(signals: np.ndarray) -> np.ndarray:
+def sounding(signals: Sources) -> np.ndarray:
     """For each source, whether any sample is not zero."""
-    return np.array([_any(signal) for signal in signals])
+    return np.array([sounds(signal) for signal in signals])
 
 
-def frame_sdr(references: np.ndarray, estimates: np.ndarray, window: int, hop: int) -> np.ndarray:
+def frame_sdr(references: Sources, estimates: Sources, window: int, hop: int) -> np.ndarray:
     """10 log10(sum s^2 / sum (s - estimate)^2) in each frame.
 
     As in museval, a frame in which any reference or estimate is silent is NaN for every source.
     A reference that is silent throughout is left out of that rule, and has no score itself.
     """
     frames = frame_slices(references.shape[1], window, hop)
-    sdr = np.full((len(references), len(frames)), np.nan)
-    present = np.flatnonzero(sounding(references))
-
-    def work(some: slice) -> None:
-        for index in range(some.start, some.stop):
-            pairs = [(references[j, frames[index]], estimates[j, frames[index]]) for j in present]
-            if all(_any(signal) for pair in pairs for signal in pair):
-                sdr[present, index] = decibels(*np.array([_energies(*pair) for pair in pairs]).T)
-
-    in_threads(work, len(frames) if present.size else 0)
-    return sdr
+    signal, error, _, given = _sums(references, estimates, frames)
+    present = sounding(references)
+    scored = ((signal > 0) & (given > 0))[present].all(0)
+    return np.where(present[:, None] & scored, decibels(signal, error), np.nan)
 
 
-def _any(signal: np.ndarray) -> bool:
-    return bool(signal[:: len(signal) // 16 + 1].any() or signal.any())  # a few mostly settle it
-
-
-def _energies(true: np.ndarray, estimate: np.ndarray) -> tuple[float, float]:
-    signal = true.astype(np.float64)
-    power = np.einsum("nc,nc->", signal, signal)
-    signal -= estimate
-    return power, np.einsum("nc,nc->", signal, signal)
-
-
-def whole_track(references: np.ndarray, estimates: np.ndarray) -> dict[str, np.ndarray]:
+def whole_track(references: Sources, estimates: Sources) -> dict[str, np.ndarray]:
     """For each source: `snr`, which is that ratio over the whole track, and `si_sdr`.
 
     SI-SDR first scales the reference to fit the estimate best (Le Roux et al., 2019).
     """
-    signal, error, product = np.zeros((3, len(references)))
-    for start in range(0, references.shape[1], _BLOCK):
-        true = references[:, start : start + _BLOCK].astype(np.float64)
-        missed = estimates[:, start : start + _BLOCK] - true
-        signal, error = signal + _energy(true), error + _energy(missed)
-        product += np.einsum("jnc,jnc->j", true, missed)
+    parts = stretches(references.shape[1], 2 * BLOCK)
+    signal, error, product, _ = _sums(references, estimates, parts).sum(2)
     along = product / np.where(signal > 0, signal, 1)  # the scale, less one
     scaled = decibels((1 + along) ** 2 * signal, np.maximum(error - along * product, 0))
     return {"snr": decibels(signal, error), "si_sdr": scaled}
 
 
-def _energy(signals: np.ndarray) -> np.ndarray:
-    return np.einsum("jnc,jnc->j", signals, signals)
+def _sums(references: Sources, estimates: Sources, parts: list[slice]) -> np.ndarray:
+    """(4, sources, parts): see `add_products`."""
+    sums = np.zeros((len(parts), len(references), 4))
+
+    def work(some: slice) -> None:
+        for part, totals in zip(parts[some], sums[some], strict=True):
+            for true, given, total in zip(references, estimates, totals, strict=True):
+                add_products(*_flat(true[part], given[part]), total)
+
+    in_threads(work, len(parts))
+    return sums.T
+
+
+def _flat(true: np.ndarray, given: np.ndarray) -> list[np.ndarray]:
+    """Both in one order and one type, without a copy where they already are."""
+    kind = np.result_type(true, given, np.float32)
+    if given.flags.c_contiguous:
+        return [np.ascontiguousarray(x, kind).ravel() for x in (true, given)]
+    return [np.ascontiguousarray(x.T, kind).ravel() for x in (true, given)]

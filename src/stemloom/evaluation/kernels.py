@@ -1,10 +1,47 @@
-"""BSS Eval's two sums over spectra, fused so that no product is ever stored."""
+"""BSS Eval's sums, fused so that no product is ever stored."""
 
 import numpy as np
 
 from stemloom.filters.compiling import kernel
 
 _BLOCK = 256  # bins at a time
+
+
+@kernel
+def add_products(true: np.ndarray, given: np.ndarray, total: np.ndarray) -> None:
+    """With the error e = given - true, add the sums of true², e², true e and given² to (4,)."""
+    signal = error = product = estimate = 0.0
+    for n in range(len(true)):
+        s, y = np.float64(true[n]), np.float64(given[n])
+        signal += s * s
+        error += (y - s) * (y - s)
+        product += s * (y - s)
+        estimate += y * y
+    total += np.array((signal, error, product, estimate))
+
+
+@kernel
+def mix(matrix: np.ndarray, channels: np.ndarray, rows: np.ndarray) -> None:
+    """Set `rows` to the matrix times (channels, samples), and to zero where they are longer."""
+    for a in range(len(matrix)):
+        row = rows[a]
+        row[:] = 0
+        for c in range(len(channels)):
+            gain = matrix[a, c]
+            if gain != 0:
+                channel = channels[c]
+                for n in range(len(channel)):
+                    row[n] += gain * channel[n]
+
+
+@kernel
+def add_gram(rows: np.ndarray, gram: np.ndarray) -> None:
+    for i in range(len(rows)):
+        for k in range(len(rows)):
+            total = 0.0
+            for n in range(rows.shape[1]):
+                total += rows[i, n] * rows[k, n]
+            gram[i, k] += total
 
 
 @kernel

@@ -6,17 +6,18 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from stemloom.audio.signals import Audio, Sources, Stems
 from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
 from stemloom.evaluation.results import main_systems
+from stemloom.evaluation.scores import CURVE_MARK
 from stemloom.filters.stems import FILTERS
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import BundleManifest
+from stemloom.separation.chunking import on_disk
 from stemloom.separation.estimator import Estimator
 from stemloom.separation.system import System, load_estimator, load_system
 
-CURVE_MARK = "@"  # in a label, between a curve's name and the place on it
-
-Labelled = Iterator[tuple[str, np.ndarray]]
+Labelled = Iterator[tuple[str, Stems]]
 
 
 class Lineup:
@@ -35,13 +36,13 @@ class Lineup:
         filtered = [f"{name}+{self.kind}" for name in [*self.members, "blend"]]
         return CURVE_MARK not in label and label in main_systems([label, *filtered], self.model)
 
-    def estimates(self, mixture: np.ndarray, references: np.ndarray, rate: int) -> Labelled:
+    def estimates(self, mixture: Audio, references: Sources, rate: int) -> Labelled:
         """Each network runs once for all the filters and blends."""
         yield "mixture", mixture_baseline(mixture, len(references))
         for name, estimator in self.baselines.items():
-            raw_alone = estimator.estimate(mixture, rate)
-            yield f"{name}+none", self._unfiltered(estimator, raw_alone, mixture, rate)
-        raw, filtered = self.system.raw(mixture, rate), []
+            alone = estimator.estimate(mixture, rate)
+            yield f"{name}+none", self._unfiltered(estimator, alone, mixture, rate)
+        raw, filtered = self.system.raw(mixture, rate), list[Stems]()
         kinds = dict.fromkeys([*FILTERS, self.kind])
         for index, name in enumerate(self.members):
             estimator = self.system.estimators[index]
@@ -50,17 +51,21 @@ class Lineup:
                 yield label, self._unfiltered(estimator, estimates, mixture, rate)
             for kind in kinds:
                 stems = self.system.with_only(index).with_filter(kind).finish(raw, mixture, rate)
-                filtered += [stems] * (kind == self.kind)
+                filtered += [stems] * (kind == self.kind != "none")
                 yield f"{name}+{kind}", stems
         if len(self.members) > 1:
             for kind in kinds:
                 yield f"blend+{kind}", self.system.with_filter(kind).finish(raw, mixture, rate)
-            if self.kind != "none":
-                yield f"{self.kind}+blend", blend(filtered, self.system.weights)
+            if filtered:
+                yield f"{self.kind}+blend", self._blended(filtered, rate)
         yield "oracle", oracle_baseline(mixture, references, rate)
 
-    def _unfiltered(
-        self, estimator: Estimator, raw: np.ndarray, mixture: np.ndarray, rate: int
-    ) -> np.ndarray:
+    def _blended(self, members: list[Stems], rate: int) -> Stems:
+        def process(chunk: slice) -> np.ndarray:
+            return blend([stems[:, chunk] for stems in members], self.system.weights)
+
+        return on_disk(process, members[0].shape[1], rate)
+
+    def _unfiltered(self, estimator: Estimator, raw: Stems, mixture: Audio, rate: int) -> Stems:
         alone = System([estimator], np.ones((1, len(raw))), self.system.filter)
         return alone.with_filter("none").finish([raw], mixture, rate)

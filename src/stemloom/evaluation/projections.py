@@ -1,12 +1,14 @@
 """Least-squares projection of an estimate on delayed copies of the references."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.fft
 import scipy.linalg
+from numpy.lib.stride_tricks import sliding_window_view
 
-from stemloom.evaluation.kernels import add_cross_spectra
+from stemloom.audio.signals import Audio, blocks
+from stemloom.evaluation.kernels import add_cross_spectra, add_gram, mix
 from stemloom.parallel import in_threads
 
 TAPS = 512
@@ -14,54 +16,64 @@ _BLOCK_FFT = 4096
 _BLOCKS_AT_ONCE = 8
 _NULL_ENERGY = 1e-14  # of a source's strongest component: the rounding noise of float32
 
-Rows = Sequence[np.ndarray]  # signals of one length, each (samples,)
+Rows = Callable[[int, int], np.ndarray]  # a start and a count -> (rows, count), zero past the end
 
 
-def independent_channels(source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(samples, channels) -> uncorrelated unit-energy components (components, samples).
+def independent_channels(source: Audio) -> tuple[np.ndarray, np.ndarray]:
+    """Matrices (components, channels) to uncorrelated unit-energy components, and back from them.
 
-    They span the same space as the channels, so projections are unchanged. A dual-mono source
-    has one component, where its two channels would make the normal equations singular. The second
-    result (components, channels) gives the channels back.
+    These span the same space as the channels, so projections are unchanged. A dual-mono source
+    has one component, where its two channels would make the normal equations singular.
     """
-    channels = np.stack(list(source.T), dtype=np.float64)
-    axes = np.linalg.eigh(channels @ channels.T)[1].T
-    components = axes @ channels
+    axes = np.linalg.eigh(_gram(source, np.eye(source.shape[1])))[1].T
     # Measured again, as an eigenvalue this small would be lost in the rounding of the largest.
-    gains = np.sqrt([row @ row for row in components])
+    gains = np.sqrt(_gram(source, axes).diagonal())
     kept = gains**2 > _NULL_ENERGY * gains.max() ** 2
-    components = components if kept.all() else components[kept]
-    components /= gains[kept, None]
-    return components, axes[kept] * gains[kept, None]
+    return axes[kept] / gains[kept, None], axes[kept] * gains[kept, None]
 
 
-def correlations(a: Rows, b: Rows) -> np.ndarray:
+def _gram(source: Audio, axes: np.ndarray) -> np.ndarray:
+    gram = np.zeros((len(axes), len(axes)))
+    for block in blocks(source):
+        add_gram(_mixed(block, axes, np.empty((len(axes), len(block)))), gram)
+    return gram
+
+
+def _mixed(block: np.ndarray, matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    mix(matrix, np.ascontiguousarray(block.T, np.result_type(block, np.float32)), rows)
+    return rows
+
+
+def rows_of(signals: Sequence[Audio], matrices: Sequence[np.ndarray] | None = None) -> Rows:
+    """The channels of all the signals in float64, or what a matrix for each makes of them."""
+    matrices = matrices or [np.eye(signal.shape[1]) for signal in signals]
+    ends = np.cumsum([len(matrix) for matrix in matrices])
+
+    def read(start: int, count: int) -> np.ndarray:
+        rows = np.empty((ends[-1], count))
+        for signal, matrix, end in zip(signals, matrices, ends, strict=True):
+            _mixed(signal[start : start + count], matrix, rows[end - len(matrix) : end])
+        return rows
+
+    return read
+
+
+def correlations(a: Rows, b: Rows, samples: int) -> np.ndarray:
     """(i, k, TAPS): the sum over n of a[i][n] b[k][n + lag]."""
     step = _BLOCK_FFT - TAPS + 1
-    starts, totals = range(0, len(a[0]), step), {}
+    span = _BLOCKS_AT_ONCE * step
+    starts, totals = range(0, samples, span), {}
 
     def work(part: slice) -> None:
-        total = totals[part.start] = np.zeros((len(a), len(b), _BLOCK_FFT // 2 + 1), complex)
-        for first in range(part.start, part.stop, _BLOCKS_AT_ONCE):
-            group = starts[first : min(first + _BLOCKS_AT_ONCE, part.stop)]
-            early, late = (
-                spectra(a, group, step, _BLOCK_FFT),
-                spectra(b, group, _BLOCK_FFT, _BLOCK_FFT),
-            )
-            add_cross_spectra(early, late, total)
+        shape = len(a(0, 1)), len(b(0, 1)), _BLOCK_FFT // 2 + 1
+        total = totals[part.start] = np.zeros(shape, complex)
+        for start in starts[part]:
+            early = a(start, span).reshape(len(total), -1, step)
+            late = sliding_window_view(b(start, span + TAPS - 1), _BLOCK_FFT, axis=1)[:, ::step]
+            add_cross_spectra(scipy.fft.rfft(early, _BLOCK_FFT), scipy.fft.rfft(late), total)
 
     in_threads(work, len(starts))
     return scipy.fft.irfft(sum(totals[first] for first in sorted(totals)))[..., :TAPS]
-
-
-def spectra(signals: Rows, starts: Sequence[int], length: int, size: int) -> np.ndarray:
-    """(signals, starts, bins): FFTs of `size` points over `length` samples from each start."""
-    blocks = np.zeros((len(signals), len(starts), size))
-    for row, signal in zip(blocks, signals, strict=True):
-        for block, start in zip(row, starts, strict=True):
-            piece = signal[start : start + length]
-            block[: len(piece)] = piece
-    return scipy.fft.rfft(blocks)
 
 
 class NormalEquations:

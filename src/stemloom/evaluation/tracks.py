@@ -5,7 +5,9 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
+from stemloom.audio.signals import Audio, Sources, Stems, computed, total
 from stemloom.evaluation.bss import BssEval
 from stemloom.evaluation.frames import frame_sdr, frame_slices, sounding, whole_track
 from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
@@ -14,11 +16,13 @@ from stemloom.settings import Settings
 
 VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
 
-Scorer = Callable[[np.ndarray], np.ndarray]  # estimates -> (metrics, sources, frames)
+Scorer = Callable[[Sources], np.ndarray]  # estimates -> (metrics, sources, frames)
 
 
 class EvaluateSettings(Settings):
     engine: Literal["stemloom", "museval"] = "stemloom"
+    systems: Literal["auto", "all", "main"] = "auto"
+    shards: int | None = Field(None, ge=1, le=1000)
 
 
 def adds_accompaniment(sources: list[str]) -> bool:
@@ -31,25 +35,25 @@ class TrackScorer:
     `engine` is `stemloom`, `museval`, or `sdr` for that metric alone, which is far quicker.
     """
 
-    def __init__(self, sources: list[str], references: np.ndarray, rate: int, engine: str) -> None:
+    def __init__(self, sources: list[str], references: Sources, rate: int, engine: str) -> None:
         self.sources, self.references = sources, references
         self.scorer = _scorer(engine, references, rate)
         self.pair_scorer = None
         if adds_accompaniment(sources):
             self.vocals = sources.index(VOCALS)
-            rest = np.delete(references, self.vocals, axis=0).sum(0)
-            self.pair_scorer = _scorer(engine, np.stack([references[self.vocals], rest]), rate)
+            rest = total([stem for j, stem in enumerate(references) if j != self.vocals])
+            self.pair_scorer = _scorer(engine, Stems([references[self.vocals], rest]), rate)
 
-    def __call__(self, estimates: np.ndarray, mixture: np.ndarray) -> TrackScores:
+    def __call__(self, estimates: Sources, mixture: Audio) -> TrackScores:
         """Vocals against the accompaniment is a problem of its own, which gives both scores."""
         scores = dict(zip(self.sources, self.scorer(estimates).swapaxes(0, 1), strict=True))
         if self.pair_scorer:
             vocals = estimates[self.vocals]
-            pair = self.pair_scorer(np.stack([vocals, mixture - vocals]))
+            pair = self.pair_scorer(Stems([vocals, computed(np.subtract, mixture, vocals)]))
             scores[VOCALS], scores[ACCOMPANIMENT] = pair.swapaxes(0, 1)
         return scores
 
-    def track(self, name: str, estimates: np.ndarray, mixture: np.ndarray) -> ScoredTrack:
+    def track(self, name: str, estimates: Sources, mixture: Audio) -> ScoredTrack:
         whole = {
             metric: dict(zip(self.sources, values.tolist(), strict=True))
             for metric, values in whole_track(self.references, estimates).items()
@@ -58,7 +62,7 @@ class TrackScorer:
         return ScoredTrack(name, self(estimates, mixture), whole, singular)
 
 
-def _scorer(engine: str, references: np.ndarray, rate: int) -> Scorer:
+def _scorer(engine: str, references: Sources, rate: int) -> Scorer:
     if engine == "sdr":
         others = [(0, len(METRICS) - 1), (0, 0), (0, 0)]
         return lambda estimates: np.pad(
@@ -69,10 +73,12 @@ def _scorer(engine: str, references: np.ndarray, rate: int) -> Scorer:
     return BssEval(references, rate, rate)
 
 
-def _museval(references: np.ndarray, rate: int, estimates: np.ndarray) -> np.ndarray:
+def _museval(references: Sources, rate: int, estimates: Sources) -> np.ndarray:
+    """museval needs the whole track in memory."""
     require_ffmpeg("The museval engine")
     import museval
 
+    references, estimates = np.asarray(references), np.asarray(estimates)
     frames = len(frame_slices(references.shape[1], rate, rate))
     scores = np.full((len(METRICS), len(references), frames), np.nan)
     present = sounding(references)  # museval raises on a silent source

@@ -1,36 +1,33 @@
 """Fit a system's blending weights and filter to the `valid` split."""
 
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stemloom.audio.signals import Stems
 from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import TrackScores, aggregate, mean, or_none, track_medians
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.filters.stems import FILTERS
+from stemloom.filters.stems import FILTERS, FilterSettings
 from stemloom.parallel import side_by_side
 from stemloom.separation.blending import BlendSettings, Sweep, search_weights
 from stemloom.separation.system import System
 
 
-class _Validation:
-    """Runs each network once per track, and keeps the raw estimates on disk for the search."""
+def is_searched(members: int, blending: BlendSettings, filtering: FilterSettings) -> bool:
+    return filtering.kind == "auto" or (members > 1 and blending.weights != "equal")
 
-    def __init__(self, system: System, data: PreparedDataset, scratch: Path) -> None:
-        self.data, self.scratch = data, scratch
+
+class _Validation:
+    """Runs each network once per track. For a search it must `keep` the raw estimates on disk."""
+
+    def __init__(self, data: PreparedDataset, keep: bool) -> None:
+        self.data, self.keep, self.raw = data, keep, dict[int, list[Stems]]()
         self.sources, self.rate = data.manifest.sources, data.manifest.rate
         self.indices = data.indices("valid")
-
-        def keep(index: int) -> None:
-            raw = system.raw(data.track(index)[0], self.rate)
-            np.save(scratch / f"{index}.npy", [estimates.transpose(0, 2, 1) for estimates in raw])
-
-        list(side_by_side(keep, self.indices))
 
     def tracks(self, system: System | None) -> list[TrackScores]:
         """SDR per track, of `system` or else of the mixture baseline."""
@@ -38,8 +35,9 @@ class _Validation:
         def score(index: int) -> TrackScores:
             mixture, references = self.data.track(index)
             if system:
-                raw = np.load(self.scratch / f"{index}.npy", mmap_mode="r").swapaxes(2, 3)
-                estimates = system.finish(list(raw), mixture, self.rate)
+                raw = self.raw.get(index) or system.raw(mixture, self.rate)
+                self.raw[index] = raw if self.keep else []
+                estimates = system.finish(raw, mixture, self.rate)
             else:
                 estimates = mixture_baseline(mixture, len(references))
             return TrackScorer(self.sources, references, self.rate, "sdr")(estimates, mixture)
@@ -62,21 +60,20 @@ def tune(
 
     The filter `auto` is chosen first, on the even blend.
     """
-    with tempfile.TemporaryDirectory() as scratch:
-        valid = _Validation(system, data, Path(scratch))
-        if system.filter.kind == "auto":
-            candidates = [system.with_filter(kind) for kind in FILTERS]
-            system = max(candidates, key=lambda candidate: np.nansum(valid.sdr(candidate)))
-        tried = []
+    valid = _Validation(data, is_searched(len(members), settings, system.filter))
+    if system.filter.kind == "auto":
+        candidates = [system.with_filter(kind) for kind in FILTERS]
+        system = max(candidates, key=lambda candidate: np.nansum(valid.sdr(candidate)))
+    tried = []
 
-        def score(weights: np.ndarray) -> np.ndarray:
-            tried.append(weights)
-            progress(len(tried) / ((settings.divisions + 2) * max(1, 3 * len(members) - 5)))
-            return valid.sdr(replace(system, weights=weights))
+    def score(weights: np.ndarray) -> np.ndarray:
+        tried.append(weights)
+        progress(len(tried) / ((settings.divisions + 2) * max(1, 3 * len(members) - 5)))
+        return valid.sdr(replace(system, weights=weights))
 
-        weights, sweeps = search_weights(score, len(members), len(valid.sources), settings)
-        system = replace(system, weights=weights)
-        baseline, tracks = valid.sdr(None), valid.tracks(system)
+    weights, sweeps = search_weights(score, len(members), len(valid.sources), settings)
+    system = replace(system, weights=weights)
+    baseline, tracks = valid.sdr(None), valid.tracks(system)
     final = [aggregate(tracks, source) for source in valid.sources]
     return system, {
         "filter": system.filter.kind,
@@ -96,8 +93,7 @@ def tune(
 
 def bfloat16_cost(reduced: System, record: dict[str, Any], data: PreparedDataset) -> float | None:
     """The most that a source's SDR falls from that in `tune`'s record."""
-    with tempfile.TemporaryDirectory() as scratch:
-        sdr = _Validation(reduced, data, Path(scratch)).sdr(reduced)
+    sdr = _Validation(data, keep=False).sdr(reduced)
     falls = np.array([*record["sdr"].values()], float) - sdr
     return max(falls[np.isfinite(falls)].tolist(), default=None)
 

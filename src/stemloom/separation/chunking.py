@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from stemloom.audio.signal_files import StemsWriter
+from stemloom.audio.signals import Stems
 from stemloom.parallel import side_by_side
 
 CHUNK_SECONDS = 30
@@ -15,16 +17,8 @@ def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -
     """Cross-fade the results of `process`, each (sources, samples of its slice, channels)."""
     if _next_length(samples, rate) == samples:
         return process(slice(0, samples))
-
-    def chunks() -> Iterator[tuple[slice, bool]]:
-        start, end = 0, 0
-        while end < samples:
-            end = start + _next_length(samples - start, rate)
-            yield slice(start, end), end == samples
-            start = end - OVERLAP_SECONDS * rate
-
     done = 0
-    for piece in _joined(process, chunks(), rate):
+    for piece in _joined(process, chunk_slices(samples, rate), rate):
         if not done:
             total = np.empty_like(piece, shape=(len(piece), samples, piece.shape[2]))
         total[:, done : done + piece.shape[1]] = piece
@@ -32,11 +26,28 @@ def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -
     return total
 
 
+def on_disk(process: Callable[[slice], np.ndarray], samples: int, rate: int) -> Stems:
+    """What `in_chunks` gives, in the scratch space."""
+    writer = StemsWriter(samples)
+    for piece in _joined(process, chunk_slices(samples, rate), rate):
+        writer.write(piece)
+    return writer.stems()
+
+
 def streamed(
     process: Callable[[np.ndarray], np.ndarray], blocks: Iterable[np.ndarray], rate: int
 ) -> Iterator[np.ndarray]:
     """What `in_chunks` gives, piece by piece, from blocks (samples, channels) of any sizes."""
     return _joined(process, _chunks(blocks, rate), rate)
+
+
+def chunk_slices(samples: int, rate: int) -> Iterator[tuple[slice, bool]]:
+    """Each with whether it is the last."""
+    start, end = 0, 0
+    while end < samples:
+        end = start + _next_length(samples - start, rate)
+        yield slice(start, end), end == samples
+        start = end - OVERLAP_SECONDS * rate
 
 
 def _next_length(remaining: int, rate: int) -> int:
@@ -67,11 +78,22 @@ def _joined(
     process: Callable[[Any], np.ndarray], chunks: Iterable[tuple[Any, bool]], rate: int
 ) -> Iterator[np.ndarray]:
     """Each chunk comes with whether it is the last. A core per chunk is the quickest split."""
-    overlap, tail = OVERLAP_SECONDS * rate, None
-    rising = (np.arange(1, overlap + 1, dtype=np.float32) / np.float32(overlap + 1))[:, None]
+    fade = Crossfade(rate)
     for result, last in side_by_side(lambda chunk: (process(chunk[0]), chunk[1]), chunks):
-        if tail is not None:
-            yield tail + rising * (result[:, :overlap] - tail)
-            result = result[:, overlap:]
-        yield result if last else result[:, :-overlap]
-        tail = result[:, -overlap:].copy(order="K")
+        yield from fade(result, last)
+
+
+class Crossfade:
+    """Turns the results of consecutive chunks into pieces that lie end to end."""
+
+    def __init__(self, rate: int) -> None:
+        self.overlap = overlap = OVERLAP_SECONDS * rate
+        self.rising = np.arange(1, overlap + 1, dtype=np.float32)[:, None] / np.float32(overlap + 1)
+        self.tail: np.ndarray | None = None
+
+    def __call__(self, result: np.ndarray, last: bool) -> Iterator[np.ndarray]:
+        if self.tail is not None:
+            yield self.tail + self.rising * (result[:, : self.overlap] - self.tail)
+            result = result[:, self.overlap :]
+        yield result if last else result[:, : -self.overlap]
+        self.tail = result[:, -self.overlap :].copy(order="K")

@@ -1,5 +1,6 @@
 """A member of a blend: its networks, with their own rate and STFT."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -7,11 +8,13 @@ import torch
 from torch import Tensor
 
 from stemloom.audio.resample import resample, resample_stems
+from stemloom.audio.signal_files import StemsWriter
+from stemloom.audio.signals import Audio, Stems
 from stemloom.audio.stft import analyse, synthesise
 from stemloom.models.base import Network
 from stemloom.models.devices import has_bfloat16
 from stemloom.models.magnitude import MagnitudeNetwork
-from stemloom.separation.chunking import in_chunks
+from stemloom.separation.chunking import Crossfade, chunk_slices, on_disk
 
 _LARGE = 500_000  # parameters
 
@@ -42,14 +45,14 @@ class Estimator:
         large = sum(parameter.numel() for parameter in network.parameters()) >= _LARGE
         return large and isinstance(network, MagnitudeNetwork) and has_bfloat16(self.device)
 
-    def estimate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
+    def estimate(self, mixture: Audio, rate: int) -> Stems:
         """(samples, channels) -> raw estimates (sources, samples, channels) at the same rate."""
 
         def process(chunk: slice) -> np.ndarray:
             estimates = self.at_own_rate(resample(mixture[chunk], rate, self.rate))
-            return resample_stems(estimates, self.rate, rate, len(mixture[chunk]))
+            return resample_stems(estimates, self.rate, rate, chunk.stop - chunk.start)
 
-        return in_chunks(process, len(mixture), rate)
+        return on_disk(process, len(mixture), rate)
 
     @torch.inference_mode()
     def at_own_rate(self, audio: np.ndarray) -> np.ndarray:
@@ -62,25 +65,22 @@ class Estimator:
 
         return self._synthesise(map(run, self.networks), audio)
 
-    def views(self, mixture: np.ndarray, rate: int) -> dict[str, np.ndarray]:
-        """Raw estimates from each of `Network.views`."""
+    @torch.inference_mode()
+    def views(self, mixture: Audio, rate: int) -> dict[str, Stems]:
+        """Raw estimates from each of `Network.views`. There may be many, so none is held."""
         if type(self.networks[0]).views is Network.views:
             return {}
-        names: list[str] = []
-
-        @torch.inference_mode()
-        def process(chunk: slice) -> np.ndarray:
-            audio = resample(mixture[chunk], rate, self.rate)
-            spectrum, estimates = self._analyse(audio), [np.empty((0, *audio.shape), np.float32)]
-            found = []
+        outputs = defaultdict[str, tuple](lambda: (Crossfade(rate), StemsWriter(len(mixture))))
+        for chunk, last in chunk_slices(len(mixture), rate):
+            spectrum = self._analyse(audio := resample(mixture[chunk], rate, self.rate))
             for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
-                found.append(view[0][0])
-                estimates.append(self._synthesise([images for _, images in view], audio))
-            names[:] = found
-            return resample_stems(np.concatenate(estimates), self.rate, rate, len(mixture[chunk]))
-
-        stacked = in_chunks(process, len(mixture), rate)
-        return dict(zip(names, np.split(stacked, len(names)), strict=True)) if names else {}
+                fade, writer = outputs[view[0][0]]
+                raw = self._synthesise([images for _, images in view], audio)
+                for piece in fade(
+                    resample_stems(raw, self.rate, rate, chunk.stop - chunk.start), last
+                ):
+                    writer.write(piece)
+        return {name: writer.stems() for name, (_, writer) in outputs.items()}
 
     def _analyse(self, audio: np.ndarray) -> Tensor:
         signals = torch.tensor(audio.T, device=self.device)

@@ -1,6 +1,6 @@
 """A trained recipe in memory: its members, their blend and the filter."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,13 +11,14 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file
 
 from stemloom.audio.resample import resample, resample_stems
+from stemloom.audio.signals import Audio, Sources, Stems
 from stemloom.filters.stems import FilterSettings, filter_stems
 from stemloom.models.base import Network
 from stemloom.models.devices import pick_device
 from stemloom.models.registry import NETWORKS, build_network, network_class
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, damaged, read_bundle
-from stemloom.separation.chunking import in_chunks, streamed
+from stemloom.separation.chunking import in_chunks, on_disk, streamed
 from stemloom.separation.estimator import Estimator
 
 
@@ -39,20 +40,25 @@ class System:
         """(samples, channels) -> (sources, samples, channels)."""
         return in_chunks(lambda chunk: self._chunk(mixture[chunk], rate), len(mixture), rate)
 
+    def separate_on_disk(self, mixture: Audio, rate: int) -> Stems:
+        return on_disk(lambda chunk: self._chunk(mixture[chunk], rate), len(mixture), rate)
+
     def stream(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
         """`separate`, piece by piece."""
         return streamed(lambda chunk: self._chunk(chunk, rate), blocks, rate)
 
-    def raw(self, mixture: np.ndarray, rate: int) -> list[np.ndarray]:
+    def raw(self, mixture: Audio, rate: int) -> list[Stems]:
         """Every member's estimates, from which `finish` makes the stems of any blend and filter."""
         return [estimator.estimate(mixture, rate) for estimator in self.estimators]
 
-    def finish(self, raw: list[np.ndarray], mixture: np.ndarray, rate: int) -> np.ndarray:
+    def finish(self, raw: Sequence[Sources], mixture: Audio, rate: int) -> Stems:
+        used = np.flatnonzero(self.weights.any(1)).tolist()
+
         def process(chunk: slice) -> np.ndarray:
-            blended = blend([estimates[:, chunk] for estimates in raw], self.weights)
+            blended = blend([raw[index][:, chunk] for index in used], self.weights[used])
             return self._filtered(blended, mixture[chunk], rate)
 
-        return in_chunks(process, len(mixture), rate)
+        return on_disk(process, len(mixture), rate)
 
     def _chunk(self, mixture: np.ndarray, rate: int) -> np.ndarray:
         """A member without weight does not run, and members of one rate are resampled as one."""

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stemloom.errors import StemloomError, UsageError
+from stemloom.usage import usage
 
 _MARK = "stemloom-event "
 _PROGRESS_SECONDS = 1.0
@@ -47,6 +48,7 @@ def note(text: str) -> None:
 class Step:
     label: str
     summary: str = ""  # shown when the step ends
+    cached: bool = False  # it found nothing to do
     _shown: float = 0.0
 
     def progress(self, fraction: float) -> None:
@@ -68,7 +70,8 @@ def step(label: str) -> Iterator[Step]:
         message = str(error) if expected else f"{label}: {type(error).__name__}: {error}"
         if full:
             message = f"{label}: the disk is full. Free some space, and run the same command again."
-        usage, trace = isinstance(error, UsageError), traceback.format_exc()[-6000:]
-        emit("error", message=message, expected=expected, usage=usage, traceback=trace)
+        wrong, trace = isinstance(error, UsageError), traceback.format_exc()[-6000:]
+        emit("error", message=message, expected=expected, usage=wrong, traceback=trace)
         raise
-    emit("done", label=label, summary=current.summary, seconds=time.monotonic() - started)
+    outcome = {"summary": current.summary, "cached": current.cached}
+    emit("done", label=label, **outcome, seconds=time.monotonic() - started, bytes=usage())

@@ -9,6 +9,7 @@ import re
 from typing import Any, NamedTuple
 
 from stemloom.data.targets import lead_source, separated_sources
+from stemloom.evaluation.tuning import is_searched
 from stemloom.files import hash_json
 from stemloom.models.registry import network_class
 from stemloom.params.reading import flatten, parse_tree
@@ -87,19 +88,23 @@ def _trained(params: Params, estimator: str, sources: list[str]) -> list[str]:
 
 
 def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict[str, Any]:
-    """The settings of the steps that can be cached."""
-    rates = {estimator.network.max_rate for estimator in params.estimators.values()}
+    """The settings of the steps whose work is kept for later runs."""
+    rates = [estimator.network.max_rate for estimator in params.estimators.values()]
     settings: dict[str, dict[str, Any]] = {
         "prepare": {
             "data": data["data"],
             "version": data["version"],
-            "genres": data["genres"],
             "split": params.split.model_dump(),
             "target": params.target if len(data["sources"]) > 2 else None,
-            "max_rates": sorted(rate for rate in rates if rate),
+            "max_rates": rates,
+            "needs": {
+                "members": len(params.estimators),
+                "searching": is_searched(len(params.members), params.blend, params.filter),
+                "lanes": jobs[0].parallel,
+            },
         },
         "fit": {"params": params.model_dump(exclude={"data", "evaluate", "gate"})},
-        "evaluate": {"engine": params.evaluate.engine, "device": params.device},
+        "evaluate": params.evaluate.model_dump() | {"device": params.device},
     }
     keyed = {name: values | {"code": step_fingerprint(name)} for name, values in settings.items()}
     code = step_fingerprint("train")

@@ -1,101 +1,95 @@
-"""Split a dataset and decode it into the memory-mapped cache."""
+"""Split a dataset, and decode into the store whatever it lacks of the tracks."""
 
 from collections import Counter
 from pathlib import Path
 
-from stemloom.audio.decode import read_format
+import numpy as np
+
+from stemloom.data.dataset_files import DatasetFiles, open_files
 from stemloom.data.demo import is_synthetic
-from stemloom.data.genres import GENRES_NAME, find_list, read_genres
-from stemloom.data.layouts import MIXTURE, SPLITS, common_sources, find_tracks
-from stemloom.data.loading import load_track, usual_format
-from stemloom.data.manifest import (
-    MANIFEST_NAME,
-    DatasetManifest,
-    TrackEntry,
-    dataset_version,
-    hash_track,
-)
-from stemloom.data.origins import locate
-from stemloom.data.prepared import write_track
-from stemloom.data.repeats import Sketched, repeats, sketch
+from stemloom.data.genres import find_list, read_genres
+from stemloom.data.layouts import SPLITS
+from stemloom.data.manifest import DatasetManifest, TrackEntry
+from stemloom.data.prepared import publish
+from stemloom.data.preparing import Forms, Preparation, TrackRecord
+from stemloom.data.repeats import Sketched, repeats
+from stemloom.data.room import Needs, check_room
 from stemloom.data.splits import SplitSettings, assign_splits
-from stemloom.data.targets import pick_stems, separated_sources
+from stemloom.data.survey import Survey
+from stemloom.data.targets import separated_sources
 from stemloom.errors import StemloomError
-from stemloom.files import write_json
+from stemloom.parallel import side_by_side
 from stemloom.settings import Settings
 from stemloom.steps.events import note, step
-from stemloom.steps.handoff import producing
 
 
 class PrepareSettings(Settings):
     data: str
     version: str
     split: SplitSettings
-    max_rates: list[int]  # lower rates at which networks will read the data
+    max_rates: list[int | None]  # the networks' limits
     target: str | None = None
-    genres: str | None = None  # the hash of their list, which is no part of the version
+    needs: Needs = Needs()
     code: str
 
 
-def prepare(settings: str, output: Path) -> None:
-    with step("prepare") as current, producing(output) as folder:
-        wanted = PrepareSettings.model_validate_json(settings)
-        root = locate(wanted.data)
-        found = find_tracks(root)
-        sources = separated_sources(common_sources(root, found), wanted.target)
-        hashes = [hash_track(track) for track in found]
-        if dataset_version(found, hashes) != wanted.version:
-            raise StemloomError(f"{root}: changed while the run was starting. Run again.")
-        tracks, notes = assign_splits(found, wanted.split)
+def prepare(settings: str) -> str:
+    """The prepared dataset's key. KFP never caches this step, as the store may be cleaned."""
+    wanted = PrepareSettings.model_validate_json(settings)
+    with step("prepare") as current, open_files(wanted.data) as files:
+        survey = Survey(files, lambda fraction: None)
+        if survey.version != wanted.version:
+            raise StemloomError(f"{files.root}: changed while the run was starting. Run again.")
+        tracks, notes = assign_splits(survey.tracks, wanted.split)
         for text in notes:
             note(text)
-        rate, channels = usual_format(
-            [read_format(p) for t in tracks for p in sorted({*t.files.values()})]
-        )
-        rates = {rate} | {min(rate, limit) for limit in wanted.max_rates}
-        entries, sketched = [], []
-        for index, (track, content) in enumerate(zip(tracks, hashes, strict=True)):
-            signals, _ = load_track(track, note, rate, channels)
-            mixture = signals.pop(MIXTURE)
-            stems = pick_stems(signals, sources)
-            sketched.append(sketch(track.name, track.split, stems))
-            write_track(folder, index, [*stems, mixture], rate, rates)
-            entries.append(
-                TrackEntry(
-                    name=track.name,
-                    split=track.split,
-                    content=content,
-                    samples=len(mixture),
-                    silent=[
-                        name for name, stem in zip(sources, stems, strict=True) if not stem.any()
-                    ],
-                )
-            )
-            current.progress((index + 1) / len(tracks))
-        _check_repeats(root, sketched)
+        rates = {min(survey.rate, limit or survey.rate) for limit in wanted.max_rates}
+        sources = separated_sources(survey.sources, wanted.target)
+        forms = Forms(sources, survey.rate, survey.channels, rates, wanted.code)
+        work = [Preparation(track, survey, forms) for track in tracks]
+        check_room(work, forms, wanted.needs)
+        records = []
+        for record in side_by_side(Preparation.run, work):
+            records.append(record)
+            for text in record.notes:
+                note(text)
+            current.progress(len(records) / len(work))
+        _check_repeats(files.root, work, records)
         manifest = DatasetManifest(
             version=wanted.version,
-            synthetic=is_synthetic(root),
+            synthetic=is_synthetic(files.root),
             sources=sources,
-            rate=rate,
-            channels=channels,
-            tracks=entries,
+            rate=survey.rate,
+            channels=survey.channels,
+            tracks=list(map(_entry, work, records)),
         )
-        write_json(folder / MANIFEST_NAME, manifest.model_dump())
-        _keep_genres(root, folder)
-        counts = Counter(track.split for track in tracks)
+        counts, new = Counter(t.split for t in tracks), sum(each.needed for each in work)
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
+        current.summary += f"; {new} decoded, and the others were ready" * (new < len(work))
+        current.cached = not new
+        return publish(manifest, [each.key for each in work], _genres(files))
 
 
-def _keep_genres(root: Path, folder: Path) -> None:
+def _entry(work: Preparation, record: TrackRecord) -> TrackEntry:
+    known = record.model_dump(include={"samples", "silent"})
+    return TrackEntry(name=work.track.name, split=work.track.split, content=work.content, **known)
+
+
+def _genres(files: DatasetFiles) -> dict[str, str] | None:
     try:
-        if path := find_list(root):
-            write_json(folder / GENRES_NAME, read_genres(path))
+        if path := find_list(files.root):
+            with files.reading({path: files.mark(path)}):
+                return read_genres(path)
     except StemloomError as error:  # only the report would use them
-        note(f"{error} The report will have no genres.")
+        note(f"{files.shown(str(error))} The report will have no genres.")
+    return None
 
 
-def _check_repeats(root: Path, sketched: list[Sketched]) -> None:
+def _check_repeats(root: Path, work: list[Preparation], records: list[TrackRecord]) -> None:
+    sketched = [
+        Sketched(each.track.name, each.track.split, np.array(record.sketches))
+        for each, record in zip(work, records, strict=True)
+    ]
     for track, other in repeats(sketched):
         text = f"{track.split}/{track.name} is the same audio as {other.split}/{other.name}"
         if (track.split, other.split) == ("test", "train"):

@@ -8,6 +8,7 @@ from pathlib import Path
 import torch
 import torch.distributed as dist
 
+from stemloom.data.prepared import PreparedDataset
 from stemloom.errors import StemloomError
 from stemloom.files import read_json, write_json
 from stemloom.models.devices import pick_device
@@ -30,8 +31,8 @@ def main(scratch: Path) -> None:
         timeout=timedelta(hours=24),  # the others wait while the first rank fits PCA
     )
     try:
-        dataset, output = Path(request["dataset"]), Path(request["output"])
-        train_rank(dataset, job, request["key"], output, Step(f"train {job.label}"))
+        data = PreparedDataset(Path(request["dataset"]), Path(request["copies"]))
+        train_rank(data, job, request["key"], Path(request["output"]), Step(f"train {job.label}"))
     except StemloomError as error:
         write_json(scratch / "failure.json", str(error))
         raise

@@ -11,9 +11,11 @@ import torch
 from safetensors.torch import save
 
 from stemloom.data.prepared import PreparedDataset
+from stemloom.disk import scratch
 from stemloom.errors import StemloomError
 from stemloom.files import hash_json, read_json, write_json
 from stemloom.host import OWN_CORES_VARIABLE, cores, keep_freed_memory, promised_gpus
+from stemloom.models.registry import network_class
 from stemloom.steps.events import Step, step
 from stemloom.steps.handoff import check_finished, producing
 from stemloom.steps.network_log import NetworkLog
@@ -31,22 +33,26 @@ def train(dataset: Path, settings: str, output: Path) -> None:
     with step(f"train {job.label}") as current:
         check_finished(dataset)
         job = _on_this_hardware(job)
-        with producing(output) as folder:
+        with producing(output) as folder, scratch() as copies:
+            data = PreparedDataset(dataset, Path(copies))
+            network = network_class(job.network["kind"]).settings_class.model_validate(job.network)
+            data.fetch(
+                data.indices("train") + data.indices("valid"), network.rate(data.manifest.rate)
+            )
             if job.processes > 1:
-                _launch_ranks(dataset, job, hash_json(wanted), folder)
+                _launch_ranks(data, job, hash_json(wanted), folder)
             else:
-                train_rank(dataset, job, hash_json(wanted), folder, current)
+                train_rank(data, job, hash_json(wanted), folder, current)
         record = read_json(output / RECORD_NAME)
         steps, loss = record["totals"]["steps"], record["totals"]["best_valid_loss"]
         current.summary = f"{steps} steps, valid loss {loss:.3g}, ended by {record['stopped_by']}"
 
 
-def train_rank(dataset: Path, job: Job, key: str, output: Path, current: Step) -> None:
+def train_rank(data: PreparedDataset, job: Job, key: str, output: Path, current: Step) -> None:
     """One process's part. The first rank alone talks to MLflow and writes the result."""
     torch.set_num_threads(max(1, cores() // (job.parallel * job.processes)))
     torch.set_flush_denormal(True)  # denormal gradients are slow on a CPU
     keep_freed_memory()
-    data = PreparedDataset(dataset)
     trainer = Trainer(data, job, starting_weights(job, data.manifest))
     resumed = output / "checkpoint.safetensors"
     data_key = hash_json(data.manifest.model_dump())
@@ -88,20 +94,20 @@ def _on_this_hardware(job: Job) -> Job:
     return job
 
 
-def _launch_ranks(dataset: Path, job: Job, key: str, output: Path) -> None:
+def _launch_ranks(data: PreparedDataset, job: Job, key: str, output: Path) -> None:
     """The ranks meet through files and talk over loopback, so no port is open to others."""
     local = {"TORCH_DISABLE_SHARE_RDZV_TCP_STORE": "1", "OMP_NUM_THREADS": str(cores())}
     if sys.platform == "linux":
         local |= {"GLOO_SOCKET_IFNAME": "lo", "NCCL_SOCKET_IFNAME": "lo"}
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        request = {"dataset": str(dataset), "job": job.model_dump(), "key": key}
-        write_json(scratch / "request.json", request | {"output": str(output)})
+        meeting = Path(name)
+        request = {"dataset": str(data.folder), "copies": str(data.copies), "output": str(output)}
+        write_json(meeting / "request.json", request | {"job": job.model_dump(), "key": key})
         command = [sys.executable, "-m", "torch.distributed.run", "--nnodes=1"]
         command += [f"--nproc-per-node={job.processes}", "--local-addr=127.0.0.1"]
         command += ["--rdzv-backend=c10d", "--rdzv-conf=store_type=file"]
-        command += [f"--rdzv-endpoint={scratch / 'rendezvous'}", "-m", "stemloom.steps.rank", name]
+        command += [f"--rdzv-endpoint={meeting / 'rendezvous'}", "-m", "stemloom.steps.rank", name]
         if subprocess.run(command, env=local | dict(os.environ)).returncode:
-            failure = scratch / "failure.json"
+            failure = meeting / "failure.json"
             cause = read_json(failure) if failure.exists() else f"{job.label}: a rank crashed."
             raise StemloomError(cause)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 
+from stemloom.audio.signals import Signal, Stems
 from stemloom.data.prepared import PreparedDataset
 from stemloom.data.reloading import reload_split
 from stemloom.evaluation.gate import GateSettings, TrackSdr, Verdict, judge
@@ -53,12 +53,14 @@ class Challenge:
         sources, rate, scores = self.manifest.sources, self.manifest.rate, {}
         for name, mixture, references in self._tracks():
             scorer = TrackScorer(sources, references, rate, "sdr")
-            scores[name] = track_medians(scorer(system.separate(mixture, rate), mixture), sources)
+            estimates = system.separate_on_disk(mixture, rate)
+            scores[name] = track_medians(scorer(estimates, mixture), sources)
         return scores
 
-    def _tracks(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    def _tracks(self) -> Iterator[tuple[str, Signal, Stems]]:
         if isinstance(self.data, str):
             yield from reload_split(self.data, self.manifest, "valid")
             return
         for index in self.data.indices("valid"):
             yield self.manifest.tracks[index].name, *self.data.track(index)
+            self.data.release(index)

@@ -81,9 +81,9 @@ class Batches:
             return None
         samples, pieces = self._samples(-(-frames // len(tracks))), []
         for track in tracks:
-            stems = self.excerpts.dataset.signals(track, self.excerpts.rate)[:-1]
-            start = max(0, (stems.shape[2] - samples) // 2)
-            piece = stems[None, :, :, start : start + samples]
+            stems = self.excerpts.dataset.stems(track, self.excerpts.rate)
+            start = max(0, (stems.shape[1] - samples) // 2)
+            piece = stems[:, start : start + samples].transpose(0, 2, 1)[None]
             short = max(0, self.stft.n_fft - piece.shape[3])
             pieces.append(self._spectra(np.pad(piece, [(0, 0)] * 3 + [(0, short)])))
         mixture, sources = (torch.cat(spectra, -2)[0] for spectra in zip(*pieces, strict=True))

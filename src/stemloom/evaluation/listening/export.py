@@ -1,7 +1,7 @@
 """Build a test: configs/<id>.yaml and its audio, to copy into webMUSHRA, and the key to keep."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 import yaml
 
+from stemloom.audio.signals import Audio, Signal, Stems
 from stemloom.data.demo import is_synthetic
 from stemloom.data.layouts import MIXTURE, Track
 from stemloom.data.loading import Note, load_track
@@ -81,15 +82,15 @@ def export_test(
         pages = []
         for number, (track, excerpt) in enumerate(chosen, 1):
             signals, rate = load_track(track, note)
-            audio = {REFERENCE: signals[source], MIXTURE_ANCHOR: signals[MIXTURE]}
+            whole: dict[str, Audio] = {REFERENCE: signals[source], MIXTURE_ANCHOR: signals[MIXTURE]}
             for label, contender in labels.items():
                 stems = _stems(
                     contender, folders.get(contender.name, {}), track, signals[MIXTURE], rate, note
                 )
                 if source not in stems:
                     raise StemloomError(f"{contender.name}: has no estimate of {source}.")
-                audio[label] = stems[source]
-            audio = {label: signal[excerpt] for label, signal in audio.items()}
+                whole[label] = stems[source]
+            audio = {label: signal[excerpt] for label, signal in whole.items()}
             key.trials[f"trial{number}"] = _trial(track, excerpt, audio, rate)
             pages.append(_page(folder, key, f"trial{number}", stimuli.prepare(audio, rate)))
         (folder / "configs" / f"{test_id}.yaml").write_text(_as_yaml(_config(key, pages)))
@@ -104,7 +105,7 @@ def _choose(
     found = []
     for track in tracks:
         signals, rate = load_track(track, lambda text: None)
-        excerpt, sounding = liveliest(signals[source][None], rate, seconds)
+        excerpt, sounding = liveliest(Stems([signals[source]]), rate, seconds)
         if sounding >= _LEAST_SOUNDING and len(signals[source]) >= rate:
             found.append((-round(sounding, 1), hash_json(track.name), track, excerpt))
     if 0 < len(found) < items:
@@ -116,15 +117,15 @@ def _stems(
     contender: Contender,
     found: dict[str, Track],
     track: Track,
-    mixture: np.ndarray,
+    mixture: Signal,
     rate: int,
     note: Note,
-) -> dict[str, np.ndarray]:
+) -> Mapping[str, Audio]:
     if isinstance(contender.origin, Path):
         return as_sources(
             load_estimates(found[track.name], mixture, rate, note), track.sources, mixture
         )
-    return contender.origin(mixture, rate)
+    return contender.origin(np.asarray(mixture), rate)
 
 
 def _trial(track: Track, excerpt: slice, audio: dict[str, np.ndarray], rate: int) -> Trial:

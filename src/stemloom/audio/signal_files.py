@@ -1,0 +1,117 @@
+"""Signals in NumPy files of shape (channels, samples).
+
+They are read and not mapped, since mapped pages count as the memory of a process.
+"""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy
+
+from stemloom.audio.signals import Audio, Signal, Stems, blocks
+from stemloom.disk import scratch_folder
+from stemloom.errors import StemloomError
+
+_STEPS = np.float32(32768)  # of 16-bit audio, from zero to full scale
+_FLOAT, _SHORT = np.dtype("<f4"), np.dtype("<i2")
+
+
+class SignalFile(Signal):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            try:
+                npy.read_magic(file)
+                (channels, samples), _, self.dtype = npy.read_array_header_1_0(file)
+            except ValueError as error:
+                raise self._damaged() from error
+            self.shape, self.offset = (samples, channels), file.tell()
+            if file.seek(0, os.SEEK_END) != self._place(channels, 0):
+                raise self._damaged()
+
+    @classmethod
+    def create(cls, path: Path, shape: tuple[int, ...], dtype: np.dtype = _FLOAT) -> "SignalFile":
+        """Silence of that shape, which `write` fills."""
+        header = {"descr": dtype.str, "fortran_order": False, "shape": shape[::-1]}
+        with path.open("wb") as file:
+            npy.write_array_header_1_0(file, header)
+            file.truncate(file.tell() + shape[0] * shape[1] * dtype.itemsize)
+        return cls(path)
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        self.fill(rows := np.empty((self.shape[1], stop - start), np.float32), start)
+        return rows.T
+
+    def fill(self, rows: np.ndarray, start: int, first: int = 0) -> None:
+        """Fill (channels, samples) from `start` and channel `first`, as far as the signal goes."""
+        with self.path.open("rb", buffering=0) as file:
+            for channel, row in enumerate(rows[:, : len(self) - start], first):
+                stored = row if self.dtype == _FLOAT else np.empty(len(row), self.dtype)
+                file.seek(self._place(channel, start))
+                if file.readinto(stored.data) != stored.nbytes:
+                    raise self._damaged()
+                if stored is not row:
+                    np.multiply(stored, 1 / _STEPS, out=row)
+
+    def write(self, block: np.ndarray, start: int) -> None:
+        with self.path.open("r+b") as file:
+            for channel, row in enumerate(block.T):
+                file.seek(self._place(channel, start))
+                scaled = row if self.dtype == _FLOAT else row * _STEPS
+                file.write(np.ascontiguousarray(scaled, self.dtype).data)
+
+    def _place(self, channel: int, sample: int) -> int:
+        return self.offset + self.dtype.itemsize * (channel * len(self) + sample)
+
+    def _damaged(self) -> StemloomError:
+        return StemloomError(f"{self.path}: is damaged. Delete it, and run again.")
+
+
+def save_signal(path: Path, signal: Audio) -> None:
+    """In 16 bits if they hold every sample exactly, and otherwise as floats."""
+    exact = all(_fits_16_bits(block) for block in blocks(signal))
+    save_blocks(path, blocks(signal), signal.shape, _SHORT if exact else _FLOAT)
+
+
+def save_blocks(
+    path: Path, parts: Iterable[np.ndarray], shape: tuple[int, ...], dtype: np.dtype = _FLOAT
+) -> None:
+    file, done = SignalFile.create(path, shape, dtype), 0
+    for block in parts:
+        file.write(block, done)
+        done += len(block)
+
+
+def _fits_16_bits(block: np.ndarray) -> bool:
+    scaled = block * _STEPS
+    return bool(
+        scaled.min() >= -_STEPS and scaled.max() < _STEPS and (scaled == scaled.round()).all()
+    )
+
+
+class StemsWriter:
+    """Puts pieces (sources, samples, channels) end to end in files that go when the stems do."""
+
+    def __init__(self, samples: int) -> None:
+        self.samples, self.done = samples, 0
+        self.files: list[SignalFile] = []
+
+    def write(self, piece: np.ndarray) -> None:
+        self.files = self.files or [self._file(piece.shape[2]) for _ in piece]
+        for file, block in zip(self.files, piece, strict=True):
+            file.write(block, self.done)
+        self.done += piece.shape[1]
+
+    def stems(self) -> Stems:
+        return Stems(self.files)
+
+    def _file(self, channels: int) -> SignalFile:
+        handle, name = tempfile.mkstemp(".npy", "stemloom-", scratch_folder())
+        os.close(handle)
+        file = SignalFile.create(Path(name), (self.samples, channels))
+        weakref.finalize(file, file.path.unlink, missing_ok=True)
+        return file

@@ -1,0 +1,54 @@
+"""Decoded audio in a nameless scratch file, which the system frees however the process ends."""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import soxr
+
+from stemloom.audio.signals import Signal, blocks, stretches
+from stemloom.disk import scratch_folder
+
+
+class Spool(Signal):
+    """It grows as blocks (samples, channels) come, since a decoder may not know the length."""
+
+    def __init__(self, channels: int, parts: Iterable[np.ndarray] = ()) -> None:
+        self.shape = (0, channels)
+        self._file = tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        for block in parts:
+            self.append(block)
+
+    def append(self, block: np.ndarray) -> None:
+        self._file.write(np.ascontiguousarray(block, np.float32).data)
+        self._file.flush()
+        self.shape = (len(self) + len(block), self.shape[1])
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        audio = np.empty((stop - start, self.shape[1]), np.float32)
+        for part in stretches(len(audio), 1 << 22):  # a system call reads 2 GB at most
+            os.preadv(
+                self._file.fileno(), [audio[part].data], 4 * self.shape[1] * (start + part.start)
+            )
+        return audio
+
+
+def resampled(signal: Signal, rate: int, new_rate: int) -> Signal:
+    if rate == new_rate:
+        return signal
+    return Spool(signal.shape[1], resampled_blocks(signal, rate, new_rate))
+
+
+def resampled_blocks(signal: Signal, rate: int, new_rate: int) -> Iterator[np.ndarray]:
+    """End to end, exactly what `resample` makes of the whole signal."""
+    stream = soxr.ResampleStream(rate, new_rate, signal.shape[1], "float32")
+    left, unread = -(-len(signal) * new_rate // rate), len(signal)
+    for block in blocks(signal):
+        unread -= len(block)
+        converted = stream.resample_chunk(np.ascontiguousarray(block), last=not unread)[:left]
+        left -= len(converted)
+        yield converted
+    yield np.zeros((left, signal.shape[1]), np.float32)
