@@ -1,6 +1,7 @@
 """Train `bandsplit` and Open-Unmix on one dataset for the same time, and score both."""
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -48,8 +49,8 @@ def outside_songs(root: Path, data: PreparedDataset) -> Iterator[Song]:
     for track in find_tracks(root):
         signals, own_rate = load_track(track, print)
         rate = min(own_rate, data.manifest.rate)
-        voice = signals.pop(_VOICE)
-        pair = [voice, sum(stem for name, stem in signals.items() if name != MIXTURE)]
+        voice = signals.pop(_VOICE)[:]
+        pair = [voice, sum(stem[:] for name, stem in signals.items() if name != MIXTURE)]
         if voice.shape[1] != data.manifest.channels:
             pair = [stem.mean(1, keepdims=True).repeat(data.manifest.channels, 1) for stem in pair]
         if voice.any():
@@ -67,7 +68,7 @@ def voice_and_rest(separate: Separate, sources: list[str]) -> Separate:
 
 def score(separate: Separate, songs: list[Song], sources: list[str]) -> list[float]:
     tracks = [
-        TrackScorer(sources, true, rate, "sdr")(separate(mixture, rate), mixture)
+        TrackScorer(sources, true, mixture, rate).sdr(separate(mixture, rate))
         for mixture, true, rate in songs
     ]
     return [aggregate(tracks, source) for source in sources]
@@ -76,10 +77,14 @@ def score(separate: Separate, songs: list[Song], sources: list[str]) -> list[flo
 def compare(arguments: argparse.Namespace, folder: Path) -> None:
     origin = portable(arguments.data)
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["STEMLOOM_STORE"] = str(Path(scratch) / "store")
         isolated(prepare, origin, Path(scratch) / "cache")
         data = PreparedDataset(Path(scratch) / "cache")
         sources, means = data.manifest.sources, {"bandsplit": [], "Open-Unmix": []}
-        test = [(*data.track(index), data.manifest.rate) for index in data.indices("test")]
+        test = [
+            (*map(np.asarray, data.track(index)), data.manifest.rate)
+            for index in data.indices("test")
+        ]
         outside = list(outside_songs(arguments.outside, data)) if arguments.outside else []
         print(f"{hardware()}; {arguments.seconds:g} s each; {len(outside)} outside songs")
 

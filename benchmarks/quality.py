@@ -31,14 +31,16 @@ def main() -> None:
     for track in (track for track in find_tracks(arguments.data) if track.split == "valid"):
         signals, rate = load_track(track, print)
         repeats = -(-_SECONDS * rate // len(signals[MIXTURE]))
-        mixture, *true = (np.tile(signals[s], (repeats, 1)) for s in [MIXTURE, *separator.sources])
-        scorer = TrackScorer(separator.sources, np.stack(true), rate, "sdr")
+        mixture, *true = (
+            np.tile(signals[s][:], (repeats, 1)) for s in [MIXTURE, *separator.sources]
+        )
+        scorer = TrackScorer(separator.sources, np.stack(true), mixture, rate)
         for way, (seconds, mixed) in _WAYS.items():
             for estimator in separator._system.estimators:
                 estimator.mixed = mixed and estimator.gains_from_bfloat16
             with patch.object(chunking, "CHUNK_SECONDS", seconds):
                 stems = separator.separate(mixture, rate)
-            scores[way].append(scorer(np.stack(list(stems.values())), mixture))
+            scores[way].append(scorer.sdr(np.stack(list(stems.values()))))
     for way, tracks in scores.items():
         print(f"mean SDR {mean(aggregate(tracks, s) for s in separator.sources):.3f} dB {way}")
 

@@ -1,6 +1,7 @@
 """How time and memory grow with an hour of audio and with ten times the training data."""
 
 import argparse
+import os
 import shutil
 import statistics
 import subprocess
@@ -11,7 +12,6 @@ from pathlib import Path
 
 import cases
 from measuring import hardware, isolated
-from stemloom.files import read_json, write_json
 
 _TRAINING_SECONDS = 15
 
@@ -34,26 +34,32 @@ def separate_minutes(minutes: int, folder: Path) -> float:
 
 
 def prepare(data: str, output: Path) -> None:
+    """At the full rate and at 16 kHz."""
     import json
 
+    from stemloom.data.prepared import unpack
     from stemloom.steps import events
     from stemloom.steps import prepare as step
     from stemloom.steps.version_data import version_data
 
     events.listener = lambda event: None
     pinned = json.loads(version_data(data))
-    settings = {key: pinned[key] for key in ("data", "version")}
-    step.prepare(json.dumps(settings | {"split": {}, "max_rates": [16000], "code": ""}), output)
+    settings = {key: pinned[key] for key in ("data", "version")} | {"split": {}, "code": ""}
+    for rate in (None, 16000):
+        unpack(step.prepare(json.dumps(settings | {"max_rates": [rate]})), output)
 
 
 def multiply(prepared: Path, output: Path, times: int) -> None:
     """Real copies, so that no two tracks share their pages."""
-    manifest = read_json(prepared / "dataset.json")
-    write_json(output / "dataset.json", manifest | {"tracks": manifest["tracks"] * times})
-    for copy in range(times):
-        for path in prepared.glob("*-16000.f32"):
-            index = int(path.name[:6]) + copy * len(manifest["tracks"])
-            shutil.copyfile(path, output / f"{index:06d}{path.name[6:]}")
+    from stemloom.data.prepared import PreparedDataset, publish, unpack
+    from stemloom.data.store import store_location
+
+    data, tracks = PreparedDataset(prepared), Path(store_location()) / "tracks"
+    keys = [f"{key}-{copy}" for copy in range(times) for key in data.keys]
+    for key in keys:
+        shutil.copytree(tracks / key.partition("-")[0], tracks / key)
+    manifest = data.manifest.model_copy(update={"tracks": data.manifest.tracks * times})
+    unpack(publish(manifest, keys, None), output)
 
 
 def train(folder: Path, member: str) -> tuple[int, float]:
@@ -69,6 +75,7 @@ def train(folder: Path, member: str) -> tuple[int, float]:
     torch.set_num_threads(1)
     data = PreparedDataset(folder)
     params = resolve({"members": [member], "train": {"seconds": _TRAINING_SECONDS}})
+    data.fetch(data.indices("train") + data.indices("valid"), min(16000, data.manifest.rate))
     trainer = Trainer(data, plan_jobs(params, data.manifest.sources)[0])
     trainer.run(Observer())
     return trainer.step, trainer.waited / trainer.seconds
@@ -91,6 +98,7 @@ def main() -> None:
     print(f"{hardware()}\nstemloom --help: {help_seconds():.2f} s")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        os.environ["STEMLOOM_STORE"] = str(folder / "store")
         isolated(prepare, data, folder / "1")
         multiply(folder / "1", folder / "10", 10)
         for member in ("fnn-2", "blstm-1"):

@@ -47,6 +47,7 @@ def noise(*shape, seed=0):
 
 def agreement(reference, other):
     """How far, in dB, the difference lies below the reference."""
+    reference, other = np.asarray(reference), np.asarray(other)
     error = np.sum(np.abs(reference - other) ** 2, dtype=float)
     return 10 * np.log10(np.sum(np.abs(reference) ** 2, dtype=float) / max(error, 1e-300))
 

@@ -11,6 +11,7 @@ from stemloom import __version__
 from stemloom.errors import StemloomError, UsageError
 from stemloom_cli import (
     blend,
+    clean,
     compare,
     compile,
     data,
@@ -50,6 +51,7 @@ for command in (
     rollback.rollback,
     restore.restore,
     ui.ui,
+    clean.clean,
     compile.compile,
     submit.submit,
 ):

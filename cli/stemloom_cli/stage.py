@@ -1,11 +1,14 @@
 """stemloom stage: what dvc.yaml runs. Each stage calls the step that the pipeline calls."""
 
 import json
+import os
+import tempfile
+import uuid
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from typer import Typer
+from typer import Context, Typer
 
 from stemloom.errors import UsageError
 from stemloom.files import write_json
@@ -18,6 +21,15 @@ _DATASET, _NETWORKS, _MODEL = _OUT / "dataset", _OUT / "networks", _OUT / "model
 
 
 @stage.callback()
+def _begin(context: Context) -> None:
+    """A stage counts as a run, so that `stemloom clean` leaves its data alone."""
+    from stemloom_pipelines.leftovers import alive
+
+    os.environ["TMPDIR"] = str(context.with_resource(alive(uuid.uuid4().hex, in_mlflow=False)))
+    tempfile.tempdir = None
+    _show_events()
+
+
 def _show_events() -> None:
     from stemloom.steps import events
     from stemloom_cli.display import StepDisplay

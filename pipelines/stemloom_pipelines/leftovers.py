@@ -10,21 +10,24 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from stemloom.data.store import store_folder
+from stemloom.errors import StemloomError
 from stemloom.files import remove_abandoned
 from stemloom.host import home, home_lock
 from stemloom_pipelines.containers import remove_containers
 
 
 @contextmanager
-def alive(key: str, in_containers: bool) -> Iterator[Path]:
+def alive(key: str, in_containers: bool = False, in_mlflow: bool = True) -> Iterator[Path]:
     """The run's scratch folder. It can be as large as a split, and /tmp is often held in memory."""
     folder = home() / "running" / key
     with home_lock("running"):
-        for other in folder.parent.glob("*"):
-            _clear(other)
+        _clear_dead()
         (folder / "scratch").mkdir(parents=True)
         if in_containers:
             (folder / "containers").touch()
+        if not in_mlflow:
+            (folder / "untracked").touch()
         lock = FileLock(folder / "lock")
         lock.acquire()
     status = "KILLED"
@@ -39,20 +42,37 @@ def alive(key: str, in_containers: bool) -> Iterator[Path]:
         lock.release()
 
 
-def _clear(folder: Path) -> None:
-    with suppress(Timeout, OSError), FileLock(folder / "lock", blocking=False):
-        if (folder / "containers").exists():
-            remove_containers(folder.name)
-        _finish(folder, "KILLED")
+@contextmanager
+def no_runs() -> Iterator[None]:
+    """Refuse if a run is under way, and let none start meanwhile."""
+    with home_lock("running"):
+        if _clear_dead():
+            raise StemloomError(f"{home()}: a run is using it. Wait for its end, or stop it.")
+        yield
+
+
+def _clear_dead() -> bool:
+    """Whether any run still lives."""
+    living = False
+    for folder in (home() / "running").glob("*"):
+        try:
+            with FileLock(folder / "lock", blocking=False):
+                if (folder / "containers").exists():
+                    remove_containers(folder.name)
+                _finish(folder, "KILLED")
+        except OSError as error:
+            living |= isinstance(error, Timeout)
+    return living
 
 
 def _finish(folder: Path, status: str) -> None:
     """While MLflow is away the folder stays, as a reminder to the next run."""
     shutil.rmtree(folder / "scratch", ignore_errors=True)
     if status:
-        for parent in {path.parent for path in (home() / "pipelines").rglob(".partial-*")}:
+        written = filter(None, [home() / "pipelines", store_folder()])
+        for parent in {path.parent for root in written for path in root.rglob(".partial-*")}:
             remove_abandoned(parent)
-    if not status or _close_run(folder.name, status):
+    if not status or (folder / "untracked").exists() or _close_run(folder.name, status):
         shutil.rmtree(folder, ignore_errors=True)
 
 

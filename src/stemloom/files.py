@@ -55,9 +55,10 @@ def check_empty(folder: Path) -> None:
         raise StemloomError(f"{folder}: is not empty. Name a new folder.")
 
 
-def write_json(path: Path, content: Any) -> None:
+def write_json(path: Path, content: Any, indent: int | None = 1) -> None:
+    """Without an indent it is many times as quick."""
     with staged(path) as partial:
-        partial.write_text(json.dumps(content, indent=1, ensure_ascii=False), encoding="utf-8")
+        partial.write_text(json.dumps(content, indent=indent, ensure_ascii=False), encoding="utf-8")
 
 
 def read_json(path: Path) -> Any:

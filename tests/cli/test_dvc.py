@@ -9,7 +9,17 @@ import yaml
 
 from stemloom.data.origins import locate, pin
 from stemloom.params.reading import merge, read_tree
-from support import FIXTURES, ROOT, band_stems, shell, stemloom, write_dataset, write_track
+from stemloom.usage import usage
+from support import (
+    FIXTURES,
+    ROOT,
+    band_stems,
+    prepared,
+    shell,
+    stemloom,
+    write_dataset,
+    write_track,
+)
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="needs the git program")
 
@@ -59,3 +69,29 @@ def test_an_old_revision_gives_the_old_data(project):
     commit(project)
     shutil.rmtree(project / ".dvc" / "cache")
     assert (locate(origin) / stem).read_bytes() == original
+
+
+def test_a_commit_that_changes_no_data_fetches_nothing_and_a_new_song_only_itself(
+    project, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("STEMLOOM_STORE", str(tmp_path / "store"))
+
+    def prepare():
+        commit(project)
+        before = usage()["fetched"]
+        data = prepared(pin(f"dvc:{project}#HEAD:data"), tmp_path / "cache")
+        return data.keys, usage()["fetched"] - before
+
+    def size(folder):
+        return sum(path.stat().st_size for path in folder.rglob("*.wav"))
+
+    keys, fetched = prepare()
+    assert fetched == 2 * size(project / "data")  # once to hash it, and once to decode it
+    (project / "notes.txt").write_text("No data.")
+    assert prepare() == (keys, 0)
+    write_track(song := project / "data/train/New [1] - Song?", band_stems(99))
+    stemloom("data", "add", "data", cwd=project)
+    more, fetched = prepare()
+    assert set(keys) < set(more)
+    assert fetched == 2 * size(song)
+    assert not (tmp_path / "state" / "datasets").exists()

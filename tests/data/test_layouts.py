@@ -29,12 +29,11 @@ def version(root):
 def test_plain_folders_sum_their_own_mixture(tmp_path):
     root = write_dataset(tmp_path / "data", channels=1, names=("lead guitar", "rest", "ドラム"))
     data = prepared(root, tmp_path / "cache", max_rates=[4000, 16000])
-    mixture, stems = data.track(0)
+    mixture, stems = map(np.asarray, data.track(0))
     assert data.manifest.sources == ["lead guitar", "rest", "ドラム"]
     assert (data.manifest.rate, data.manifest.channels) == (RATE, 1)
     np.testing.assert_allclose(mixture, stems.sum(0), atol=1e-6)
-    assert isinstance(data.signals(0, 4000), np.memmap)
-    assert data.signals(0, 4000).shape == (4, 1, RATE)
+    assert data.stems(data.indices("train")[0], 4000).shape == (3, RATE, 1)
 
 
 def test_musdb18_stem_files(tmp_path):
@@ -44,7 +43,7 @@ def test_musdb18_stem_files(tmp_path):
     for seed, split in enumerate(["train", "valid"]):
         write_track(tmp_path / "data" / split / "A - B", band_stems(seed, names=FOUR), 44100)
     data = prepared(tmp_path / "data", tmp_path / "cache")
-    mixture, stems = data.track(0)
+    mixture, stems = map(np.asarray, data.track(0))
     assert data.manifest.sources == list(FOUR)
     assert data.manifest.tracks[0].name == "The Easton Ellises - Falcon 69"
     assert 10 < agreement(mixture, stems.sum(0)) < 60  # the mixture is coded apart

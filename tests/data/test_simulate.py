@@ -26,7 +26,7 @@ def test_ratios_hold_and_splits_share_no_speaker_or_noise(folders, tmp_path):
     tracks, speakers = find_tracks(folders[2]), {}
     assert len(tracks) == 12
     for track in tracks:
-        signals, _ = load_track(track, print)
+        signals = {name: signal[:] for name, signal in load_track(track, print)[0].items()}
         ratio = 10 * np.log10(np.sum(signals["speech"] ** 2) / np.sum(signals["noise"] ** 2))
         assert ratio == pytest.approx(float(track.name.split()[-2]), abs=0.01)
         assert np.abs(signals["mixture"]).max() < 1

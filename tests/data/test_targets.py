@@ -28,5 +28,5 @@ def test_a_target_must_be_known(target, message):
 
 
 def test_the_rest_is_the_sum_of_the_other_stems():
-    stems = {name: np.full(1, 10**i) for i, name in enumerate(FOUR)}
-    assert np.concatenate(pick_stems(stems, ["drums", "no_drums"])).tolist() == [10, 1101]
+    stems = {name: np.full((1, 1), 10**i) for i, name in enumerate(FOUR)}
+    assert [stem[:].item() for stem in pick_stems(stems, ["drums", "no_drums"])] == [10, 1101]

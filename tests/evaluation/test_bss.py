@@ -5,9 +5,9 @@ import pytest
 
 from stemloom import StemloomError, bss_eval
 from stemloom.audio.decode import spool_streams
+from stemloom.audio.signals import Stems
 from stemloom.data.layouts import find_tracks
 from stemloom.data.loading import load_track
-from stemloom.evaluation.frames import whole_track
 from stemloom.evaluation.scores import (
     aggregate,
     read_scores,
@@ -50,9 +50,11 @@ def test_agrees_with_museval_on_noise(shape, window, hop):
 @needs_ffmpeg
 def test_both_engines_agree_on_a_real_song():
     (mixture, *stems), rate = spool_streams(FALCON, range(5))
-    sources, references = ["drums", "bass", "other", "vocals"], np.stack(stems)
+    sources, references = ["drums", "bass", "other", "vocals"], np.asarray(Stems(stems))
     ours, theirs = (
-        TrackScorer(sources, references, rate, engine)(leaky(references), mixture)
+        TrackScorer(sources, references, mixture, rate)
+        .score("", [leaky(references)], engine)[0]
+        .frames
         for engine in ("stemloom", "museval")
     )
     assert list(ours) == [*sources, "accompaniment"]
@@ -67,7 +69,7 @@ def test_reproduces_musevals_regression_case():
     stems, _ = load_track(track, print)
     generator = np.random.RandomState(0)
     estimates = [generator.random_sample(stems["vocals"].shape) for _ in range(2)]
-    references = [stems["vocals"], stems["drums"] + stems["bass"] + stems["other"]]
+    references = Stems([stems["vocals"], stems["drums"] + stems["bass"] + stems["other"]])
     scores = np.array(bss_eval(references, estimates))
     stored = read_scores(SHARED / "museval-reference" / f"{track.name}.json")
     expected = np.stack([stored["vocals"], stored["accompaniment"]], axis=1)
@@ -87,6 +89,11 @@ def test_reproduces_the_sisec_2018_medians(tmp_path, system, medians):
     assert len(tracks) == 50
     found = [aggregate(tracks, name) for name in ("vocals", "drums", "bass", "other")]
     assert found == pytest.approx(medians, abs=0.005)
+
+
+def scored(references, estimates, rate):
+    scorer = TrackScorer(list("abc")[: len(references)], references, None, rate)
+    return scorer.score("x", [estimates], "stemloom")[0]
 
 
 def moved_by_reordering(references, rate):
@@ -115,20 +122,18 @@ def test_singular_references_are_scored_stably_and_named(kind):
         "shared channel": references[0, :, 0],
         "delayed channel": np.roll(references[1, :, 0], 5),
     }
-    assert not TrackScorer(list("abc"), references, 4000, "stemloom").scorer.singular
+    assert not scored(references, leaky(references), 4000).singular
     references[1, :, 1] = copies[kind]
-    track = TrackScorer(list("abc"), references, 4000, "stemloom").track(
-        "x", leaky(references), None
-    )
+    track = scored(references, leaky(references), 4000)
     assert summarise_tracks([track], list("abc"))["singular"] == ["x"]
     assert moved_by_reordering(references, 4000) < 0.05
 
 
 def test_snr_and_si_sdr_against_worked_values():
     reference, hiss = np.array([[3.0, 0], [0, 4]]), np.array([[0, 1.0], [0, 0]])
-    scores = whole_track(reference[None], 2 * reference[None] + hiss)
-    assert scores["snr"][0] == pytest.approx(10 * np.log10(25 / 26))
-    assert scores["si_sdr"][0] == pytest.approx(20)
+    scores = scored(reference[None], 2 * reference[None] + hiss, 1).whole
+    assert scores["snr"]["a"] == pytest.approx(10 * np.log10(25 / 26))
+    assert scores["si_sdr"]["a"] == pytest.approx(20)
 
 
 def test_a_silent_source_has_no_score_and_anti_phase_is_no_silence():
@@ -136,7 +141,7 @@ def test_a_silent_source_has_no_score_and_anti_phase_is_no_silence():
     references[2] = 0
     estimates = leaky(references)
     estimates[0, :1000] = 0
-    scores = TrackScorer(["a", "b", "c"], references, 1000, "stemloom")(estimates, None)
+    scores = scored(references, estimates, 1000).frames
     summary = summarise([scores], ["a", "b", "c"])
     assert summary["sdr"]["c"] is None
     assert summary["mean_sdr"] == pytest.approx((summary["sdr"]["a"] + summary["sdr"]["b"]) / 2)
@@ -159,3 +164,14 @@ def test_museval_loads_our_json(tmp_path):
     medians = store.agg_frames_tracks_scores()["vocals"].to_dict()
     assert medians == {"SDR": 2, "ISR": 3, "SIR": 4, "SAR": 5}
     assert aggregate([scores], "vocals") == 2
+
+
+def test_systems_scored_together_get_the_scores_that_each_gets_alone():
+    references = noise(3, 9500, 2)
+    systems = [leaky(references), references + 0.3 * noise(3, 9500, 2, seed=1)]
+    systems[0][1, 2000:3000] = 0  # a frame that only this one loses
+    scorer = TrackScorer(list("abc"), references, None, 1000)
+    for together, estimates in zip(scorer.score("x", systems, "stemloom"), systems, strict=True):
+        alone = np.array(bss_eval(references, estimates, 1000, 1000)).swapaxes(0, 1)
+        np.testing.assert_allclose([*together.frames.values()], alone, atol=1e-9)
+        assert np.isnan(alone).any() == (estimates is systems[0])

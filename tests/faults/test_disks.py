@@ -6,9 +6,10 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from stemloom import Separator
+from stemloom import Separator, StemloomError
 from stemloom.audio.decode import read_audio
 from stemloom.audio.encode import write_wav
 from stemloom.separation.bundle import export_bundle
@@ -59,13 +60,23 @@ def test_a_full_disk_keeps_the_earlier_bundle_and_checkpoint(disk):
     assert load_checkpoint(disk / "checkpoint")["step"] == 7
 
 
-def test_a_full_disk_leaves_no_cache_entry(disk, tmp_path, monkeypatch):
+def test_a_run_that_cannot_fit_says_so_before_it_decodes(disk, tmp_path, monkeypatch):
+    monkeypatch.setenv("STEMLOOM_STORE", str(disk / "store"))
+    with pytest.raises(StemloomError, match=r"needs about 1\.9 MB of disk space.*stemloom clean"):
+        prepared(write_dataset(tmp_path / "data"), tmp_path / "cache")
+    assert not list(disk.rglob("*.npy"))
+
+
+def test_a_disk_that_fills_meanwhile_leaves_no_broken_track(disk, tmp_path, monkeypatch):
     seen = []
     monkeypatch.setattr(events, "listener", seen.append)
+    monkeypatch.setattr("stemloom.steps.prepare.check_room", lambda *arguments: None)
+    monkeypatch.setenv("STEMLOOM_STORE", str(disk / "store"))
     with pytest.raises(OSError, match="No space"):
-        prepared(write_dataset(tmp_path / "data"), disk / "cache")
+        prepared(write_dataset(tmp_path / "data"), tmp_path / "cache")
     assert "the disk is full" in seen[-1]["message"]
-    assert names_in(disk) == []
+    assert not [*disk.rglob(".partial-*"), *disk.glob("store/datasets/*")]
+    assert all(np.load(path)[:, -9:].all() for path in disk.rglob("*.npy"))
 
 
 def test_a_kill_while_writing_leaves_no_stem_and_the_next_run_clears_up(command):

@@ -26,7 +26,8 @@ def test_all_networks_together_take_the_given_time(parallel, sources):
 @pytest.mark.parametrize(
     ("edited", "rerun"),
     [
-        ("data/splits.py", {"prepare"}),
+        ("data/loading.py", {"prepare"}),
+        ("data/splits.py", set()),  # splits are drawn anew each time, and no track depends on them
         ("training/loop.py", {"train"}),
         ("models/blstm.py", {"train", "fit", "evaluate"}),
         ("filters/fused.py", {"fit", "evaluate"}),

@@ -6,6 +6,7 @@ import torch
 
 from stemloom.data.excerpts import AugmentSettings
 from stemloom.models.base import NetworkSettings
+from stemloom.training import muon
 from stemloom.training.effects import Effects
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
@@ -104,3 +105,16 @@ def test_weight_decay_shrinks_the_weights(dataset, optimizer):
     same = {"optimizer": optimizer, "learning_rate": 0.01, "validate_every": 99}
     free, decayed = (trained(dataset, weight_decay=d, **same).output.weight for d in (0, 10))
     assert decayed.norm() < 0.5 * free.norm()
+
+
+@pytest.mark.parametrize("shape", [(6, 20), (20, 6)])
+def test_muon_in_float32_takes_torchs_steps_and_its_state(shape):
+    ours, theirs = (torch.ones(shape, requires_grad=True) for _ in range(2))
+    options = {"lr": 0.1, "weight_decay": 0.2, "adjust_lr_fn": "match_rms_adamw"}
+    single, reference = muon._SingleMuon([ours], **options), torch.optim.Muon([theirs], **options)
+    for seed in range(4):
+        ours.grad, theirs.grad = (torch.from_numpy(noise(*shape, seed=seed)) for _ in range(2))
+        single.step()
+        reference.step()
+    assert agreement(theirs.detach() - 0.98**4, ours.detach() - 0.98**4) > 25  # bfloat16 has 8 bits
+    torch.testing.assert_close(single.state_dict()["state"], reference.state_dict()["state"])

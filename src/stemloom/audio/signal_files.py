@@ -55,7 +55,8 @@ class SignalFile(Signal):
                 if file.readinto(stored.data) != stored.nbytes:
                     raise self._damaged()
                 if stored is not row:
-                    np.multiply(stored, 1 / _STEPS, out=row)
+                    row[:] = stored
+                    row *= 1 / _STEPS
 
     def write(self, block: np.ndarray, start: int) -> None:
         with self.path.open("r+b") as file:

@@ -1,11 +1,13 @@
 """An STFT with centred frames that inverts exactly at any length.
 
-Signals go through one at a time, which keeps the scratch arrays small enough to be reused.
+Signals go through one at a time and in blocks of frames, which stay in the processor's cache.
 """
 
 import numpy as np
 import torch
 from torch import Tensor
+
+_BLOCK_VALUES = 1 << 17  # of one signal's spectrum
 
 
 def make_window(n_fft: int, name: str = "hann", length: int | None = None) -> np.ndarray:
@@ -26,7 +28,8 @@ def analyse(
     padded = audio.new_zeros((frames - 1) * hop + n_fft)
     for index in np.ndindex(*others):
         padded[n_fft // 2 : n_fft // 2 + samples] = audio[index]
-        spectrum[index] = torch.fft.rfft(padded.unfold(0, n_fft, hop) * taper)
+        for part in frame_blocks(spectrum):
+            spectrum[index][part] = torch.fft.rfft(padded.unfold(0, n_fft, hop)[part] * taper)
     return spectrum
 
 
@@ -44,19 +47,34 @@ def synthesise(
     scale = gain / overlap_add(taper.expand(frames, -1), taper, hop)[kept]
     audio = _empty((*others, samples), taper.dtype, taper.device)
     for index in np.ndindex(*others):
-        summed = overlap_add(torch.fft.irfft(spectrum[index], n_fft), taper, hop)
-        torch.mul(summed[kept], scale, out=audio[index])
+        total = taper.new_zeros(frames + (n_fft - 1) // hop, hop)
+        for part in frame_blocks(spectrum):
+            overlap_add(
+                torch.fft.irfft(spectrum[index][part], n_fft), taper, hop, total[part.start :]
+            )
+        torch.mul(total.flatten()[kept], scale, out=audio[index])
     return audio
 
 
-def overlap_add(frames: Tensor, taper: Tensor, hop: int) -> Tensor:
-    """(..., frames, n_fft) -> the samples of their windowed sum."""
+def overlap_add(frames: Tensor, taper: Tensor, hop: int, total: Tensor | None = None) -> Tensor:
+    """(..., frames, n_fft) -> the samples of their windowed sum, added to any `total` rows."""
     *others, count, _ = frames.shape
     pieces = list(zip(frames.split(hop, -1), taper.split(hop), strict=True))
-    total = frames.new_zeros(*others, count + len(pieces) - 1, hop)
+    total = frames.new_zeros(*others, count + len(pieces) - 1, hop) if total is None else total
     for index, (piece, weights) in enumerate(pieces):
         total[..., index : index + count, : len(weights)].addcmul_(piece, weights)
     return total.flatten(-2)
+
+
+def frame_blocks(spectrum: Tensor) -> list[slice]:
+    """Of (..., frames, bins). A GPU takes all frames at once."""
+    frames, bins = spectrum.shape[-2:]
+    size = max(1, _BLOCK_VALUES // bins) if spectrum.device.type == "cpu" else frames
+    return [slice(start, start + size) for start in range(0, frames, size)]
+
+
+def empty_like(tensor: Tensor) -> Tensor:
+    return _empty(tuple(tensor.shape), tensor.dtype, tensor.device)
 
 
 def _taper(window: np.ndarray | None, n_fft: int, like: Tensor) -> Tensor:

@@ -2,12 +2,11 @@
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from stemloom.audio.signals import Audio, Sources, Stems, computed
-from stemloom.audio.stft import analyse, synthesise
+from stemloom.audio.stft import analyse, frame_blocks, synthesise
 from stemloom.filters.stems import FilterSettings
-from stemloom.models.losses import absolute
+from stemloom.models.losses import power
 from stemloom.separation.chunking import on_disk
 
 
@@ -22,13 +21,12 @@ def oracle_baseline(mixture: Audio, references: Sources, rate: int) -> Stems:
     hop = n_fft // 4
 
     def masked(chunk: slice) -> np.ndarray:
-        def spectrum(audio: np.ndarray) -> Tensor:
-            return analyse(torch.tensor(audio.T), n_fft, hop)
-
-        mixed = mixture[chunk]
-        powers = [absolute(spectrum(stem[chunk])).square_() for stem in references]
-        whole, total = spectrum(mixed), sum(powers[1:], powers[0]) + 1e-20
-        stems = [synthesise(p.div_(total) * whole, n_fft, hop, len(mixed)).numpy() for p in powers]
-        return np.stack(stems).transpose(0, 2, 1)
+        mixed = torch.tensor(mixture[chunk].T)
+        whole = analyse(mixed, n_fft, hop)
+        images = analyse(torch.tensor(references[:, chunk].transpose(0, 2, 1)), n_fft, hop)
+        for part in frame_blocks(whole):
+            own = power(images[:, :, part])
+            torch.mul(own.div_(own.sum(0) + 1e-20), whole[:, part], out=images[:, :, part])
+        return synthesise(images, n_fft, hop, mixed.shape[1]).numpy().transpose(0, 2, 1)
 
     return on_disk(masked, len(mixture), rate)

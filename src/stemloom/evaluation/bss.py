@@ -4,14 +4,15 @@ Distortion filters of 512 taps are fitted once per track and applied frame by fr
 """
 
 import logging
-from functools import partial
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import scipy.fft
 
 from stemloom.audio.signals import Sources
 from stemloom.errors import StemloomError
-from stemloom.evaluation.frames import decibels, frame_sdr, frame_slices, sounding
+from stemloom.evaluation.frames import decibels, frame_sdr, sounding
 from stemloom.evaluation.kernels import energies
 from stemloom.evaluation.projections import (
     TAPS,
@@ -19,11 +20,12 @@ from stemloom.evaluation.projections import (
     Rows,
     correlations,
     independent_channels,
-    rows_of,
 )
 from stemloom.evaluation.scores import SINGULAR_NOTICE
 from stemloom.host import cores
 from stemloom.parallel import in_threads
+
+_FRAMES_AT_ONCE = 4  # the filters are too large for the processor's cache, and so are read less
 
 
 def bss_eval(
@@ -48,7 +50,8 @@ def bss_eval(
     scorer = BssEval(references, window, hop)
     if scorer.singular:
         logging.getLogger("stemloom").warning("bss_eval: the references are %s", SINGULAR_NOTICE)
-    sdr, isr, sir, sar = scorer(estimates[:, : references.shape[1]])
+    sdr = frame_sdr(references, estimates := estimates[:, : references.shape[1]], window, hop)
+    ((isr, sir, sar),) = scorer([estimates], [sdr])
     return sdr, isr, sir, sar
 
 
@@ -75,57 +78,52 @@ class BssEval:
             parts.update({j: independent_channels(references[j]) for j in self.present[some]})
 
         in_threads(reduce, len(self.present))
-        self.mixings = [parts[source][1] for source in self.present]
-        ends = np.cumsum([len(mixing) for mixing in self.mixings])
-        self.rows = [slice(end - len(m), end) for end, m in zip(ends, self.mixings, strict=True)]
-        self.basis = rows_of(
-            [references[j] for j in self.present], [parts[j][0] for j in self.present]
-        )
-        lags = correlations(self.basis, self.basis, references.shape[1])
+        matrices, mixings = zip(*(parts[source] for source in self.present), strict=True)
+        self.basis = Rows([references[source] for source in self.present], matrices)
+        self.mixing = np.concatenate(mixings)
+        self.rows = [slice(*ends) for ends in pairwise(self.basis.firsts)]
+        (lags,) = correlations(self.basis, [self.basis])
         self.on_all = NormalEquations(lags)
         self.on_own = [NormalEquations(lags[rows, rows]) for rows in self.rows]
-        reduced = len(lags) < len(self.present) * references.shape[2]
+        reduced = len(self.basis) < len(self.present) * references.shape[2]
         self.singular = reduced or self.on_all.singular
 
-    def __call__(self, estimates: Sources) -> np.ndarray:
-        """Estimates shaped like the references -> (4, sources, frames): SDR, ISR, SIR, SAR."""
-        sdr = frame_sdr(self.references, estimates, self.window, self.hop)
-        scores = np.full((4, *sdr.shape), np.nan)
-        scores[0] = sdr
-        scored = np.flatnonzero(~np.isnan(sdr).all(0))
-        if not scored.size:
+    def __call__(self, systems: Sequence[Sources], sdr: Sequence[np.ndarray]) -> np.ndarray:
+        """(systems, 3, sources, frames): ISR, SIR and SAR, wherever the system has an SDR.
+
+        Systems that are scored together share the transforms of the references.
+        """
+        scores = np.full((len(systems), 3, *sdr[0].shape), np.nan)
+        missing = np.isnan(sdr)[:, None].repeat(3, axis=1)
+        if not (scored := np.flatnonzero(~missing.all((0, 1, 2)))).size:
             return scores
-        frames = frame_slices(estimates.shape[1], self.window, self.hop)
         size = 2 * scipy.fft.next_fast_len((self.window + TAPS) // 2, real=True)
-        channels = rows_of([estimates[source] for source in self.present])
-        filters = self._filters(channels, size)
+        channels = [Rows([stems[source] for source in self.present]) for stems in systems]
+        filters = [self._filters(cross, size) for cross in correlations(self.basis, channels)]
 
         def work(some: slice) -> None:
-            for index in scored[some]:
-                place = frames[index].start, self.window
-                basis = scipy.fft.rfft(self.basis(*place), size)
-                given = np.split(scipy.fft.rfft(channels(*place), size), len(self.present))
-                for j, source in enumerate(self.present):
-                    sums = energies(
-                        basis, self.rows[j].start, self.mixings[j], *filters[j], given[j]
-                    )
-                    scores[1:, source, index] = decibels(*sums)
+            buffer = np.empty((_FRAMES_AT_ONCE, len(channels[0]), size))
+
+            def spectra(rows: Rows, frames: np.ndarray) -> np.ndarray:
+                for frame, into in zip(frames, buffer, strict=False):
+                    rows.read(frame * self.hop, self.window, into[: len(rows)])
+                return scipy.fft.rfft(buffer[: len(frames), : len(rows)])
+
+            for first in range(some.start, some.stop, _FRAMES_AT_ONCE):
+                frames = scored[first : min(first + _FRAMES_AT_ONCE, some.stop)]
+                basis = spectra(self.basis, frames), self.basis.firsts, self.mixing
+                for own, rows, pair in zip(scores, channels, filters, strict=True):
+                    sums = energies(*basis, *pair, spectra(rows, frames))
+                    own[:, np.array(self.present)[:, None], frames] = decibels(*sums)
 
         in_threads(work, len(scored))
-        return scores
+        return np.where(missing, np.nan, scores)
 
-    def _filters(self, channels: Rows, size: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Per source, the spectra of the filters from its own references and from all."""
-        cross = correlations(self.basis, channels, self.references.shape[1])
-        count = len(self.present)
-        on_all = np.split(self.on_all.filters(cross), count, axis=1)
-        on_own = [
-            equations.filters(part[rows])
-            for equations, part, rows in zip(
-                self.on_own, np.split(cross, count, axis=1), self.rows, strict=True
-            )
-        ]
-        transform = partial(scipy.fft.rfft, n=size, workers=cores())
-        return [
-            (transform(own), transform(every)) for own, every in zip(on_own, on_all, strict=True)
-        ]
+    def _filters(self, cross: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The spectra of the filters from each source's own references, and from all."""
+        parts = zip(self.on_own, np.split(cross, len(self.rows), axis=1), self.rows, strict=True)
+        on_own = np.concatenate([equations.filters(part[rows]) for equations, part, rows in parts])
+        own, every = (taps.swapaxes(0, 1) for taps in (on_own, self.on_all.filters(cross)))
+        return scipy.fft.rfft(own, size, workers=cores()), scipy.fft.rfft(
+            every, size, workers=cores()
+        )

@@ -60,8 +60,8 @@ class _Tracks:
     ) -> np.ndarray:
         def score(name: str) -> dict[str, np.ndarray]:
             raw, mixture, rate = self.load(name)
-            scorer = TrackScorer(self.sources, self._stored(name, "true"), rate, "sdr")
-            return scorer(_stems(raw, mixture, rate, weights, settings), mixture)
+            scorer = TrackScorer(self.sources, self._stored(name, "true"), mixture, rate)
+            return scorer.sdr(_stems(raw, mixture, rate, weights, settings))
 
         tracks = list(side_by_side(score, names))
         return np.array([aggregate(tracks, source) for source in self.sources])

@@ -74,5 +74,5 @@ def _score(reference: Track, estimate: Track, engine: str, note: Note) -> Scored
             f"{next(iter(estimate.files.values())).parent}: has no estimate of "
             f"{', '.join(missing)}. Name each file after its source."
         )
-    scorer = TrackScorer(sources, Stems(pick_stems(true, sources)), rate, engine)
-    return scorer.track(reference.name, Stems([given[name] for name in sources]), mixture)
+    scorer = TrackScorer(sources, Stems(pick_stems(true, sources)), mixture, rate)
+    return scorer.score(reference.name, [Stems([given[name] for name in sources])], engine)[0]

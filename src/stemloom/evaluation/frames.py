@@ -3,9 +3,11 @@
 Signals have the shape (sources, samples, channels), and scores (sources, frames).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from stemloom.audio.signals import BLOCK, Sources, sounds, stretches
+from stemloom.audio.signals import Sources, sounds
 from stemloom.evaluation.kernels import add_products
 from stemloom.parallel import in_threads
 
@@ -26,41 +28,45 @@ def sounding(signals: Sources) -> np.ndarray:
 
 
 def frame_sdr(references: Sources, estimates: Sources, window: int, hop: int) -> np.ndarray:
-    """10 log10(sum s^2 / sum (s - estimate)^2) in each frame.
+    (sums,) = products(references, [estimates], frame_slices(references.shape[1], window, hop))
+    return sdr_of(sums, sounding(references))
+
+
+def sdr_of(sums: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """10 log10(sum s^2 / sum (s - estimate)^2) in each frame, from its `products`.
 
     As in museval, a frame in which any reference or estimate is silent is NaN for every source.
     A reference that is silent throughout is left out of that rule, and has no score itself.
     """
-    frames = frame_slices(references.shape[1], window, hop)
-    signal, error, _, given = _sums(references, estimates, frames)
-    present = sounding(references)
+    signal, error, _, given = sums
     scored = ((signal > 0) & (given > 0))[present].all(0)
     return np.where(present[:, None] & scored, decibels(signal, error), np.nan)
 
 
-def whole_track(references: Sources, estimates: Sources) -> dict[str, np.ndarray]:
-    """For each source: `snr`, which is that ratio over the whole track, and `si_sdr`.
+def whole_track(sums: np.ndarray) -> dict[str, np.ndarray]:
+    """`snr`, which is that ratio over the whole track, and `si_sdr`, from its parts' `products`.
 
     SI-SDR first scales the reference to fit the estimate best (Le Roux et al., 2019).
     """
-    parts = stretches(references.shape[1], 2 * BLOCK)
-    signal, error, product, _ = _sums(references, estimates, parts).sum(2)
+    signal, error, product, _ = sums.sum(2)
     along = product / np.where(signal > 0, signal, 1)  # the scale, less one
     scaled = decibels((1 + along) ** 2 * signal, np.maximum(error - along * product, 0))
     return {"snr": decibels(signal, error), "si_sdr": scaled}
 
 
-def _sums(references: Sources, estimates: Sources, parts: list[slice]) -> np.ndarray:
-    """(4, sources, parts): see `add_products`."""
-    sums = np.zeros((len(parts), len(references), 4))
+def products(references: Sources, systems: Sequence[Sources], parts: list[slice]) -> np.ndarray:
+    """(systems, 4, sources, parts): the sums of `add_products`."""
+    sums = np.zeros((len(parts), len(references), len(systems), 4))
 
     def work(some: slice) -> None:
-        for part, totals in zip(parts[some], sums[some], strict=True):
-            for true, given, total in zip(references, estimates, totals, strict=True):
-                add_products(*_flat(true[part], given[part]), total)
+        for part, of_part in zip(parts[some], sums[some], strict=True):
+            for source, totals in enumerate(of_part):
+                true = references[source][part]
+                for estimates, total in zip(systems, totals, strict=True):
+                    add_products(*_flat(true, estimates[source][part]), total)
 
     in_threads(work, len(parts))
-    return sums.T
+    return sums.transpose(2, 3, 1, 0)
 
 
 def _flat(true: np.ndarray, given: np.ndarray) -> list[np.ndarray]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from stemloom.filters.compiling import kernel
+from stemloom.filters.compiling import inlined, kernel
 
-_BLOCK = 256  # bins at a time
+_BLOCK = 136  # bins at a time, in rows of real and imaginary parts so that the loops vectorise
+BLOCKS_AT_ONCE = 8
 
 
 @kernel
@@ -23,14 +24,14 @@ def add_products(true: np.ndarray, given: np.ndarray, total: np.ndarray) -> None
 @kernel
 def mix(matrix: np.ndarray, channels: np.ndarray, rows: np.ndarray) -> None:
     """Set `rows` to the matrix times (channels, samples), and to zero where they are longer."""
-    for a in range(len(matrix)):
-        row = rows[a]
-        row[:] = 0
-        for c in range(len(channels)):
-            gain = matrix[a, c]
-            if gain != 0:
-                channel = channels[c]
-                for n in range(len(channel)):
+    samples = channels.shape[1]
+    for low in range(0, rows.shape[1], 8 * _BLOCK):
+        for a in range(len(matrix)):
+            row = rows[a, low : low + 8 * _BLOCK]
+            row[:] = 0
+            for c in range(len(channels)):
+                gain, channel = matrix[a, c], channels[c, low : min(low + len(row), samples)]
+                for n in range(len(channel) if gain != 0 else 0):
                     row[n] += gain * channel[n]
 
 
@@ -46,59 +47,104 @@ def add_gram(rows: np.ndarray, gram: np.ndarray) -> None:
 
 @kernel
 def add_cross_spectra(early: np.ndarray, late: np.ndarray, total: np.ndarray) -> None:
-    """(i, blocks, bins), (k, blocks, bins): add conj(early) late over blocks to (i, k, bins)."""
-    for i in range(len(early)):
+    """Add conj(early) late over `BLOCKS_AT_ONCE` blocks to `total`.
+
+    They are (i, blocks, bins) and (k, blocks, bins), and it is (k, i, 2, bins).
+    """
+    xs, y = np.zeros((len(early), BLOCKS_AT_ONCE, 2, _BLOCK)), np.zeros((BLOCKS_AT_ONCE, 2, _BLOCK))
+    sums = np.empty((2, _BLOCK))
+    for low in range(0, early.shape[2], _BLOCK):
+        n = min(_BLOCK, early.shape[2] - low)
+        for i in range(len(early)):
+            _split(early[i], low, n, xs[i])
         for k in range(len(late)):
-            for block in range(early.shape[1]):
-                for f in range(early.shape[2]):
-                    total[i, k, f] += early[i, block, f].conjugate() * late[k, block, f]
+            _split(late[k], low, n, y)
+            for i in range(len(early)):
+                for f in range(_BLOCK):
+                    real = imag = 0.0
+                    for b in range(BLOCKS_AT_ONCE):
+                        real += xs[i, b, 0, f] * y[b, 0, f] + xs[i, b, 1, f] * y[b, 1, f]
+                        imag += xs[i, b, 0, f] * y[b, 1, f] - xs[i, b, 1, f] * y[b, 0, f]
+                    sums[0, f], sums[1, f] = real, imag
+                for part in range(2):
+                    for f in range(n):
+                        total[k, i, part, np.uint64(low + f)] += sums[part, f]
 
 
 @kernel
 def energies(
     basis: np.ndarray,
-    first: int,
+    firsts: np.ndarray,
     mixing: np.ndarray,
     on_own: np.ndarray,
     on_all: np.ndarray,
-    estimate: np.ndarray,
+    estimates: np.ndarray,
 ) -> np.ndarray:
-    """The numerators and the denominators (2, 3) of one source's ISR, SIR and SAR in one frame.
+    """The numerators and the denominators of ISR, SIR and SAR: (2, 3, sources, frames).
 
-    `basis` is (components, bins), and the source's own begin at `first`. `mixing` (own components,
-    channels) gives the source from them. The filters are (components, channels, bins), and the
-    estimate is (channels, bins). All are real FFTs of an even size, whose ends count half.
+    `basis` is (frames, components, bins), and each source's own begin at its entry of `firsts`.
+    `mixing` (components, channels) gives the sources from them. The filters are `on_own` (channels,
+    components, bins) and `on_all` (outputs, components, bins), and `estimates` is (frames, outputs,
+    bins), with an output for each channel of each source. All are real FFTs of an even size, whose
+    ends count half.
     """
-    bins, sums = basis.shape[1], np.zeros((2, 3))
-    scratch = np.empty((3, _BLOCK), np.complex128)
-    true, own, every = scratch[0], scratch[1], scratch[2]
-    for channel in range(len(estimate)):
-        for low in range(0, bins, _BLOCK):
-            n = min(_BLOCK, bins - low)
-            scratch[:] = 0
-            for a in range(len(on_own)):
-                x, gains = basis[first + a, low : low + n], on_own[a, channel, low : low + n]
-                for f in range(n):
-                    true[f] += x[f] * mixing[a, channel]
-                    own[f] += x[f] * gains[f]
-            for a in range(len(on_all)):
-                x, gains = basis[a, low : low + n], on_all[a, channel, low : low + n]
-                for f in range(n):
-                    every[f] += x[f] * gains[f]
-            given = estimate[channel, low : low + n]
-            s = o = e = spatial = interference = artefacts = 0.0
-            for f in range(n):
-                weight = 0.5 if low + f == 0 or low + f == bins - 1 else 1.0
-                s += weight * _power(true[f])
-                o += weight * _power(own[f])
-                e += weight * _power(every[f])
-                spatial += weight * _power(own[f] - true[f])
-                interference += weight * _power(every[f] - own[f])
-                artefacts += weight * _power(given[f] - every[f])
-            sums += np.array(((s, o, e), (spatial, interference, artefacts)))
+    (frames, components, bins), channels = basis.shape, len(on_own)
+    sums = np.zeros((2, 3, len(firsts) - 1, frames))
+    x, y = np.zeros((frames, components, 2, _BLOCK)), np.zeros((frames, 2, _BLOCK))
+    near, far = np.zeros((components, 2, _BLOCK)), np.zeros((components, 2, _BLOCK))
+    true, own, every = np.empty((2, _BLOCK)), np.empty((2, _BLOCK)), np.empty((2, _BLOCK))
+    weights = np.empty(_BLOCK)
+    for low in range(0, bins, _BLOCK):
+        n = min(_BLOCK, bins - low)
+        for f in range(_BLOCK):
+            weights[f] = 0.5 if low + f == 0 or low + f == bins - 1 else f < n
+        for t in range(frames):
+            _split(basis[t], low, n, x[t])
+        for output in range(len(on_all)):
+            source, channel = output // channels, output % channels
+            first, end = firsts[source], firsts[source + 1]
+            _split(on_own[channel, first:end], low, n, near[first:end])
+            _split(on_all[output], low, n, far)
+            _split(estimates[:, output], low, n, y)
+            for t in range(frames):
+                for part in range(2):
+                    for f in range(_BLOCK):
+                        true[part, f] = own[part, f] = every[part, f] = 0
+                for a in range(first, end):
+                    _add_product(x, t, a, near, own)
+                    gain = mixing[a, channel]
+                    for part in range(2):
+                        for f in range(_BLOCK):
+                            true[part, f] += gain * x[t, a, part, f]
+                for a in range(components):
+                    _add_product(x, t, a, far, every)
+                s = o = e = spatial = interference = artefacts = 0.0
+                for part in range(2):
+                    for f in range(_BLOCK):
+                        s += weights[f] * true[part, f] ** 2
+                        o += weights[f] * own[part, f] ** 2
+                        e += weights[f] * every[part, f] ** 2
+                        spatial += weights[f] * (own[part, f] - true[part, f]) ** 2
+                        interference += weights[f] * (every[part, f] - own[part, f]) ** 2
+                        artefacts += weights[f] * (y[t, part, f] - every[part, f]) ** 2
+                for metric, pair in enumerate(((s, spatial), (o, interference), (e, artefacts))):
+                    sums[0, metric, source, t] += pair[0]
+                    sums[1, metric, source, t] += pair[1]
     return sums
 
 
-@kernel
-def _power(value: complex) -> float:
-    return value.real**2 + value.imag**2
+@inlined
+def _split(values: np.ndarray, low: int, n: int, parts: np.ndarray) -> None:
+    """(rows, bins) -> (rows, 2, n). An index without a sign needs no check for wrapping round."""
+    for row in range(len(values)):
+        for f in range(n):
+            value = values[row, np.uint64(low + f)]
+            parts[row, 0, f], parts[row, 1, f] = value.real, value.imag
+
+
+@inlined
+def _add_product(x: np.ndarray, t: int, a: int, gains: np.ndarray, total: np.ndarray) -> None:
+    for f in range(_BLOCK):
+        real, imag = x[t, a, 0, f], x[t, a, 1, f]
+        total[0, f] += real * gains[a, 0, f] - imag * gains[a, 1, f]
+        total[1, f] += real * gains[a, 1, f] + imag * gains[a, 0, f]

@@ -40,22 +40,22 @@ class Lineup:
         """Each network runs once for all the filters and blends."""
         yield "mixture", mixture_baseline(mixture, len(references))
         for name, estimator in self.baselines.items():
-            alone = estimator.estimate(mixture, rate)
-            yield f"{name}+none", self._unfiltered(estimator, alone, mixture, rate)
+            own = estimator.estimate(mixture, rate)
+            yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)
         raw, filtered = self.system.raw(mixture, rate), list[Stems]()
-        kinds = dict.fromkeys([*FILTERS, self.kind])
+        kinds = list(dict.fromkeys([*FILTERS, self.kind]))
         for index, name in enumerate(self.members):
             estimator = self.system.estimators[index]
             for view, estimates in estimator.views(mixture, rate).items():
                 label = f"{name}.{view}" + ("" if CURVE_MARK in view else "+none")
                 yield label, self._unfiltered(estimator, estimates, mixture, rate)
-            for kind in kinds:
-                stems = self.system.with_only(index).with_filter(kind).finish(raw, mixture, rate)
+            alone = self.system.with_only(index)
+            for kind, stems in alone.finish_each(raw, mixture, rate, kinds).items():
                 filtered += [stems] * (kind == self.kind != "none")
                 yield f"{name}+{kind}", stems
         if len(self.members) > 1:
-            for kind in kinds:
-                yield f"blend+{kind}", self.system.with_filter(kind).finish(raw, mixture, rate)
+            for kind, stems in self.system.finish_each(raw, mixture, rate, kinds).items():
+                yield f"blend+{kind}", stems
             if filtered:
                 yield f"{self.kind}+blend", self._blended(filtered, rate)
         yield "oracle", oracle_baseline(mixture, references, rate)

@@ -1,22 +1,19 @@
 """Least-squares projection of an estimate on delayed copies of the references."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
 import scipy.linalg
 from numpy.lib.stride_tricks import sliding_window_view
 
-from stemloom.audio.signals import Audio, blocks
-from stemloom.evaluation.kernels import add_cross_spectra, add_gram, mix
+from stemloom.audio.signals import BLOCK, Audio
+from stemloom.evaluation.kernels import BLOCKS_AT_ONCE, add_cross_spectra, add_gram, mix
 from stemloom.parallel import in_threads
 
 TAPS = 512
 _BLOCK_FFT = 4096
-_BLOCKS_AT_ONCE = 8
 _NULL_ENERGY = 1e-14  # of a source's strongest component: the rounding noise of float32
-
-Rows = Callable[[int, int], np.ndarray]  # a start and a count -> (rows, count), zero past the end
 
 
 def independent_channels(source: Audio) -> tuple[np.ndarray, np.ndarray]:
@@ -33,47 +30,57 @@ def independent_channels(source: Audio) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gram(source: Audio, axes: np.ndarray) -> np.ndarray:
-    gram = np.zeros((len(axes), len(axes)))
-    for block in blocks(source):
-        add_gram(_mixed(block, axes, np.empty((len(axes), len(block)))), gram)
+    rows, gram = Rows([source], [axes]), np.zeros((len(axes), len(axes)))
+    buffer = np.empty((len(axes), min(BLOCK, len(source))))
+    for start in range(0, len(source), BLOCK):
+        add_gram(rows.read(start, BLOCK, buffer), gram)
     return gram
 
 
-def _mixed(block: np.ndarray, matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    mix(matrix, np.ascontiguousarray(block.T, np.result_type(block, np.float32)), rows)
-    return rows
+class Rows:
+    """The channels of some signals in float64, or what a matrix for each makes of them."""
+
+    def __init__(self, signals: Sequence[Audio], matrices: Sequence[np.ndarray] = ()) -> None:
+        self.signals, self.matrices = signals, matrices or [np.eye(s.shape[1]) for s in signals]
+        self.firsts = np.cumsum([0, *map(len, self.matrices)])
+
+    def __len__(self) -> int:
+        return int(self.firsts[-1])
+
+    def read(self, start: int, count: int, into: np.ndarray) -> np.ndarray:
+        """Fill (rows, samples) with so many samples, and the rest of it with zeros."""
+        for signal, matrix, first in zip(self.signals, self.matrices, self.firsts, strict=False):
+            block = signal[start : start + count].T
+            block = np.ascontiguousarray(block, np.result_type(block, np.float32))
+            mix(matrix, block, into[first : first + len(matrix)])
+        return into
 
 
-def rows_of(signals: Sequence[Audio], matrices: Sequence[np.ndarray] | None = None) -> Rows:
-    """The channels of all the signals in float64, or what a matrix for each makes of them."""
-    matrices = matrices or [np.eye(signal.shape[1]) for signal in signals]
-    ends = np.cumsum([len(matrix) for matrix in matrices])
-
-    def read(start: int, count: int) -> np.ndarray:
-        rows = np.empty((ends[-1], count))
-        for signal, matrix, end in zip(signals, matrices, ends, strict=True):
-            _mixed(signal[start : start + count], matrix, rows[end - len(matrix) : end])
-        return rows
-
-    return read
-
-
-def correlations(a: Rows, b: Rows, samples: int) -> np.ndarray:
-    """(i, k, TAPS): the sum over n of a[i][n] b[k][n + lag]."""
+def correlations(a: Rows, others: Sequence[Rows]) -> list[np.ndarray]:
+    """For each b of the others, (i, k, TAPS): the sum over n of a[i][n] b[k][n + lag]."""
     step = _BLOCK_FFT - TAPS + 1
-    span = _BLOCKS_AT_ONCE * step
-    starts, totals = range(0, samples, span), {}
+    span = BLOCKS_AT_ONCE * step
+    starts, totals = range(0, len(a.signals[0]), span), {}
 
     def work(part: slice) -> None:
-        shape = len(a(0, 1)), len(b(0, 1)), _BLOCK_FFT // 2 + 1
-        total = totals[part.start] = np.zeros(shape, complex)
+        totals[part.start] = [np.zeros((len(b), len(a), 2, _BLOCK_FFT // 2 + 1)) for b in others]
+        padded, own = np.zeros((len(a), BLOCKS_AT_ONCE, _BLOCK_FFT)), np.empty((len(a), span))
+        longer = np.empty((max(map(len, others)), span + TAPS - 1))
         for start in starts[part]:
-            early = a(start, span).reshape(len(total), -1, step)
-            late = sliding_window_view(b(start, span + TAPS - 1), _BLOCK_FFT, axis=1)[:, ::step]
-            add_cross_spectra(scipy.fft.rfft(early, _BLOCK_FFT), scipy.fft.rfft(late), total)
+            padded[..., :step] = a.read(start, span, own).reshape(len(a), -1, step)
+            early = scipy.fft.rfft(padded)
+            for b, total in zip(others, totals[part.start], strict=True):
+                rows = b.read(start, longer.shape[1], longer[: len(b)])
+                late = sliding_window_view(rows, _BLOCK_FFT, axis=1)[:, ::step]
+                add_cross_spectra(early, scipy.fft.rfft(late), total)
 
     in_threads(work, len(starts))
-    return scipy.fft.irfft(sum(totals[first] for first in sorted(totals)))[..., :TAPS]
+    sums = (
+        np.sum(each, axis=0)
+        for each in zip(*(totals[first] for first in sorted(totals)), strict=True)
+    )
+    spectra = (total[:, :, 0] + 1j * total[:, :, 1] for total in sums)
+    return [scipy.fft.irfft(each)[..., :TAPS].swapaxes(0, 1) for each in spectra]
 
 
 class NormalEquations:

@@ -40,7 +40,7 @@ def write_scores(path: Path, scores: TrackScores, synthetic: bool) -> None:
             for t, row in enumerate(rows)
         ]
         targets.append({"name": name, "frames": frames})
-    write_json(path, {"targets": targets, "synthetic": synthetic})
+    write_json(path, {"targets": targets, "synthetic": synthetic}, indent=None)
 
 
 def read_scores(path: Path) -> TrackScores:

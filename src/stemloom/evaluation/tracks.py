@@ -1,22 +1,20 @@
 """Score a track's named stems as museval does, with either engine."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from stemloom.audio.signals import Audio, Sources, Stems, computed, total
+from stemloom.audio.signals import Audio, Sources, Stems, computed, stretches, total
 from stemloom.evaluation.bss import BssEval
-from stemloom.evaluation.frames import frame_sdr, frame_slices, sounding, whole_track
+from stemloom.evaluation.frames import frame_slices, products, sdr_of, sounding, whole_track
 from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
 from stemloom.host import require_ffmpeg
 from stemloom.settings import Settings
 
 VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
-
-Scorer = Callable[[Sources], np.ndarray]  # estimates -> (metrics, sources, frames)
 
 
 class EvaluateSettings(Settings):
@@ -32,57 +30,72 @@ def adds_accompaniment(sources: list[str]) -> bool:
 class TrackScorer:
     """Scores estimates of one track in frames of one second.
 
-    `engine` is `stemloom`, `museval`, or `sdr` for that metric alone, which is far quicker.
+    An `engine` is `stemloom`, `museval`, or `sdr` for that metric alone, which is far quicker.
     """
 
-    def __init__(self, sources: list[str], references: Sources, rate: int, engine: str) -> None:
-        self.sources, self.references = sources, references
-        self.scorer = _scorer(engine, references, rate)
-        self.pair_scorer = None
+    def __init__(self, sources: list[str], references: Sources, mixture: Audio, rate: int) -> None:
+        self.sources, self.mixture = sources, mixture
+        self.problem, self.pair = _Problem(references, rate), None
         if adds_accompaniment(sources):
             self.vocals = sources.index(VOCALS)
             rest = total([stem for j, stem in enumerate(references) if j != self.vocals])
-            self.pair_scorer = _scorer(engine, Stems([references[self.vocals], rest]), rate)
+            self.pair = _Problem(Stems([references[self.vocals], rest]), rate)
 
-    def __call__(self, estimates: Sources, mixture: Audio) -> TrackScores:
+    def sdr(self, estimates: Sources) -> TrackScores:
+        return self.score("", [estimates], "sdr")[0].frames
+
+    def score(self, name: str, systems: Sequence[Sources], engine: str) -> list[ScoredTrack]:
         """Vocals against the accompaniment is a problem of its own, which gives both scores."""
-        scores = dict(zip(self.sources, self.scorer(estimates).swapaxes(0, 1), strict=True))
-        if self.pair_scorer:
-            vocals = estimates[self.vocals]
-            pair = self.pair_scorer(Stems([vocals, computed(np.subtract, mixture, vocals)]))
-            scores[VOCALS], scores[ACCOMPANIMENT] = pair.swapaxes(0, 1)
-        return scores
+        scores, sums = self.problem.score(systems, engine)
+        frames = [dict(zip(self.sources, each, strict=True)) for each in scores]
+        if self.pair:
+            vocals = [stems[self.vocals] for stems in systems]
+            pairs = [Stems([stem, computed(np.subtract, self.mixture, stem)]) for stem in vocals]
+            for own, pair in zip(frames, self.pair.score(pairs, engine)[0], strict=True):
+                own[VOCALS], own[ACCOMPANIMENT] = pair
+        singular = engine == "stemloom" and self.problem.bss.singular
+        return [
+            ScoredTrack(name, own, self._whole(each), singular)
+            for own, each in zip(frames, sums, strict=True)
+        ]
 
-    def track(self, name: str, estimates: Sources, mixture: Audio) -> ScoredTrack:
-        whole = {
+    def _whole(self, sums: np.ndarray) -> dict[str, dict[str, float]]:
+        return {
             metric: dict(zip(self.sources, values.tolist(), strict=True))
-            for metric, values in whole_track(self.references, estimates).items()
+            for metric, values in whole_track(sums).items()
         }
-        singular = isinstance(self.scorer, BssEval) and self.scorer.singular
-        return ScoredTrack(name, self(estimates, mixture), whole, singular)
 
 
-def _scorer(engine: str, references: Sources, rate: int) -> Scorer:
-    if engine == "sdr":
-        others = [(0, len(METRICS) - 1), (0, 0), (0, 0)]
-        return lambda estimates: np.pad(
-            frame_sdr(references, estimates, rate, rate)[None], others, constant_values=np.nan
-        )
-    if engine == "museval":
-        return partial(_museval, references, rate)
-    return BssEval(references, rate, rate)
+class _Problem:
+    def __init__(self, references: Sources, rate: int) -> None:
+        self.references, self.rate, self.present = references, rate, sounding(references)
 
+    @cached_property
+    def bss(self) -> BssEval:
+        return BssEval(self.references, self.rate, self.rate)
 
-def _museval(references: Sources, rate: int, estimates: Sources) -> np.ndarray:
-    """museval needs the whole track in memory."""
-    require_ffmpeg("The museval engine")
-    import museval
+    def score(self, systems: Sequence[Sources], engine: str) -> tuple[np.ndarray, np.ndarray]:
+        """The scores (systems, sources, metrics, frames), and the `products` of the whole track."""
+        samples = self.references.shape[1]
+        sums = products(self.references, systems, stretches(samples, self.rate))
+        count = len(frame_slices(samples, self.rate, self.rate))
+        scores = np.full((len(systems), len(METRICS), len(self.references), count), np.nan)
+        if engine == "museval":
+            for own, estimates in zip(scores, systems, strict=True):
+                self._museval(np.asarray(estimates), own)
+        else:
+            scores[:, 0] = sdr = [sdr_of(each[..., :count], self.present) for each in sums]
+            if engine != "sdr":
+                scores[:, 1:] = self.bss(systems, sdr)
+        return scores.swapaxes(1, 2), sums
 
-    references, estimates = np.asarray(references), np.asarray(estimates)
-    frames = len(frame_slices(references.shape[1], rate, rate))
-    scores = np.full((len(METRICS), len(references), frames), np.nan)
-    present = sounding(references)  # museval raises on a silent source
-    if present.any() and sounding(estimates[present]).all():
-        pair = references[present].astype(np.float64), estimates[present].astype(np.float64)
-        scores[:, present] = museval.evaluate(*pair, win=rate, hop=rate)
-    return scores
+    def _museval(self, estimates: np.ndarray, scores: np.ndarray) -> None:
+        """museval needs the whole track in memory, and raises on a silent source."""
+        require_ffmpeg("The museval engine")
+        import museval
+
+        if self.present.any() and sounding(estimates[self.present]).all():
+            pair = (
+                np.asarray(x)[self.present].astype(np.float64) for x in (self.references, estimates)
+            )
+            scores[:, self.present] = museval.evaluate(*pair, win=self.rate, hop=self.rate)

@@ -40,7 +40,7 @@ class _Validation:
                 estimates = system.finish(raw, mixture, self.rate)
             else:
                 estimates = mixture_baseline(mixture, len(references))
-            return TrackScorer(self.sources, references, self.rate, "sdr")(estimates, mixture)
+            return TrackScorer(self.sources, references, mixture, self.rate).sdr(estimates)
 
         return list(side_by_side(score, self.indices))
 

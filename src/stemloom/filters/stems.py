@@ -1,5 +1,6 @@
 """From raw waveform estimates to stems that add up to the mixture."""
 
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -7,7 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from stemloom.audio.stft import analyse, synthesise
+from stemloom.audio.stft import analyse, empty_like, frame_blocks, synthesise
 from stemloom.filters.em import Rule, SpatialModel
 from stemloom.filters.on_device import refine_on_device
 from stemloom.settings import Settings
@@ -40,41 +41,67 @@ def filter_stems(
 
     Whatever the filter leaves of the mixture (samples, channels) is shared equally.
     """
-    peak = float(np.abs(mixture).max())
+    return next(filter_each(raw, mixture, rate, settings, [settings.kind], bandwidth, device))
+
+
+def filter_each(
+    raw: np.ndarray,
+    mixture: np.ndarray,
+    rate: int,
+    settings: FilterSettings,
+    kinds: Sequence[str],
+    bandwidth: float,
+    device: torch.device | str = "cpu",
+) -> Iterator[np.ndarray]:
+    """`filter_stems` under each kind of filter. They share one analysis."""
+    peak, n_fft, images = float(np.abs(mixture).max()), settings.n_fft(rate), None
     if peak == 0:
-        return np.zeros_like(raw)
+        yield from (np.zeros_like(raw) for _ in kinds)
+        return
     mixed = torch.tensor(mixture.T, device=device)
-    stems = torch.from_numpy(np.require(raw, requirements="W")).to(device).transpose(1, 2)
-    if settings.kind == "none" and bandwidth >= rate / 2:
-        stems = stems.clone()
-    else:
-        n_fft = settings.n_fft(rate)
-        spectrum, images = (analyse(x, n_fft, n_fft // 2, gain=1 / peak) for x in (mixed, stems))
-        if bandwidth < rate / 2:
-            # A resampler starts to roll off a little below the Nyquist frequency.
-            _extend_band(images, spectrum, max(2, int(0.92 * bandwidth / rate * n_fft)))
-        images = _filter(images, spectrum, settings)
-        stems = synthesise(images, n_fft, n_fft // 2, len(mixture), gain=peak)
-    stems += (mixed - stems.sum(0)).div_(len(stems))
-    return stems.transpose(1, 2).cpu().numpy()
+    given = torch.from_numpy(np.require(raw, requirements="W")).to(device).transpose(1, 2)
+    for number, kind in enumerate(kinds, 1):
+        if kind == "none" and bandwidth >= rate / 2:
+            stems = given.clone()
+        else:
+            if images is None:
+                spectrum, images = (
+                    analyse(x, n_fft, n_fft // 2, gain=1 / peak) for x in (mixed, given)
+                )
+                if bandwidth < rate / 2:
+                    # A resampler starts to roll off a little below the Nyquist frequency.
+                    _extend_band(images, spectrum, max(2, int(0.92 * bandwidth / rate * n_fft)))
+            own = settings.model_copy(update={"kind": kind})
+            filtered = _filter(images, spectrum, own, spare=number == len(kinds))
+            stems = synthesise(filtered, n_fft, n_fft // 2, len(mixture), gain=peak)
+            del filtered
+        stems += (mixed - stems.sum(0)).div_(len(stems))
+        yield stems.transpose(1, 2).cpu().numpy()
+        del stems
 
 
-def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:
-    """Images are (sources, channels, frames, bins), and may be changed."""
+def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bool) -> Tensor:
+    """Images are (sources, channels, frames, bins), and may be changed if they are `spare`."""
     if settings.kind == "none":
         return images
     if settings.kind == "em":
         return _em(images, mixture, settings)
-    ridge = _RIDGE * float(_power(mixture).max())
+    parts = frame_blocks(mixture)
+    ridge = _RIDGE * max(float(_power(mixture[:, part]).max()) for part in parts)
+    filtered = images if spare else empty_like(images)
     if settings.kind == "swf":
-        power = _power(images)
-        return torch.mul(power.div_(power.sum(0).add_(ridge)), mixture, out=images)
+        for part in parts:
+            power = _power(images[:, :, part])
+            torch.mul(
+                power.div_(power.sum(0).add_(ridge)), mixture[:, part], out=filtered[:, :, part]
+            )
+        return filtered
     if images.is_cuda:
         return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
     from stemloom.filters.wiener import refine  # numba is slow to import
 
-    refine(images.numpy(), mixture.numpy(), settings.iterations, ridge, ridge)
-    return images
+    refine(filtered.copy_(images).numpy(), mixture.numpy(), settings.iterations, ridge, ridge)
+    return filtered
 
 
 def _em(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:
@@ -89,8 +116,12 @@ def _em(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:
 
 def _extend_band(images: Tensor, mixture: Tensor, edge: int) -> None:
     """Share the bins from `edge` up as the octave below is shared, frame by frame."""
-    below = _power(images[..., edge // 2 : edge]).sqrt_().sum(-1, keepdim=True) + 1e-12
-    torch.mul((below / below.sum(0)).to(images.dtype), mixture[..., edge:], out=images[..., edge:])
+    for part in frame_blocks(mixture):
+        below = _power(images[:, :, part, edge // 2 : edge]).sqrt_().sum(-1, keepdim=True) + 1e-12
+        high, mixed = (
+            torch.view_as_real(x[..., part, edge:]).flatten(-2) for x in (images, mixture)
+        )
+        torch.mul(below / below.sum(0), mixed, out=high)
 
 
 def _power(spectrum: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """Process audio of any length in overlapping chunks, so that memory does not grow with it."""
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -18,7 +19,7 @@ def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -
     if _next_length(samples, rate) == samples:
         return process(slice(0, samples))
     done = 0
-    for piece in _joined(process, chunk_slices(samples, rate), rate):
+    for piece in _joined(process, _slices(samples, rate), rate):
         if not done:
             total = np.empty_like(piece, shape=(len(piece), samples, piece.shape[2]))
         total[:, done : done + piece.shape[1]] = piece
@@ -29,9 +30,22 @@ def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -
 def on_disk(process: Callable[[slice], np.ndarray], samples: int, rate: int) -> Stems:
     """What `in_chunks` gives, in the scratch space."""
     writer = StemsWriter(samples)
-    for piece in _joined(process, chunk_slices(samples, rate), rate):
+    for piece in _joined(process, _slices(samples, rate), rate):
         writer.write(piece)
     return writer.stems()
+
+
+def each_on_disk(
+    process: Callable[[slice], Iterable[tuple[str, np.ndarray]]], samples: int, rate: int
+) -> dict[str, Stems]:
+    """`on_disk` for a process with several named results, of which one at a time is held."""
+    outputs = defaultdict[str, tuple](lambda: (_Crossfade(rate), StemsWriter(samples)))
+    for chunk, last in _slices(samples, rate):
+        for name, result in process(chunk):
+            fade, writer = outputs[name]
+            deque(map(writer.write, fade(result, last)), maxlen=0)
+            del result
+    return {name: writer.stems() for name, (_, writer) in outputs.items()}
 
 
 def streamed(
@@ -41,7 +55,7 @@ def streamed(
     return _joined(process, _chunks(blocks, rate), rate)
 
 
-def chunk_slices(samples: int, rate: int) -> Iterator[tuple[slice, bool]]:
+def _slices(samples: int, rate: int) -> Iterator[tuple[slice, bool]]:
     """Each with whether it is the last."""
     start, end = 0, 0
     while end < samples:
@@ -78,12 +92,12 @@ def _joined(
     process: Callable[[Any], np.ndarray], chunks: Iterable[tuple[Any, bool]], rate: int
 ) -> Iterator[np.ndarray]:
     """Each chunk comes with whether it is the last. A core per chunk is the quickest split."""
-    fade = Crossfade(rate)
+    fade = _Crossfade(rate)
     for result, last in side_by_side(lambda chunk: (process(chunk[0]), chunk[1]), chunks):
         yield from fade(result, last)
 
 
-class Crossfade:
+class _Crossfade:
     """Turns the results of consecutive chunks into pieces that lie end to end."""
 
     def __init__(self, rate: int) -> None:

@@ -1,20 +1,18 @@
 """A member of a blend: its networks, with their own rate and STFT."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from stemloom.audio.resample import resample, resample_stems
-from stemloom.audio.signal_files import StemsWriter
 from stemloom.audio.signals import Audio, Stems
 from stemloom.audio.stft import analyse, synthesise
 from stemloom.models.base import Network
 from stemloom.models.devices import has_bfloat16
 from stemloom.models.magnitude import MagnitudeNetwork
-from stemloom.separation.chunking import Crossfade, chunk_slices, on_disk
+from stemloom.separation.chunking import each_on_disk, on_disk
 
 _LARGE = 500_000  # parameters
 
@@ -67,20 +65,17 @@ class Estimator:
 
     @torch.inference_mode()
     def views(self, mixture: Audio, rate: int) -> dict[str, Stems]:
-        """Raw estimates from each of `Network.views`. There may be many, so none is held."""
+        """Raw estimates from each of `Network.views`."""
         if type(self.networks[0]).views is Network.views:
             return {}
-        outputs = defaultdict[str, tuple](lambda: (Crossfade(rate), StemsWriter(len(mixture))))
-        for chunk, last in chunk_slices(len(mixture), rate):
+
+        def process(chunk: slice) -> Iterator[tuple[str, np.ndarray]]:
             spectrum = self._analyse(audio := resample(mixture[chunk], rate, self.rate))
             for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
-                fade, writer = outputs[view[0][0]]
                 raw = self._synthesise([images for _, images in view], audio)
-                for piece in fade(
-                    resample_stems(raw, self.rate, rate, chunk.stop - chunk.start), last
-                ):
-                    writer.write(piece)
-        return {name: writer.stems() for name, (_, writer) in outputs.items()}
+                yield view[0][0], resample_stems(raw, self.rate, rate, chunk.stop - chunk.start)
+
+        return each_on_disk(process, len(mixture), rate)
 
     def _analyse(self, audio: np.ndarray) -> Tensor:
         signals = torch.tensor(audio.T, device=self.device)

@@ -12,13 +12,13 @@ from safetensors.torch import load_file
 
 from stemloom.audio.resample import resample, resample_stems
 from stemloom.audio.signals import Audio, Sources, Stems
-from stemloom.filters.stems import FilterSettings, filter_stems
+from stemloom.filters.stems import FilterSettings, filter_each, filter_stems
 from stemloom.models.base import Network
 from stemloom.models.devices import pick_device
 from stemloom.models.registry import NETWORKS, build_network, network_class
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, damaged, read_bundle
-from stemloom.separation.chunking import in_chunks, on_disk, streamed
+from stemloom.separation.chunking import each_on_disk, in_chunks, on_disk, streamed
 from stemloom.separation.estimator import Estimator
 
 
@@ -52,13 +52,26 @@ class System:
         return [estimator.estimate(mixture, rate) for estimator in self.estimators]
 
     def finish(self, raw: Sequence[Sources], mixture: Audio, rate: int) -> Stems:
-        used = np.flatnonzero(self.weights.any(1)).tolist()
-
         def process(chunk: slice) -> np.ndarray:
-            blended = blend([raw[index][:, chunk] for index in used], self.weights[used])
-            return self._filtered(blended, mixture[chunk], rate)
+            return self._filtered(self._blended(raw, chunk), mixture[chunk], rate)
 
         return on_disk(process, len(mixture), rate)
+
+    def finish_each(
+        self, raw: Sequence[Sources], mixture: Audio, rate: int, kinds: list[str]
+    ) -> dict[str, Stems]:
+        """`finish` under each kind of filter."""
+
+        def process(chunk: slice) -> Iterator[tuple[str, np.ndarray]]:
+            given = self._blended(raw, chunk), mixture[chunk], rate, self.filter, kinds
+            stems = filter_each(*given, self._bandwidth, self.estimators[0].device)
+            return ((kind, next(stems)) for kind in kinds)
+
+        return each_on_disk(process, len(mixture), rate)
+
+    def _blended(self, raw: Sequence[Sources], chunk: slice) -> np.ndarray:
+        used = np.flatnonzero(self.weights.any(1)).tolist()
+        return blend([raw[index][:, chunk] for index in used], self.weights[used])
 
     def _chunk(self, mixture: np.ndarray, rate: int) -> np.ndarray:
         """A member without weight does not run, and members of one rate are resampled as one."""
@@ -75,12 +88,14 @@ class System:
         )
 
     def _filtered(self, blended: np.ndarray, mixture: np.ndarray, rate: int) -> np.ndarray:
-        # The band in which every source has an estimate from some member.
+        device = self.estimators[0].device
+        return filter_stems(blended, mixture, rate, self.filter, self._bandwidth, device)
+
+    @property
+    def _bandwidth(self) -> float:
+        """The band in which every source has an estimate from some member."""
         rates = np.array([estimator.rate for estimator in self.estimators])
-        bandwidth = np.where(self.weights > 0, rates[:, None], 0).max(0).min() / 2
-        return filter_stems(
-            blended, mixture, rate, self.filter, bandwidth, self.estimators[0].device
-        )
+        return np.where(self.weights > 0, rates[:, None], 0).max(0).min() / 2
 
 
 def load_system(folder: Path, manifest: BundleManifest, device: torch.device) -> System:

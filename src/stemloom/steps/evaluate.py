@@ -5,11 +5,11 @@ of the test set, and are never needed again.
 """
 
 import json
-from functools import cache
+from collections import defaultdict
 from pathlib import Path
 
 from stemloom.audio.encode import write_wav
-from stemloom.audio.signals import Audio
+from stemloom.audio.signals import Audio, Stems
 from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.lineup import Lineup
 from stemloom.evaluation.report import examples
@@ -25,6 +25,8 @@ from stemloom.steps.handoff import check_finished, producing
 from stemloom.steps.shards import Shard, write_part
 
 _EXAMPLE_SECONDS = 10
+# So many systems wait on the disk for an engine, which then reads the references once for all.
+_TOGETHER = {"stemloom": 5, "sdr": 2, "museval": 1}
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
@@ -53,26 +55,41 @@ def _score_track(
 ) -> dict[str, ScoredTrack]:
     sources, rate = data.manifest.sources, data.manifest.rate
     name, (mixture, references) = data.manifest.tracks[index].name, data.track(index)
-    scorer = cache(lambda engine: TrackScorer(sources, references, rate, engine))
-    example, scores = index in data.indices("test")[: examples.TRACKS], {}
+    scorer, example = TrackScorer(sources, references, mixture, rate), index in _examples(data)
     clips = example and examples.ExampleWriter(
         folder / examples.FOLDER / name, sources, mixture, references, rate
     )
+    labels, scores = [], dict[str, ScoredTrack]()
+    waiting: dict[str, dict[str, Stems]] = defaultdict(dict)
+
+    def score(engine: str) -> None:
+        return_freed_memory()
+        systems = waiting.pop(engine)
+        scores.update(zip(systems, scorer.score(name, [*systems.values()], engine), strict=True))
+
     for label, estimates in lineup.estimates(mixture, references, rate):
-        full = lineup.is_main(label) or (shard.systems == "all" and CURVE_MARK not in label)
-        engine = shard.engine if label == lineup.model else "stemloom" if full else "sdr"
-        scores[label] = scorer(engine).track(name, estimates, mixture)
-        if CURVE_MARK not in label:
-            path = folder / "scores" / label / "test" / f"{name}.json"
-            write_scores(path, scores[label].frames, data.manifest.synthetic)
+        labels.append(label)
         if clips and label != "mixture" and lineup.is_main(label):
             clips.add(label, estimates)
         if label == lineup.model and example:
             stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
             _write_example(folder / "audio" / name, stems, rate)
+        full = lineup.is_main(label) or (shard.systems == "all" and CURVE_MARK not in label)
+        engine = shard.engine if label == lineup.model else "stemloom" if full else "sdr"
+        waiting[engine][label] = estimates
+        if len(waiting[engine]) == _TOGETHER[engine]:
+            score(engine)
+    for engine in list(waiting):
+        score(engine)
     data.release(index)
-    return_freed_memory()
-    return scores
+    for label in (label for label in labels if CURVE_MARK not in label):
+        path = folder / "scores" / label / "test" / f"{name}.json"
+        write_scores(path, scores[label].frames, data.manifest.synthetic)
+    return {label: scores[label] for label in labels}
+
+
+def _examples(data: PreparedDataset) -> list[int]:
+    return data.indices("test")[: examples.TRACKS]
 
 
 def _write_example(folder: Path, signals: dict[str, Audio], rate: int) -> None:

@@ -72,7 +72,7 @@ def write_part(
         for index, systems in scores.items()
     }
     head = {"model": model, "engine": shard.engine, "in_full": shard.systems}
-    (folder / _PART_NAME).write_text(json.dumps({"head": head, "tracks": tracks}))
+    write_json(folder / _PART_NAME, {"head": head, "tracks": tracks}, indent=None)
 
 
 def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:

@@ -52,9 +52,9 @@ class Challenge:
         system = open_system(download(self.client, version), "auto")
         sources, rate, scores = self.manifest.sources, self.manifest.rate, {}
         for name, mixture, references in self._tracks():
-            scorer = TrackScorer(sources, references, rate, "sdr")
+            scorer = TrackScorer(sources, references, mixture, rate)
             estimates = system.separate_on_disk(mixture, rate)
-            scores[name] = track_medians(scorer(estimates, mixture), sources)
+            scores[name] = track_medians(scorer.sdr(estimates), sources)
         return scores
 
     def _tracks(self) -> Iterator[tuple[str, Signal, Stems]]:

@@ -6,6 +6,33 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from stemloom.models.devices import has_bfloat16
+
+
+class _SingleMuon(torch.optim.Muon):
+    """torch orthogonalises in bfloat16, which takes seconds where the processor must emulate it."""
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        for group in self.param_groups:
+            rate, momentum = group["lr"], group["momentum"]
+            for matrix in (matrix for matrix in group["params"] if matrix.grad is not None):
+                average = self.state[matrix].setdefault("momentum_buffer", torch.zeros_like(matrix))
+                update = matrix.grad.lerp(average.lerp_(matrix.grad, 1 - momentum), momentum)
+                matrix.mul_(1 - rate * group["weight_decay"])
+                matrix.sub_(_orthogonal(update, group), alpha=0.2 * rate * max(matrix.shape) ** 0.5)
+
+
+def _orthogonal(matrix: Tensor, group: dict[str, Any]) -> Tensor:
+    """Newton-Schulz iterations bring all singular values near one."""
+    if len(matrix) > matrix.shape[1]:
+        return _orthogonal(matrix.T, group).T
+    (a, b, c), matrix = group["ns_coefficients"], matrix / matrix.norm().clamp(min=group["eps"])
+    for _ in range(group["ns_steps"]):
+        gram = matrix @ matrix.T
+        matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=b, alpha=c), matrix, beta=a)
+    return matrix
+
 
 class Muon:
     """The matrices' steps are scaled to AdamW's, so that both share one learning rate."""
@@ -14,8 +41,9 @@ class Muon:
         listed = list(parameters)
         matrices = [{"params": [p for p in listed if p.ndim == 2]}]
         others = [{"params": [p for p in listed if p.ndim != 2]}]
+        kind = torch.optim.Muon if has_bfloat16(listed[0].device) else _SingleMuon
         self.parts = [
-            torch.optim.Muon(matrices, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
+            kind(matrices, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
             torch.optim.AdamW(others, weight_decay=0, fused=True),
         ]
 

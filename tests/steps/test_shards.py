@@ -1,0 +1,49 @@
+import json
+
+import pytest
+
+from stemloom.data.manifest import MANIFEST_NAME
+from stemloom.files import read_json, write_json
+from stemloom.steps.evaluate import evaluate
+from stemloom.steps.shards import join_shards, list_shards
+from support import FIXTURES
+
+SETTINGS = {"engine": "stemloom", "systems": "auto", "shards": None, "device": "cpu", "code": ""}
+
+
+def results(dataset, folder, **changes):
+    shards = list_shards(dataset.folder, json.dumps(SETTINGS | changes))
+    parts = [folder.with_name(f"{folder.name}-{number}") for number in range(len(shards))]
+    for shard, part in zip(shards, parts, strict=True):
+        evaluate(dataset.folder, FIXTURES / "bundle-v1", shard, part)
+    join_shards(dataset.folder, parts[::-1], folder)
+    return read_json(folder / "summary.json"), {p.relative_to(folder) for p in folder.rglob("*")}
+
+
+def test_shards_change_no_score_and_side_systems_keep_their_sdr(dataset, tmp_path):
+    one, files = results(dataset, tmp_path / "one")
+    two, same_files = results(dataset, tmp_path / "two", shards=5, systems="main")
+    assert same_files == files
+    assert list(two["systems"]) == list(one["systems"])
+    full = {label for label, system in two["systems"].items() if system["sir"]["low"] is not None}
+    assert {"mixture", one["model"], "oracle"} < full < set(one["systems"])
+    for label, system in one["systems"].items():
+        assert system["sir"]["low"] is not None
+        for metric in ("sdr", "snr", "isr", "sir") if label in full else ("sdr", "snr"):
+            assert two["systems"][label][metric] == pytest.approx(system[metric], abs=1e-4)
+
+
+def test_a_long_test_split_is_spread_evenly_over_pods_and_says_what_it_leaves_out(
+    dataset, tmp_path, monkeypatch
+):
+    manifest = dataset.manifest.model_dump()
+    minutes = [2 + index % 5 for index in range(50)]
+    tracks = [manifest["tracks"][0] | {"samples": 60 * m * manifest["rate"]} for m in minutes]
+    write_json(tmp_path / MANIFEST_NAME, manifest | {"tracks": tracks})
+    assert len(list_shards(tmp_path, json.dumps(SETTINGS))) == 1
+    monkeypatch.setenv("STEMLOOM_OWN_CORES", "1")
+    shards = list(map(json.loads, list_shards(tmp_path, json.dumps(SETTINGS))))
+    assert sorted(index for shard in shards for index in shard["tracks"]) == list(range(50))
+    assert [sum(minutes[index] for index in shard["tracks"]) for shard in shards] == [20] * 10
+    assert ["200 minutes" in shard["notice"] for shard in shards] == [True] + [False] * 9
+    assert {shard["systems"] for shard in shards} == {"main"}
