@@ -81,7 +81,7 @@ def test_an_untidy_folder_gives_the_clean_dataset(tmp_path, change):
     )
     assert found.manifest.model_dump(exclude=hashes) == expected.manifest.model_dump(exclude=hashes)
     for index in range(len(expected.manifest.tracks)):
-        assert agreement(expected.track(index)[1], found.track(index)[1]) > 80
+        assert agreement(expected.stems(index, RATE), found.stems(index, RATE)) > 80
     assert check_dataset(tmp_path / "untidy", print) == (7, [])
 
 
