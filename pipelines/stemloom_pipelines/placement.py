@@ -1,34 +1,25 @@
-"""Where tasks run, and what they are given there. `infra/` provides the names used here."""
+"""Where tasks run, and what they are given there."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Literal
 
 from kfp import dsl, kubernetes
 from kubernetes.utils import parse_quantity
 
+from stemloom.disk import SCRATCH_VARIABLE
 from stemloom.errors import UsageError
 from stemloom.host import GPUS_VARIABLE, OWN_CORES_VARIABLE
-from stemloom.tracking.names import KFP_UI_VARIABLE, RUN_KEY_VARIABLE
 from stemloom_components.base import IMAGE
+from stemloom_pipelines import pods
 
 Size = Literal["light", "heavy", "accelerated"]
 
-_CONFIG_MAP = _SECRET = "stemloom"
-_SETTINGS = ("MLFLOW_TRACKING_URI",)
-_OPTIONAL_SETTINGS = (
-    "AWS_ENDPOINT_URL",
-    "AWS_DEFAULT_REGION",
-    "MLFLOW_EXPERIMENT_NAME",
-    KFP_UI_VARIABLE,
-)
-_CREDENTIALS = (
-    "MLFLOW_TRACKING_USERNAME",
-    "MLFLOW_TRACKING_PASSWORD",
-    "AWS_ACCESS_KEY_ID",
-    "AWS_SECRET_ACCESS_KEY",
-)
 _GPU = "nvidia.com/gpu"
-_USER = 10001  # as in containers/
+# The pause starts at 30 s and doubles, so six retries span 31.5 minutes and eight span two hours.
+_RETRIES = {"light": 6, "heavy": 6, "accelerated": 8}
+# Argo counts this from the first attempt's start, and kills a retry at it. It cannot be left out.
+_NO_DEADLINE = "365d"
 
 
 @dataclass(frozen=True)
@@ -37,6 +28,7 @@ class Placement:
 
     image: str = IMAGE
     parallel: int = 0  # tasks of a loop that run at once; 0 for all
+    trials: int = field(default=1, kw_only=True)  # trials of a sweep that run at once
 
     def __call__(
         self, task: dsl.PipelineTask, size: Size = "light", cached: bool = False
@@ -46,36 +38,52 @@ class Placement:
 
 @dataclass(frozen=True)
 class Cluster(Placement):
-    """In pods, which share no disk and get settings and secrets by reference."""
+    """In pods, which share no disk unless they are given a volume."""
 
     cpu: int = 2
     memory: str = "8Gi"
     gpus: int = 0
     tolerations: tuple[str, ...] = ()
+    scratch: str = "40Gi"
+    shared_volume: str | None = None
+    trials: int = field(default=4, kw_only=True)
 
     def __post_init__(self) -> None:
-        try:
-            too_small = parse_quantity(self.memory) < parse_quantity("256Mi")
-        except ValueError:
-            too_small = True
-        if too_small:
-            raise UsageError(f"--memory: '{self.memory}' is not valid. Give a size such as 8Gi.")
+        _check_size("--memory", self.memory, "8Gi")
+        _check_size("--scratch", self.scratch, "40Gi")
+        claim = self.shared_volume
+        if claim is not None and not re.fullmatch(r"[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?", claim):
+            raise UsageError(
+                f"--shared-volume: '{claim}' is not valid. Name a PersistentVolumeClaim, in up to "
+                "63 small letters, digits and hyphens."
+            )
 
     def __call__(
         self, task: dsl.PipelineTask, size: Size = "light", cached: bool = False
     ) -> dsl.PipelineTask:
         super().__call__(task, size, cached)
-        cpu, memory = (1, "2Gi") if size == "light" else (self.cpu, self.memory)
-        task.set_cpu_request(str(cpu)).set_memory_request(memory).set_memory_limit(memory)
-        task.set_retry(2, backoff_duration="30s", backoff_factor=2, backoff_max_duration="300s")
-        # A pod sees all of its node's cores, and would start a thread for each.
-        task.set_env_variable("OMP_NUM_THREADS", str(cpu)).set_env_variable(OWN_CORES_VARIABLE, "1")
-        _connect(task)
+        task.set_retry(_RETRIES[size], "30s", 2, _NO_DEADLINE, policy="Always")
+        self._reserve(task, size)
+        pods.connect(task, self.shared_volume)
         for key in self.tolerations:
             kubernetes.add_toleration(task, key=key, operator="Exists")
         if size == "accelerated":
             self._accelerate(task)
+        pods.wrap_command(task, self.gpus if size == "accelerated" else 0)
         return task
+
+    def _reserve(self, task: dsl.PipelineTask, size: Size) -> None:
+        if size == "light":
+            task.set_cpu_request("1").set_memory_request("2Gi").set_memory_limit("3Gi")
+            pods.mount_scratch(task, None)
+        else:
+            task.set_cpu_request(str(self.cpu))
+            task.set_memory_request(self.memory).set_memory_limit(self.memory)
+            pods.mount_scratch(task, self.scratch)
+            task.set_env_variable(SCRATCH_VARIABLE, str(int(parse_quantity(self.scratch))))
+        # A pod sees all of its node's cores, and would start a thread for each.
+        task.set_env_variable("OMP_NUM_THREADS", str(1 if size == "light" else self.cpu))
+        task.set_env_variable(OWN_CORES_VARIABLE, "1")
 
     def _accelerate(self, task: dsl.PipelineTask) -> None:
         kubernetes.empty_dir_mount(task, "shm", "/dev/shm", medium="Memory", size_limit="2Gi")
@@ -85,13 +93,7 @@ class Cluster(Placement):
             task.set_env_variable(GPUS_VARIABLE, str(self.gpus))
 
 
-def _connect(task: dsl.PipelineTask) -> None:
-    def same(names: tuple[str, ...]) -> dict[str, str]:
-        return {name: name for name in names}
-
-    kubernetes.use_config_map_as_env(task, _CONFIG_MAP, same(_SETTINGS))
-    kubernetes.use_config_map_as_env(task, _CONFIG_MAP, same(_OPTIONAL_SETTINGS), optional=True)
-    kubernetes.use_secret_as_env(task, _SECRET, same(_CREDENTIALS))
-    kubernetes.use_field_path_as_env(task, RUN_KEY_VARIABLE, "metadata.labels['pipeline/runid']")
-    kubernetes.add_pod_label(task, "stemloom/client", "true")  # the network policies admit it
-    kubernetes.set_security_context(task, run_as_user=_USER, run_as_non_root=True)
+def _check_size(flag: str, size: str, example: str) -> None:
+    valid = re.fullmatch(r"\d+(\.\d+)?(Ki|k|[MGTPE]i?)?", size, re.ASCII)
+    if not valid or parse_quantity(size) < parse_quantity("256Mi"):
+        raise UsageError(f"{flag}: '{size}' is not valid. Give a size such as {example}.")

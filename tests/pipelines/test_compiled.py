@@ -26,6 +26,13 @@ def load(folder, name):
     return tasks, spec["deploymentSpec"]["executors"], pods
 
 
+def pauses(retry):
+    """As Argo waits before each retry. It refuses a factor that is no integer."""
+    first, factor = int(retry["backoffDuration"].rstrip("s")), retry["backoffFactor"]
+    assert factor == int(factor)
+    return [first * factor**count for count in range(retry["maxRetryCount"])]
+
+
 @pytest.mark.parametrize("name", PIPELINES)
 def test_the_committed_yaml_is_current(tmp_path, name):
     """`make compile` brings it up to date."""
@@ -41,7 +48,10 @@ def test_every_task_is_placed_and_nothing_is_installed_or_leaked(folder, name):
         assert {"resourceCpuRequest", "resourceMemoryRequest"} <= set(
             executor["container"]["resources"]
         )
-        assert tasks[label.removeprefix("exec-")]["retryPolicy"]["maxRetryCount"] == 2
+        retry = tasks[label.removeprefix("exec-")]["retryPolicy"]
+        assert retry["policy"] == "POLICY_ALWAYS"
+        assert sum(pauses(retry)) > 1800
+        assert int(retry["backoffMaxDuration"].rstrip("s")) >= 30 * 86400
         assert pods[label]["secretAsEnv"][0]["secretName"] == "stemloom"
         assert pods[label]["tolerations"][0]["key"] == "spot"
         assert "pvcMount" not in pods[label]
