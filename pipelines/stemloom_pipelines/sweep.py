@@ -6,6 +6,7 @@ from kfp import dsl
 
 from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_components.finish import finish
+from stemloom_components.list_items import list_items
 from stemloom_components.plan import plan
 from stemloom_components.plan_sweep import plan_sweep
 from stemloom_components.version_data import version_data
@@ -28,10 +29,15 @@ def sweep_pipeline(place: Placement) -> Any:
         """
         with dsl.ExitHandler(place(finish()), name="steps"):
             pinned = place(version_data(data=data)).output
-            trials = place(plan_sweep(pinned_data=pinned, params=params, grid=grid)).output
-            # One trial at a time, so that each finds what it shares with earlier ones in the cache.
-            with dsl.ParallelFor(trials, parallelism=1) as trial:
-                planned = plan(pinned_data="", params="", model_name=model_name, trial=trial)
-                wire_training(place, place(planned).outputs)
+            side_by_side = place.trials > 1
+            listed = plan_sweep(
+                pinned_data=pinned, params=params, grid=grid, side_by_side=side_by_side
+            )
+            # One wave at a time, so that each finds what it shares with earlier ones in the cache.
+            with dsl.ParallelFor(place(listed).output, parallelism=1) as wave:
+                trials = place(list_items(items=wave)).output
+                with dsl.ParallelFor(trials, parallelism=place.trials) as trial:
+                    planned = plan(pinned_data="", params="", model_name=model_name, trial=trial)
+                    wire_training(place, place(planned).outputs)
 
     return pipeline
