@@ -1,13 +1,15 @@
 """A stand-in for the KFP API server. It runs nothing, but holds requests to KFP's own models."""
 
+import base64
 import json
 import re
 import threading
 import uuid
 from email.parser import BytesParser
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
+import kfp
 import kfp_server_api
 import yaml
 from google.protobuf.json_format import ParseDict
@@ -17,6 +19,11 @@ from kfp.pipeline_spec.pipeline_spec_pb2 import ParameterType, PipelineSpec, Pla
 TOKEN = "the-right-token"
 SCALARS = {"str": str, "bool": bool, "int": int, "datetime": str, "object": object}
 TYPES = {ParameterType.STRING: str, ParameterType.BOOLEAN: bool, ParameterType.NUMBER_INTEGER: int}
+
+
+# Argo's nodes of a run with one task. KFP lists a node's id only among its parent's children.
+NODES = {"root": ["run-1"], "task-driver": ["run-2"], "task": ["run-3"], "executor": []}
+POD = "run-3"
 
 
 def validate(value, kind):
@@ -35,22 +42,52 @@ def validate(value, kind):
             validate(str(int(item)) if key == "max_concurrency" else item, types[key])
 
 
-class StandIn(HTTPServer):
+def parse_pipeline(pipeline_spec, platform_spec):
+    ParseDict(platform_spec, PlatformSpec())
+    for pod in platform_spec["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
+        ParseDict(pod, KubernetesExecutorConfig())
+    return ParseDict(pipeline_spec, PipelineSpec())
+
+
+class StandIn(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         kinds = ("pipelines", "pipeline_versions", "experiments", "runs", "recurringruns")
         self.stored = {kind: [] for kind in kinds}
         self.specs = {}
-        self.states = ["RUNNING", "SUCCEEDED"]  # what a run reports, poll by poll
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        self.states = ["RUNNING", "SUCCEEDED"]  # poll by poll; None drops the connection
+        self.health = {"multi_user": True, "tag_name": kfp.__version__}
+        self.log = None  # what Argo has archived of the task's pod
+        self.deleted = []
+        self.hanging = None  # the start of the routes that get no answer
+        self.closed = threading.Event()
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def __exit__(self, *details):
+        self.closed.set()
+        self.shutdown()
+        super().__exit__(*details)
 
     def get(self, route, query):
         if route == "healthz":
-            return {"multi_user": True}
+            return self.health
+        if read := re.fullmatch(r"runs/[^/]+/nodes/([^/]+)/artifacts/main-logs:read", route):
+            assert read[1] == POD and self.log is not None, "not found"
+            return {"data": base64.b64encode(self.log.encode()).decode()}
         if route.startswith("runs/"):
             state = self.states.pop(0) if len(self.states) > 1 else self.states[0]
-            return {"run_id": route.removeprefix("runs/"), "state": state}
+            if state is None:
+                raise ConnectionAbortedError
+            tasks = [
+                {"display_name": name, "child_tasks": [{"pod_name": child} for child in children]}
+                for name, children in NODES.items()
+            ]
+            run = {"run_id": route.removeprefix("runs/"), "state": state}
+            validate(run := run | {"run_details": {"task_details": tasks}}, "V2beta1Run")
+            return run
+        if route == "experiments" and "filter" not in query:
+            return {route: self.stored[route]}
         kind = "pipeline_versions" if route.endswith("/versions") else route
         (wanted,) = json.loads(query["filter"])["predicates"]
         assert (wanted["key"], wanted["operation"]) in [("display_name", o) for o in (1, "EQUALS")]
@@ -70,26 +107,29 @@ class StandIn(HTTPServer):
             self.check_run(content)
         return self.keep(route, key, content)
 
+    def delete(self, route, query):
+        (run,) = [run for run in self.stored["runs"] if route == f"runs/{run['run_id']}"]
+        self.stored["runs"].remove(run)
+        self.deleted.append(run)
+        return {}
+
     def upload(self, route, query, body):
-        spec, platform = yaml.safe_load_all(body)
-        ParseDict(platform, PlatformSpec())
-        for pod in platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
-            ParseDict(pod, KubernetesExecutorConfig())
+        spec = parse_pipeline(*yaml.safe_load_all(body))
         named = {"display_name": query["name"], "namespace": query.get("namespace")}
         if route.endswith("upload"):
             return self.keep("pipelines", "pipeline_id", named)
         assert query["name"] not in [v["display_name"] for v in self.stored["pipeline_versions"]]
         named["pipeline_id"] = query["pipelineid"]
         version = self.keep("pipeline_versions", "pipeline_version_id", named)
-        self.specs[query["pipelineid"], version["pipeline_version_id"]] = ParseDict(
-            spec, PipelineSpec()
-        )
+        self.specs[query["pipelineid"], version["pipeline_version_id"]] = spec
         return version
 
     def check_run(self, run):
         assert run["experiment_id"] in [e["experiment_id"] for e in self.stored["experiments"]]
-        reference = run["pipeline_version_reference"]
-        spec = self.specs[reference["pipeline_id"], reference["pipeline_version_id"]]
+        if reference := run.get("pipeline_version_reference"):
+            spec = self.specs[reference["pipeline_id"], reference["pipeline_version_id"]]
+        else:
+            spec = parse_pipeline(**run["pipeline_spec"])
         inputs, given = spec.root.input_definitions.parameters, run["runtime_config"]["parameters"]
         required = {name for name, parameter in inputs.items() if not parameter.is_optional}
         assert required <= set(given) <= set(inputs), "the arguments do not fit the pipeline"
@@ -105,6 +145,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.answer(self.server.get)
 
+    def do_DELETE(self):
+        self.answer(self.server.delete)
+
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         if (kind := self.headers["Content-Type"]).startswith("multipart/"):
@@ -115,11 +158,16 @@ class Handler(BaseHTTPRequestHandler):
     def answer(self, respond, *body):
         url = urlsplit(self.path)
         route = url.path.removeprefix("/apis/v2beta1/")
+        if self.server.hanging and route.startswith(self.server.hanging):
+            self.server.closed.wait()
+            return
         if route != "healthz" and self.headers["Authorization"] != f"Bearer {TOKEN}":
             status, reply = 401, {"message": "invalid token"}
         else:
             try:
                 status, reply = 200, respond(route, dict(parse_qsl(url.query)), *body)
+            except ConnectionAbortedError:
+                return
             except Exception as error:
                 status, reply = 400, {"message": repr(error)}
         self.send_response(status)

@@ -6,21 +6,25 @@ from typing import Annotated
 from typer import Option
 
 from stemloom_cli import options
+from stemloom_cli.images import task_image
 
 
 def compile(
     output: Annotated[Path, Option("--output", "-o", help="The folder for the YAML.")] = Path(),
-    image: options.Image = None,
+    image: options.TaskImage = None,
     cpu: options.Cpu = 2,
     memory: options.Memory = "8Gi",
     gpus: options.Gpus = 0,
     tolerate: options.Tolerate = None,
+    scratch: options.Scratch = "40Gi",
+    shared_volume: options.SharedVolume = None,
+    parallel_trials: options.ParallelTrials = 4,
 ) -> None:
     """Write the pipelines as YAML, to upload to a Kubeflow cluster."""
-    from stemloom_components.base import IMAGE
     from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
     from stemloom_pipelines.placement import Cluster
 
-    cluster = Cluster(image or IMAGE, 0, cpu, memory, gpus, tuple(tolerate or ()))
+    pods = cpu, memory, gpus, tuple(tolerate or ()), scratch, shared_volume
+    cluster = Cluster(task_image(image, gpus), 0, *pods, trials=parallel_trials)
     for name in PIPELINES:
         print(compile_pipeline(name, cluster, output))

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
-from stemloom.errors import StemloomError
+from stemloom.errors import StemloomError, UsageError
 
 Data = Annotated[
     str | None,
@@ -42,12 +42,45 @@ Sweep = Annotated[
 ]
 Promote = Annotated[bool, Option("--promote", help="Promote the model if it passes the gate.")]
 Image = Annotated[str | None, Option(help="The container image.  [default: stemloom:<version>]")]
+Namespace = Annotated[str | None, Option(help="Your namespace, on a multi-user server.")]
+Token = Annotated[
+    str | None,
+    Option(envvar="STEMLOOM_KFP_TOKEN", help="A bearer token; prefer STEMLOOM_KFP_TOKEN."),
+]
+Experiment = Annotated[str, Option(help="The KFP experiment.")]
+TaskImage = Annotated[
+    str | None,
+    Option(
+        envvar="STEMLOOM_IMAGE",
+        help="The image of every task, or STEMLOOM_IMAGE.  "
+        "[default: stemloom:<version>; with --gpus, stemloom-cuda:<version>]",
+    ),
+]
 Cpu = Annotated[int, Option(min=1, help="Cores for each heavy task.")]
 Memory = Annotated[str, Option(help="Memory for each heavy task.")]
 Gpus = Annotated[int, Option(min=0, help="GPUs for each task that trains or separates.")]
 Tolerate = Annotated[
     list[str] | None, Option(metavar="KEY", help="Tolerate nodes with this taint. Repeatable.")
 ]
+Scratch = Annotated[str, Option(metavar="SIZE", help="Disk space for each heavy task.")]
+SharedVolume = Annotated[
+    str | None,
+    Option(metavar="PVC", help="Keep prepared tracks on this ReadWriteMany claim, not in S3."),
+]
+ParallelTrials = Annotated[int, Option(min=1, help="Trials of a sweep that run at once.")]
+
+
+def given(context: Context, *names: str) -> list[str]:
+    """Of these parameters, the flags that the user typed."""
+    sources = {name: context.get_parameter_source(name) for name in names}
+    typed = {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+    return [parameter.opts[0] for parameter in context.command.params if parameter.name in typed]
+
+
+def refuse_unused(context: Context, needed: str, *names: str) -> None:
+    """No flag is ignored in silence. These have no effect without the flag `needed`."""
+    if flags := given(context, *names):
+        raise UsageError(f"{flags[0]} has no effect without {needed}. Add that, or leave it out.")
 
 
 def check_writable(folder: Path) -> None:

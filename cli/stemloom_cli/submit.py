@@ -2,23 +2,25 @@
 
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from stemloom.errors import StemloomError, UsageError
-from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION_MODEL, parse_model_uri
+from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION, check_model_name, parse_model_uri
 from stemloom_cli import options
+from stemloom_cli.images import task_image
 from stemloom_cli.requests import Request, gather_overrides, training_request
 
 
 def submit(
+    context: Context,
     host: Annotated[str, Option(envvar="KF_PIPELINES_ENDPOINT", help="The KFP server's URL.")],
-    namespace: Annotated[str | None, Option(help="Your namespace, on a multi-user server.")] = None,
-    token: Annotated[
-        str | None,
-        Option(envvar="STEMLOOM_KFP_TOKEN", help="A bearer token; prefer STEMLOOM_KFP_TOKEN."),
-    ] = None,
-    experiment: Annotated[str, Option(help="The KFP experiment.")] = "stemloom",
+    namespace: options.Namespace = None,
+    token: options.Token = None,
+    experiment: options.Experiment = "stemloom",
     wait: Annotated[bool, Option("--wait", help="Wait, and fail if the run does.")] = False,
+    timeout: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="Stop waiting then; the run goes on.")
+    ] = None,
     cron: Annotated[str | None, Option(help="Run on this schedule, such as '0 3 * * 1'.")] = None,
     data: options.Data = None,
     data_repo: options.DataRepo = None,
@@ -36,45 +38,67 @@ def submit(
     output: Annotated[
         str | None, Option("--output", "-o", help="The s3:// prefix for stems.")
     ] = None,
-    model: Annotated[str, Option(help="The model that separates --songs.")] = PRODUCTION_MODEL,
+    model: Annotated[
+        str | None,
+        Option(help="The model that separates --songs.  [default: models:/NAME@production]"),
+    ] = None,
     shards: Annotated[int, Option(min=1, help="Tasks that share --songs.")] = 4,
-    image: options.Image = None,
+    image: options.TaskImage = None,
     cpu: options.Cpu = 2,
     memory: options.Memory = "8Gi",
     gpus: options.Gpus = 0,
     tolerate: options.Tolerate = None,
+    scratch: options.Scratch = "40Gi",
+    shared_volume: options.SharedVolume = None,
+    parallel_trials: options.ParallelTrials = 4,
     as_json: options.AsJson = False,
 ) -> None:
     """Start training, a sweep or a batch of separations on a Kubeflow cluster."""
     from stemloom_cli.display import print_json, say
-    from stemloom_components.base import IMAGE
-    from stemloom_pipelines.cluster import Server, Target, cron_expression
+    from stemloom_pipelines.cluster import ENDED, Server, cron_expression
+    from stemloom_pipelines.connection import Target
     from stemloom_pipelines.placement import Cluster
 
     if cron and wait:
         raise UsageError("--wait needs a single run, and --cron has no end. Leave one out.")
+    if not wait:
+        options.refuse_unused(context, "--wait", "timeout")
+    if not sweep:
+        options.refuse_unused(context, "--sweep", "parallel_trials")
     schedule = cron_expression(cron) if cron else None
     if songs or output:
         training = [recipe, preset, start, params, assignments, train_seconds, sweep, promote]
         if any([data, data_repo, data_rev, *training]):
             raise UsageError("--songs separates and does not train. Leave out the training flags.")
-        pipeline, parallel, arguments = "separation", None, _batch(songs, output, model, shards)
+        if model and options.given(context, "name"):
+            raise UsageError("--model and --name both choose the model. Leave one out.")
+        check_model_name(name)
+        arguments = _batch(songs, output, model or f"models:/{name}@{PRODUCTION}", shards)
+        pipeline, parallel = "separation", None
     else:
+        options.refuse_unused(context, "--songs", "model", "shards")
         overrides = gather_overrides(params, recipe, preset, assignments, train_seconds, start)
         request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
         _check_for_cluster(request, gpus)
         pipeline, parallel = request.pipeline, request.params.train.parallel
         arguments = request.arguments(parallel)
-    cluster = Cluster(image or IMAGE, parallel or 0, cpu, memory, gpus, tuple(tolerate or ()))
+    pods = cpu, memory, gpus, tuple(tolerate or ()), scratch, shared_volume
+    cluster = Cluster(task_image(image, gpus), parallel or 0, *pods, trials=parallel_trials)
     server = Server(Target(host, experiment, namespace, token))
     started = server.start(pipeline, cluster, arguments, schedule)
-    say(f"{'Scheduled' if cron else 'Started'} the {pipeline} pipeline: {started['url']}")
-    state, reason = server.wait(started["id"], lambda s: say(s.lower())) if wait else (None, None)
+    url = started["url"]
+    say(f"{'Scheduled' if cron else 'Started'} the {pipeline} pipeline in {cluster.image}: {url}")
+    state, reason = server.wait(started["id"], say, timeout) if wait else (None, None)
     if as_json:
         print_json(started | {"state": state})
+    if wait and state not in ENDED:
+        raise StemloomError(
+            f"--timeout: the run has not ended after {timeout:g} s, and goes on at {url}\n"
+            "If no step has started, 'stemloom doctor --probe' helps to find out why."
+        )
     if wait and state != "SUCCEEDED":
         cause = f" ({reason})" if reason else ""
-        raise StemloomError(f"The run ended as {state}{cause}. Its logs are at {started['url']}")
+        raise StemloomError(f"The run ended as {state}{cause}. Its logs are at {url}")
 
 
 def _batch(songs: str | None, output: str | None, model: str, shards: int) -> dict[str, Any]:

@@ -1,37 +1,22 @@
-"""Upload a pipeline to a Kubeflow server and start it."""
+"""Upload a pipeline to a Kubeflow server, start it and wait for it."""
 
-import io
 import json
+import math
 import tempfile
 import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import kfp
-import requests
-import urllib3
-from kfp_server_api import ApiException
 
 from stemloom.errors import StemloomError, UsageError
 from stemloom.files import hash_file
 from stemloom_pipelines.compiling import compile_pipeline
+from stemloom_pipelines.connection import REQUEST_SECONDS, Connection, OutageError
 from stemloom_pipelines.placement import Cluster
 
-_ENDED = ("SUCCEEDED", "SKIPPED", "FAILED", "CANCELED")
+ENDED = ("SUCCEEDED", "SKIPPED", "FAILED", "CANCELED")
 _POLL_SECONDS = 10
-_POLL_FAILURES = 6  # in a row, before waiting is given up
-
-
-@dataclass(frozen=True)
-class Target:
-    host: str
-    experiment: str
-    namespace: str | None = None
-    token: str | None = field(default=None, repr=False)
+_OUTAGE_SECONDS = 1800  # without an answer, before waiting is given up
 
 
 def cron_expression(schedule: str) -> str:
@@ -42,30 +27,17 @@ def cron_expression(schedule: str) -> str:
     return " ".join(["0"] * (6 - len(fields)) + fields)
 
 
-class Server:
-    def __init__(self, target: Target) -> None:
-        if not target.host.startswith(("http://", "https://")) or "@" in target.host:
-            raise UsageError("--host: expected http(s)://ADDRESS, with no login in it.")
-        self.target, self.host = target, target.host.rstrip("/")
-        with self._explained(), warnings.catch_warnings(action="ignore"):
-            self._probe()
-            self.client = kfp.Client(
-                self.host, namespace=target.namespace or "kubeflow", existing_token=target.token
-            )
-
+class Server(Connection):
     def start(
         self, pipeline: str, cluster: Cluster, arguments: dict[str, Any], cron: str | None
     ) -> dict[str, str]:
         """Start a run, or a recurring one. Return its `id`, `url` and `pipeline_version`."""
         name = f"stemloom-{pipeline}"
-        with self._explained(), tempfile.TemporaryDirectory() as scratch:
+        with self.asking(), tempfile.TemporaryDirectory() as scratch:
             package = compile_pipeline(pipeline, cluster, Path(scratch))
             pipeline_id, version_id = self._upload(name, package)
-            experiment = self.client.create_experiment(
-                self.target.experiment, namespace=self.target.namespace
-            )
             request = {
-                "experiment_id": experiment.experiment_id,
+                "experiment_id": self.experiment_id(),
                 "job_name": f"{name} {time.strftime('%Y-%m-%d %H:%M:%S')}",
                 "pipeline_id": pipeline_id,
                 "version_id": version_id,
@@ -78,27 +50,47 @@ class Server:
                 page, identity = "recurringrun", made.recurring_run_id
             else:
                 page, identity = "runs", self.client.run_pipeline(**request).run_id
-        url = f"{self.host}/#/{page}/details/{identity}"
-        return {"id": identity, "url": url, "pipeline_version": version_id}
+        return {"id": identity, "url": self.url(identity, page), "pipeline_version": version_id}
 
-    def wait(self, run_id: str, on_state: Callable[[str], None]) -> tuple[str, str | None]:
-        """The final state and the server's reason. KFP's own wait never sees a cancellation."""
-        state, failures, pause = None, 0, 0.5
+    def wait(
+        self, run_id: str, say: Callable[[str], None], seconds: float | None = None
+    ) -> tuple[str | None, str | None]:
+        """The last state seen and the server's reason. After `seconds` it may not be a final one.
+
+        KFP's own wait never sees a cancellation, and ends at the first failed request.
+        """
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        state, lost, pause = None, None, 0.5
         while True:
             try:
-                with self._explained():
+                with self.asking(min(REQUEST_SECONDS, max(deadline - time.monotonic(), 1))):
                     run = self.client.get_run(run_id)
-            except StemloomError as error:
-                if (failures := failures + 1) == _POLL_FAILURES:
+            except OutageError as error:
+                if lost is None:
+                    lost = time.monotonic()
+                    say(f"note: {error} Trying again for up to {_OUTAGE_SECONDS // 60} minutes.")
+                if time.monotonic() - lost >= _OUTAGE_SECONDS:
                     raise StemloomError(f"{error}\nRun {run_id} itself goes on.") from error
+            except StemloomError as error:
+                raise StemloomError(f"{error}\nRun {run_id} was not stopped.") from error
             else:
-                if run.state != state and run.state:
-                    on_state(run.state)
-                state, failures = run.state, 0
-                if state in _ENDED:
+                if run.state and (run.state != state or lost is not None):
+                    say(run.state.lower())
+                state, lost = run.state, None
+                if state in ENDED:
                     return state, run.error.message if run.error else None
-            time.sleep(pause)
+            if (left := deadline - time.monotonic()) <= 0:
+                return state, None
+            time.sleep(min(pause, left))
             pause = min(2 * pause, _POLL_SECONDS)
+
+    def experiment_id(self) -> str:
+        """The experiment is created if it is missing."""
+        name, namespace = self.target.experiment, self.target.namespace
+        return self.client.create_experiment(name, namespace=namespace).experiment_id
+
+    def url(self, identity: str, page: str = "runs") -> str:
+        return f"{self.host}/#/{page}/details/{identity}"
 
     def _upload(self, name: str, package: Path) -> tuple[str, str]:
         """A version is named after its content, so the same pipeline is uploaded once."""
@@ -117,35 +109,3 @@ class Server:
             else self.client.upload_pipeline_version(str(package), version, pipeline_id)
         )
         return pipeline_id, found.pipeline_version_id
-
-    def _probe(self) -> None:
-        """The client's own check has no timeout, and retries a refused token for 25 s."""
-        headers = {"Authorization": f"Bearer {self.target.token}"} if self.target.token else {}
-        reply = requests.get(
-            f"{self.host}/apis/v2beta1/healthz", headers=headers, timeout=10, allow_redirects=False
-        )
-        if reply.status_code != 200:
-            raise ApiException(reply.status_code, reply.reason)
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            with redirect_stdout(io.StringIO()):  # the client prints links of its own
-                yield
-        except ApiException as error:
-            raise StemloomError(f"{self.host}: {_describe(error)}") from None
-        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            raise StemloomError(
-                f"{self.host}: no Kubeflow Pipelines server answers ({type(error).__name__}). "
-                "Check --host, and any port-forward."
-            ) from None
-
-
-def _describe(error: ApiException) -> str:
-    if error.status in (302, 401, 403):
-        return f"access refused (HTTP {error.status}). Check the token and --namespace."
-    try:
-        cause = json.loads(error.body)["message"]
-    except (TypeError, ValueError, KeyError):
-        cause = error.reason
-    return f"HTTP {error.status}, {cause}. Check --host and the server's version."

@@ -1,10 +1,17 @@
 """`stemloom submit` with the real KFP client."""
 
 import json
+import time
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
 from kfp_stand_in import TOKEN, StandIn, validate
+from stemloom import __version__
+from stemloom.errors import StemloomError
+from stemloom_pipelines import cluster
+from stemloom_pipelines.connection import Target
 from support import FIXTURES, free_port, stemloom
 
 
@@ -12,7 +19,14 @@ from support import FIXTURES, free_port, stemloom
 def server():
     with StandIn() as server:
         yield server
-        server.shutdown()
+
+
+@pytest.fixture
+def here(server, command, monkeypatch):
+    """`submit` in this process."""
+    monkeypatch.setenv("STEMLOOM_KFP_TOKEN", TOKEN)
+    monkeypatch.delenv("STEMLOOM_IMAGE", raising=False)
+    return partial(command, "submit", "--host", server.url)
 
 
 @pytest.fixture
@@ -104,3 +118,70 @@ def test_mistakes_never_reach_the_server(server, submit, flags, cause):
     assert cause in done.stderr
     assert "secret" not in done.stderr
     assert not any(server.stored.values())
+
+
+BATCH = ("--songs=s3://b/in", "--output=s3://b/out")
+
+
+def test_a_batch_uses_the_named_model(server, here):
+    here(*BATCH, "--name=voices")
+    here(*BATCH, "--model=models:/voices/3")
+    here(*BATCH)
+    used = [arguments(run)["model"] for run in server.stored["runs"]]
+    assert used == ["models:/voices@production", "models:/voices/3", "models:/separator@production"]
+
+
+def test_gpus_never_get_the_cpu_image_in_silence(here, monkeypatch):
+    assert f" in stemloom-cuda:{__version__}: " in here(*BATCH, "--gpus=1").err
+    monkeypatch.setenv("STEMLOOM_IMAGE", "example.test:5000/stemloom:2")
+    assert "named like the CPU image" in here(*BATCH, "--gpus=1").err
+    said = here(*BATCH).err
+    assert " in example.test:5000/stemloom:2: " in said
+    assert "CPU image" not in said
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ([*BATCH, "--name=a", "--model=models:/b/1"], "both choose the model"),
+        (["--data=demo", "--model=models:/b/1"], "--model has no effect without --songs"),
+        (["--data=demo", "--timeout=5"], "--timeout has no effect without --wait"),
+        (["--data=demo", "--parallel-trials=2"], "has no effect without --sweep"),
+        ([*BATCH, "--scratch=40GB"], "--scratch: '40GB' is not valid"),
+        ([*BATCH, "--scratch=40"], "--scratch: '40' is not valid"),
+        ([*BATCH, "--memory=nan"], "--memory: 'nan' is not valid"),
+        ([*BATCH, "--shared-volume=/mnt/data"], "Name a PersistentVolumeClaim"),
+    ],
+)
+def test_flags_that_cannot_work_are_refused(server, here, flags, cause):
+    assert cause in here(*flags, status=2).err
+    assert not any(server.stored.values())
+
+
+@pytest.mark.parametrize(("hanging", "state"), [(None, "PENDING"), ("runs/", None)])
+def test_waiting_ends_at_the_time_out_and_the_run_goes_on(server, here, hanging, state):
+    server.states, server.hanging, began = ["PENDING"], hanging, time.monotonic()
+    said = here(*BATCH, "--wait", "--timeout=0.2", "--json", status=1)
+    assert time.monotonic() - began < 20
+    assert "has not ended after 0.2 s, and goes on" in said.err
+    assert json.loads(said.out)["state"] == state
+    assert len(server.stored["runs"]) == 1
+
+
+def test_a_request_that_gets_no_answer_ends(server):
+    kfp = cluster.Server(Target(server.url, "stemloom", token=TOKEN))
+    server.hanging = "experiments"
+    with pytest.raises(StemloomError, match="ReadTimeoutError"), kfp.asking(0.2):
+        kfp.experiment_id()
+
+
+def test_waiting_outlasts_a_dropped_port_forward_but_not_for_ever(server, here, monkeypatch):
+    clock = SimpleNamespace(now=0.0, strftime=time.strftime)
+    clock.monotonic = lambda: clock.now
+    clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
+    monkeypatch.setattr(cluster, "time", clock)
+    server.states = ["RUNNING", *[None] * 150, "SUCCEEDED"]
+    assert here(*BATCH, "--wait").err.count("Trying again for up to 30 minutes") == 1
+    assert clock.now > 1200
+    server.states = ["RUNNING", None]
+    assert "itself goes on" in here(*BATCH, "--wait", status=1).err
