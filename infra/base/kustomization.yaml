@@ -21,6 +21,8 @@ configMapGenerator:
       - STEMLOOM_KFP_UI=http://localhost:8888  # where browsers reach KFP, for links from MLflow
       - AWS_ENDPOINT_URL=http://stemloom-s3:8333
       - AWS_DEFAULT_REGION=us-east-1
+      - STEMLOOM_STORE=s3://stemloom/prepared
+      - STEMLOOM_IMAGE=stemloom:0.1.0  # for `stemloom submit`; overlays overwrite it
 secretGenerator:  # ../make-secrets writes these files
   - name: stemloom
     envs: [client.env]

@@ -48,7 +48,8 @@ spec:
             httpGet: {path: /health, port: 5000}
             timeoutSeconds: 5
           resources:
-            requests: {cpu: 250m, memory: 1Gi}
+            # Each artifact passes through /tmp whole: this holds twelve checkpoints of 837 MB.
+            requests: {cpu: 250m, memory: 1Gi, ephemeral-storage: 10Gi}
             limits: {memory: 3Gi}
           volumeMounts:
             - {name: scratch, mountPath: /tmp}

@@ -51,9 +51,10 @@ spec:
                 secretKeyRef: {name: stemloom, key: AWS_SECRET_ACCESS_KEY}
           readinessProbe:
             httpGet: {path: /status, port: 8333}
+            timeoutSeconds: 5
           resources:
-            requests: {cpu: 100m, memory: 256Mi}
-            limits: {memory: 2Gi}
+            requests: {cpu: 100m, memory: 1Gi}
+            limits: {memory: 4Gi}
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: scratch, mountPath: /tmp}
@@ -64,4 +65,4 @@ spec:
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 100Gi}
+          requests: {storage: 200Gi}  # for MUSDB18; docs/cluster.md has the sum

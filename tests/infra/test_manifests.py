@@ -7,7 +7,9 @@ import pytest
 import yaml
 
 from stemloom import __version__
-from support import ROOT, shell
+from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
+from stemloom_pipelines.placement import Cluster
+from support import ROOT, shell, stemloom
 
 pytestmark = pytest.mark.stack
 
@@ -20,7 +22,9 @@ def infra(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module", params=["base", "overlays/trial", "overlays/gpu"])
+@pytest.fixture(
+    scope="module", params=["base", "overlays/trial", "overlays/gpu", "overlays/gpu-serving"]
+)
 def rendered(infra, request):
     path = infra / f"{request.param.replace('/', '-')}.yaml"
     path.write_text(shell("kubectl", "kustomize", request.param, cwd=infra))
@@ -30,6 +34,11 @@ def rendered(infra, request):
 @pytest.fixture
 def objects(rendered):
     return {(o["kind"], o["metadata"]["name"]): o for o in yaml.safe_load_all(rendered.read_text())}
+
+
+@pytest.fixture(scope="module")
+def compiled(infra):
+    return [compile_pipeline(name, Cluster(), infra.parent / "compiled") for name in PIPELINES]
 
 
 def pods(objects):
@@ -66,13 +75,14 @@ def test_manifests_fit_the_kubernetes_schemas(rendered, objects):
     assert output.count("passed for resource") == len(objects)
 
 
-def test_what_the_pipelines_name_exists(objects):
+def test_what_the_pipelines_name_exists(objects, compiled):
     settings = objects["ConfigMap", "stemloom"]["data"]
     images = {pod["spec"]["containers"][0]["image"] for pod in pods(objects).values()}
     assert {f"stemloom:{__version__}", f"stemloom-cuda:{__version__}"} & images
     assert f"stemloom-mlflow:{__version__}" in images
-    compiled = sorted((ROOT / "pipelines" / "compiled").glob("*.yaml"))
-    assert len(compiled) == 3
+    assert settings["STEMLOOM_IMAGE"] in images
+    assert settings["STEMLOOM_STORE"] == "s3://stemloom/prepared"
+    assert len(list((ROOT / "pipelines" / "compiled").glob("*.yaml"))) == len(compiled) == 3
     for path in compiled:
         _, platform = yaml.safe_load_all(path.read_text())
         for task in platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
@@ -102,6 +112,51 @@ def test_the_servers_find_their_settings_and_one_another(objects):
     assert reaches(objects, mlflow["metadata"]["labels"], settings["AWS_ENDPOINT_URL"])
     assert reaches(objects, pods(objects)["stemloom-serving"]["metadata"]["labels"], address)
     assert not reaches(objects, {"app": "stranger"}, address)
+
+
+def test_the_model_server_takes_a_gpu_only_on_request_and_then_frees_it_first(rendered, objects):
+    serving = objects["Deployment", "stemloom-serving"]["spec"]
+    limits = serving["template"]["spec"]["containers"][0]["resources"]["limits"]
+    assert ("nvidia.com/gpu" in limits) == ("serving" in rendered.name)
+    if "nvidia.com/gpu" in limits:
+        assert serving["strategy"]["rollingUpdate"] == {"maxSurge": 0, "maxUnavailable": 1}
+
+
+def test_an_overlays_registry_reaches_the_tasks(infra, tmp_path):
+    own = shutil.copytree(infra, tmp_path / "infra") / "overlays/gpu/kustomization.yaml"
+    own.write_text(own.read_text().replace("newName: ", "newName: example.test/team/"))
+    found = yaml.safe_load_all(shell("kubectl", "kustomize", cwd=own.parent))
+    (settings,) = [o["data"] for o in found if o["kind"] == "ConfigMap"]
+    image = settings["STEMLOOM_IMAGE"]
+    assert image == f"example.test/team/stemloom-cuda:{__version__}"
+    stemloom("compile", "--gpus=1", cwd=tmp_path, STEMLOOM_IMAGE=image)
+    assert set(re.findall(r" image: (.*)", (tmp_path / "training.yaml").read_text())) == {image}
+
+
+def test_the_kubeflow_server_gives_tasks_their_group_and_frees_their_volumes(tmp_path):
+    """KFP's own manifests need the network, so the patch is applied to the shape of its server."""
+    content = yaml.safe_load((ROOT / "infra/kubeflow/pipelines/kustomization.yaml").read_text())
+    container = {"name": "ml-pipeline-api-server", "env": [{"name": "KEPT", "value": "yes"}]}
+    server = {"apiVersion": "apps/v1", "kind": "Deployment"}
+    server["metadata"] = {"name": "ml-pipeline", "namespace": "kubeflow"}
+    server["spec"] = {"template": {"spec": {"containers": [container]}}}
+    (tmp_path / "kfp.yaml").write_text(yaml.safe_dump(server))
+    (tmp_path / "kustomization.yaml").write_text(json.dumps(content | {"resources": ["kfp.yaml"]}))
+    patched = yaml.safe_load(shell("kubectl", "kustomize", cwd=tmp_path))
+    (container,) = patched["spec"]["template"]["spec"]["containers"]
+    values = {variable["name"]: variable["value"] for variable in container["env"]}
+    workflow = json.loads(values.pop("COMPILED_PIPELINE_SPEC_PATCH"))
+    assert values == {"KEPT": "yes"}
+    assert json.loads(workflow["podSpecPatch"])["securityContext"]["fsGroup"] == 10001
+    assert workflow["podGC"]["strategy"] == "OnPodCompletion"
+
+
+def test_the_cuda_image_finds_the_driver_and_needs_no_compiler():
+    last_stage = (ROOT / "containers/cuda.Dockerfile").read_text().rpartition("\nFROM ")[2]
+    assert "LD_LIBRARY_PATH=/usr/local/nvidia/lib64" in last_stage
+    (switch,) = re.findall(r"(TORCH_\w+)=1", last_stage)
+    code = "from torch._native.common_utils import check_native_jit_disabled as off; print(off())"
+    assert shell("python", "-c", code, cwd=ROOT, **{switch: "1"}).strip() == "True"
 
 
 def test_the_kubeflow_server_is_pinned_to_the_sdk():

@@ -9,3 +9,14 @@ patches:
   - target: {kind: Deployment, name: stemloom-serving}
     patch: |-
       - {op: replace, path: /spec/template/spec/containers/0/resources/requests, value: {cpu: 100m, memory: 1Gi}}
+  - target: {kind: Deployment, name: stemloom-mlflow}
+    patch: |-
+      - {op: replace, path: /spec/template/spec/containers/0/resources/requests/ephemeral-storage, value: 1Gi}
+  - target: {kind: StatefulSet, name: stemloom-s3}
+    patch: |-
+      - {op: replace, path: /spec/template/spec/containers/0/resources/requests/memory, value: 256Mi}
+replacements:  # `stemloom submit` gets the same image, through STEMLOOM_IMAGE
+  - source: {kind: Deployment, name: stemloom-serving, fieldPath: spec.template.spec.containers.0.image}
+    targets:
+      - select: {kind: ConfigMap, name: stemloom}
+        fieldPaths: [data.STEMLOOM_IMAGE]
