@@ -15,6 +15,7 @@ from stemloom_cli import (
     compare,
     compile,
     data,
+    doctor,
     evaluate,
     listen,
     models,
@@ -54,6 +55,7 @@ for command in (
     clean.clean,
     compile.compile,
     submit.submit,
+    doctor.doctor,
 ):
     app.command()(command)
 app.add_typer(data.data, name="data")

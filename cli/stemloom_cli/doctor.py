@@ -1,0 +1,81 @@
+"""stemloom doctor"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Context, Option
+
+from stemloom.errors import StemloomError
+from stemloom_cli import options
+from stemloom_cli.images import task_image
+
+if TYPE_CHECKING:
+    from stemloom.health.findings import Finding
+
+_OF_THE_PROBE = "image cpu memory gpus tolerate scratch shared_volume timeout experiment"
+
+
+def doctor(
+    context: Context,
+    host: Annotated[
+        str | None, Option(envvar="KF_PIPELINES_ENDPOINT", help="Also check this KFP server.")
+    ] = None,
+    namespace: options.Namespace = None,
+    token: options.Token = None,
+    probe: Annotated[
+        bool, Option("--probe", help="Also run the checks in a pod, placed as a training is.")
+    ] = False,
+    timeout: Annotated[
+        float, Option(min=0, metavar="SECONDS", help="How long to wait for the probe.")
+    ] = 300,
+    experiment: options.Experiment = "stemloom",
+    image: options.TaskImage = None,
+    cpu: options.Cpu = 2,
+    memory: options.Memory = "8Gi",
+    gpus: options.Gpus = 0,
+    tolerate: options.Tolerate = None,
+    scratch: options.Scratch = "40Gi",
+    shared_volume: options.SharedVolume = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Check what a long run depends on, and name each fix."""
+    if not host:
+        options.refuse_unused(context, "--host", "probe", "namespace", "token")
+    if not probe:
+        options.refuse_unused(context, "--probe", *_OF_THE_PROBE.split())
+    from stemloom.health.checkup import check_machine
+    from stemloom_cli.display import print_json, say
+
+    places = {"machine": check_machine()}
+    if host:
+        from stemloom_pipelines.cluster_checks import check_cluster
+        from stemloom_pipelines.connection import Target
+        from stemloom_pipelines.placement import Cluster
+
+        pods = cpu, memory, gpus, tuple(tolerate or ()), scratch, shared_volume
+        cluster = Cluster(task_image(image, gpus), 0, *pods) if probe else None
+        target = Target(host, experiment, namespace, token)
+        places["cluster"] = check_cluster(target, cluster, timeout, say)
+    checks = [row for place in places for row in _collect(place, places[place], not as_json)]
+    failed = [f"{c['name']} ({c['place']})" for c in checks if c["status"] == "failed"]
+    if as_json:
+        print_json({"ok": not failed, "checks": checks})
+    if failed:
+        raise StemloomError(f"These checks failed: {', '.join(failed)}. Each names its fix.")
+
+
+def _collect(
+    place: str, findings: Iterable[tuple[str, "Finding"]], show: bool
+) -> list[dict[str, str]]:
+    """Each is shown as soon as it is known."""
+    from stemloom_cli.display import plain
+
+    rows = []
+    if show:
+        print("On this machine" if place == "machine" else "\nOn the cluster", flush=True)
+    for name, finding in findings:
+        rows.append({"place": place, "name": name, **finding._asdict()})
+        if show:
+            fix = f"\n{'':20}Fix: {finding.fix}" if finding.fix else ""
+            print(plain(f"  {finding.status:<9}{name:<9}{finding.detail}{fix}"), flush=True)
+    return rows

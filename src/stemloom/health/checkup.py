@@ -1,0 +1,43 @@
+"""Which checks run, on a user's machine and in a pod."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from stemloom.health import device, machine, services
+from stemloom.health.findings import Finding, examine
+
+Findings = Iterator[tuple[str, Finding]]
+
+_DISK_FIX = "Check the folder's permissions and its disk."
+
+
+def check_machine() -> Findings:
+    yield "disk", examine(machine.check_disk, _DISK_FIX)
+    yield from _check_anywhere()
+
+
+def check_pod(secrets: list[str], scratch: Path) -> Findings:
+    yield "secrets", _check_secrets(secrets)
+    yield "scratch", examine(partial(machine.check_scratch, scratch), _DISK_FIX)
+    yield from _check_anywhere()
+
+
+def _check_anywhere() -> Findings:
+    if (store := examine(machine.check_store, _DISK_FIX)).status != "skipped":
+        yield "store", store
+    yield "compute", machine.check_compute()
+    yield "device", examine(device.check_device, "Check the GPU's driver with nvidia-smi.", 60)
+    fix = "Check MLFLOW_TRACKING_URI, the server's log, and the artifact store behind it."
+    yield "mlflow", examine(services.check_mlflow, fix)
+    fix = "Check that the S3 server runs, and that the AWS_* keys may write, read and delete."
+    yield "s3", examine(services.check_s3, fix)
+
+
+def _check_secrets(names: list[str]) -> Finding:
+    """Only their names are ever shown."""
+    if missing := [name for name in names if not os.environ.get(name)]:
+        fix = "Fill them in infra/base/client.env, and apply your overlay again."
+        return Finding("failed", f"Missing or empty: {', '.join(missing)}.", fix)
+    return Finding("ok", f"Present: {', '.join(names)}.")
