@@ -29,6 +29,8 @@ class Bucket(BaseHTTPRequestHandler):
         if code := self.server.refused.get(self.command):
             status = 403
             reply = f"<Error><Code>{code}</Code><Message>{SECRET}</Message></Error>".encode()
+        elif self.command == "HEAD":
+            status = 200 if self.path == "/team" else 404
         elif self.command == "PUT":
             self.server.files[self.path] = body
         elif self.command == "GET":
@@ -41,7 +43,7 @@ class Bucket(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(reply)
 
-    do_PUT = do_GET = do_DELETE = answer
+    do_HEAD = do_PUT = do_GET = do_DELETE = answer
     protocol_version = "HTTP/1.1"
 
     def log_message(self, *arguments):
@@ -174,17 +176,17 @@ def test_mlflow_is_tried_without_a_run_and_a_deleted_experiment_stays_so(doctor)
 def test_s3_is_written_read_and_left_empty(doctor, s3, monkeypatch):
     monkeypatch.setenv("STEMLOOM_STORE", "s3://team/prepared")
     assert doctor()["s3"].status == "ok"
-    assert s3.seen == ["PUT", "GET", "DELETE"]
+    assert s3.seen == ["HEAD", "PUT", "GET", "DELETE"]
     s3.refused["GET"] = "AccessDenied"
     assert "AccessDenied" in doctor(1)["s3"].detail
     assert not s3.files
 
 
 def test_a_missing_bucket_fails_only_if_the_user_named_it(doctor, s3, monkeypatch):
-    s3.refused["PUT"] = "NoSuchBucket"
     assert doctor()["s3"].status == "warning"
-    monkeypatch.setenv("STEMLOOM_STORE", "s3://team/prepared")
-    assert "NoSuchBucket" in doctor(1)["s3"].detail
+    monkeypatch.setenv("STEMLOOM_STORE", "s3://taem/prepared")
+    assert "no such bucket" in doctor(1)["s3"].detail
+    assert "PUT" not in s3.seen
 
 
 def test_a_check_that_hangs_is_given_up():

@@ -132,5 +132,5 @@ def test_the_report_reaches_the_terminal_while_mlflow_and_s3_are_away(server, do
     assert found["scratch"]["detail"].startswith(f"{tmp_path} has ")
     assert "asked for 1 GPUs" in found["device"]["detail"]
     assert "MLflow does not answer" in found["mlflow"]["detail"]
-    assert found["s3"]["detail"].startswith("s3://stemloom/prepared/doctor-")
+    assert f"{away}/stemloom" in found["s3"]["detail"]
     assert not server.stored["runs"]

@@ -31,7 +31,7 @@ def _check_anywhere() -> Findings:
     yield "device", examine(device.check_device, "Check the GPU's driver with nvidia-smi.", 60)
     fix = "Check MLFLOW_TRACKING_URI, the server's log, and the artifact store behind it."
     yield "mlflow", examine(services.check_mlflow, fix)
-    fix = "Check that the S3 server runs, and that the AWS_* keys may write, read and delete."
+    fix = "Start the S3 server or its port-forward, or correct the AWS_* variables."
     yield "s3", examine(services.check_s3, fix)
 
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import stemloom.tracking  # noqa: F401 (turns MLflow's telemetry off before MLflow is imported)
 
 # isort: split
+from botocore.exceptions import ClientError, NoCredentialsError
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from stemloom.data.s3 import Prefix
 from stemloom.data.store import STORE_VARIABLE, store_folder, store_location
-from stemloom.errors import StemloomError
 from stemloom.health.findings import Finding, describe
 from stemloom.host import home
 from stemloom.tracking.store import check_server, connect, experiment_id, public_uri, tracking_uri
@@ -57,30 +57,42 @@ def check_mlflow() -> Finding:
 def check_s3() -> Finding:
     """Unless something names a server, boto3 is left alone: it would search the network."""
     endpoint = next(filter(None, map(os.environ.get, _ENDPOINTS)), None)
-    if not store_folder():
-        return _try_prefix(store_location(), endpoint)
-    name_it = f"To check a bucket, set {STORE_VARIABLE}=s3://BUCKET/PREFIX."
-    if not endpoint:
-        keys = os.environ.get("AWS_ACCESS_KEY_ID") or os.environ.get("AWS_PROFILE")
-        if keys:
+    named = not store_folder()
+    name_it = f"To try a bucket, set {STORE_VARIABLE}=s3://BUCKET/PREFIX."
+    if not named and not endpoint:
+        if os.environ.get("AWS_ACCESS_KEY_ID") or os.environ.get("AWS_PROFILE"):
             return Finding("skipped", "AWS_* variables give a login, but no bucket.", name_it)
         return Finding("skipped", f"Neither {STORE_VARIABLE} nor an AWS_* variable names a server.")
+    prefix = Prefix(store_location() if named else _OWN_BUCKET)
+    subject = f"{prefix.uri} at {endpoint}" if endpoint else prefix.uri
     try:
-        return _try_prefix(_OWN_BUCKET, endpoint)
-    except StemloomError as error:
-        if "NoSuchBucket" not in str(error):
-            raise
-        return Finding("warning", f"{endpoint} has no bucket {_OWN_BUCKET} to try.", name_it)
+        if _has_bucket(prefix):  # some servers would create it at the first write
+            return _try_prefix(prefix, subject)
+    except (ClientError, NoCredentialsError) as error:
+        fix = "Check AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, their rights and the free space."
+        return Finding("failed", f"{subject}: {describe(error)}", fix)
+    if named:
+        fix = f"Create it, or correct {STORE_VARIABLE}."
+        return Finding("failed", f"{subject}: there is no such bucket.", fix)
+    return Finding("warning", f"{subject}: there is no such bucket, so nothing was tried.", name_it)
 
 
-def _try_prefix(uri: str, endpoint: str | None) -> Finding:
-    prefix, subject = Prefix(uri), f"{uri} at {endpoint}" if endpoint else uri
+def _has_bucket(prefix: Prefix) -> bool:
+    try:
+        prefix.client.head_bucket(Bucket=prefix.bucket)
+    except ClientError as error:  # keys may have rights on the prefix alone
+        return error.response["ResponseMetadata"]["HTTPStatusCode"] != 404
+    return True
+
+
+def _try_prefix(prefix: Prefix, subject: str) -> Finding:
     with _sample() as file:
-        prefix.upload(file, file.name)
+        place = {"Bucket": prefix.bucket, "Key": prefix.path + file.name}
+        prefix.client.put_object(**place, Body=file.read_bytes())
         try:
-            copy = prefix.read(file.name)
+            copy = prefix.client.get_object(**place)["Body"].read()
         finally:
-            prefix.client.delete_object(Bucket=prefix.bucket, Key=prefix.path + file.name)
+            prefix.client.delete_object(**place)
         return _compared(subject, file, copy)
 
 
@@ -92,8 +104,8 @@ def _sample() -> Iterator[Path]:
         yield file
 
 
-def _compared(subject: str, file: Path, copy: bytes | None) -> Finding:
+def _compared(subject: str, file: Path, copy: bytes) -> Finding:
     if copy != file.read_bytes():
         fix = "Check the server's storage, and any proxy in front of it."
-        return Finding("failed", f"{subject}: a file came back changed, or not at all.", fix)
+        return Finding("failed", f"{subject}: a file came back changed.", fix)
     return Finding("ok", f"{subject}: a file was written, read back and deleted.")
