@@ -6,7 +6,7 @@ from kfp import dsl
 
 from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_components.finish import finish
-from stemloom_components.list_items import list_items
+from stemloom_components.list_trials import list_trials
 from stemloom_components.plan import plan
 from stemloom_components.plan_sweep import plan_sweep
 from stemloom_components.version_data import version_data
@@ -35,7 +35,7 @@ def sweep_pipeline(place: Placement) -> Any:
             )
             # One wave at a time, so that each finds what it shares with earlier ones in the cache.
             with dsl.ParallelFor(place(listed).output, parallelism=1) as wave:
-                trials = place(list_items(items=wave)).output
+                trials = place(list_trials(wave=wave)).output
                 with dsl.ParallelFor(trials, parallelism=place.trials) as trial:
                     planned = plan(pinned_data="", params="", model_name=model_name, trial=trial)
                     wire_training(place, place(planned).outputs)

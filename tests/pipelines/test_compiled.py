@@ -74,5 +74,5 @@ def test_only_training_gets_gpus_and_knows_it(folder):
 def test_steps_with_side_effects_are_never_cached(folder):
     tasks, _, _ = load(folder, "training")
     cached = {name for name, t in tasks.items() if t.get("cachingOptions", {}).get("enableCache")}
-    assert cached == {"prepare", "list-items", "train", "fit", "evaluate"}
+    assert cached == {"list-items", "train", "fit", "list-shards", "evaluate", "join-shards"}
     assert tasks["finish"]["triggerPolicy"]["strategy"] == "ALL_UPSTREAM_TASKS_COMPLETED"
