@@ -5,6 +5,8 @@ import math
 import torch
 from torch import Tensor, nn
 
+from stemloom.models.recurrent import Lstm
+
 
 class Split(nn.Module):
     """(examples, frames, features, bins) -> hidden states, by a linear layer per band."""
@@ -44,7 +46,7 @@ class Recurrent(nn.Module):
     def __init__(self, width: int, cells: int, axis: int) -> None:
         super().__init__()
         self.axis, self.norm = axis, nn.LayerNorm(width)
-        self.lstm = nn.LSTM(width, cells, bidirectional=True)
+        self.lstm = Lstm(width, cells, bidirectional=True)
         self.output = nn.Linear(2 * cells, width)
 
     def forward(self, states: Tensor) -> Tensor:
@@ -81,7 +83,7 @@ class AcrossBands(nn.Module):
         self.gather = nn.Sequential(nn.Linear(bands * narrow, summary), nn.GELU())
         self.lstm = None
         if recurrent:
-            self.lstm = nn.LSTM(summary, summary // 2, batch_first=True, bidirectional=True)
+            self.lstm = Lstm(summary, summary // 2, batch_first=True, bidirectional=True)
         self.scatter, self.widen = nn.Linear(summary, bands * narrow), nn.Linear(narrow, width)
 
     def forward(self, states: Tensor) -> Tensor:

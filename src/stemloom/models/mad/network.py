@@ -11,6 +11,7 @@ from stemloom.models.features import downmix
 from stemloom.models.losses import absolute, with_magnitude
 from stemloom.models.mad import objectives
 from stemloom.models.mad.masking import MaskingModel
+from stemloom.models.recurrent import Gru
 
 _L1_WEIGHT, _TWIN_WEIGHT, _DENOISER_DECAY = 1e-4, 0.5, 1e-4
 _QUIETEST = 0.1  # the least masking threshold, relative to the mixture's RMS magnitude
@@ -136,8 +137,8 @@ def _rms(magnitude: Tensor) -> Tensor:
     return magnitude.square().mean((1, 2), keepdim=True).sqrt() + LEVEL_FLOOR
 
 
-def _gru(width: int, bidirectional: bool) -> nn.GRU:
-    gru = nn.GRU(width, width, batch_first=True, bidirectional=bidirectional)
+def _gru(width: int, bidirectional: bool) -> Gru:
+    gru = Gru(width, width, batch_first=True, bidirectional=bidirectional)
     for name, weight in gru.named_parameters():
         if name.startswith("weight_hh") and not weight.is_meta:
             for gate in weight.detach().chunk(3):
