@@ -1,0 +1,43 @@
+import json
+
+import pytest
+import soundfile
+
+from stemloom import Separator
+from stemloom.data.s3 import Entry
+from stemloom.steps import separate_shard as shard
+from support import FIXTURES, RATE, noise
+
+SONG = Entry("album/Björk #1.wav", '"9b2cf535f27731c974343645a3985328"')
+DONE = "album/Björk #1/done.json"
+
+
+@pytest.mark.parametrize(
+    ("version", "stored", "separates"), [(1, True, False), (1, False, True), (2, True, True)]
+)
+def test_a_done_record_of_format_1_spares_its_song_for_that_model(
+    monkeypatch, version, stored, separates
+):
+    record = (FIXTURES / "done-v1.json").read_bytes()
+    files = {DONE: record} if stored else {}
+
+    class Bucket:
+        def __init__(self, uri):
+            self.uri, self.read = uri, files.get
+
+        def entries(self):
+            return [SONG]
+
+        def download(self, name, target):
+            soundfile.write(target, 0.1 * noise(RATE // 4, 2), RATE)
+
+        def upload(self, file, name):
+            files[name] = file.read_bytes()
+
+    separator = Separator.load(FIXTURES / "bundle-v1")
+    monkeypatch.setattr(shard, "Prefix", Bucket)
+    monkeypatch.setattr(Separator, "load", lambda *_: separator)
+    wanted = {"songs": "s3://b/in", "output": "s3://b/out", "shard": 0, "shards": 1}
+    shard.separate_shard(json.dumps(wanted | {"model": f"models:/separator/{version}"}))
+    assert ("album/Björk #1/low.wav" in files) == separates
+    assert files[DONE] == record.replace(b"separator/1", b"separator/%d" % version)
