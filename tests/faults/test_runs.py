@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -155,14 +156,23 @@ def test_mlflow_going_away_loses_no_training(unbroken, tmp_path):
         with server():
             process = run.enter_context(started(tmp_path, *arguments, MLFLOW_TRACKING_URI=uri))
             until(lambda: any(tmp_path.glob(".stemloom/checkpoints/*.safetensors")), process)
-        said = process.communicate(timeout=300)[1]
-    assert process.returncode == 1
-    assert "went away" in said.splitlines()[-1]
-    step = said.split("Step ")[1].split()[0]
-    with server():
-        again = stemloom(*RUN, *arguments, cwd=tmp_path, MLFLOW_TRACKING_URI=uri)
-        assert "RUNNING" not in statuses(uri)
-    assert f"resumes from step {step}." in again.stderr
+        said = ""
+        while "is away" not in said:
+            said += (line := process.stderr.readline())
+            assert line, said
+        with server():
+            said += process.communicate(timeout=300)[1]
+            assert process.returncode == 0, said
+            assert set(statuses(uri)) == {"FINISHED"}
+            client = MlflowClient(uri)
+            experiment = client.get_experiment_by_name("stemloom").experiment_id
+            networks = client.search_runs([experiment], "tags.cached = 'false'")
+            assert len(networks) == 2
+            for network in networks:
+                curve = client.get_metric_history(network.info.run_id, "valid_loss")
+                steps = sorted(point.step for point in curve)
+                assert steps == list(range(steps[0], 601, steps[0]))
+                assert not client.list_artifacts(network.info.run_id)
     assert weights(tmp_path / "model") == weights(reference / "a")
 
 
@@ -172,6 +182,7 @@ def test_s3_going_away_loses_no_training(dataset, tmp_path, monkeypatch):
     seen = []
     monkeypatch.setattr(events, "listener", seen.append)
     monkeypatch.setenv("STEMLOOM_RUN_KEY", "one-kfp-run")
+    monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
 
     stack = Stack(tmp_path, None)
 
@@ -188,21 +199,38 @@ def test_s3_going_away_loses_no_training(dataset, tmp_path, monkeypatch):
         connect().create_experiment("stemloom", "s3://artifacts")
         tags = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
         TrackedRun.start("run", tags, [hash_json(wanted)])
-        patch.setattr(NetworkLog, "progress", lambda _, done: done > 0.6 and s3.close())
-        with pytest.raises(StemloomError, match=r"went away .* Step 13 is saved"):
+        progress = NetworkLog.progress
+
+        def lose_s3_and_then_the_node(self, done):
+            progress(self, done)
+            if done > 0.6:
+                s3.close()
+            if done > 0.8:
+                self.courier.stop()
+                raise SystemExit
+
+        patch.setattr(NetworkLog, "progress", lose_s3_and_then_the_node)
+        with pytest.raises(SystemExit):
             train(dataset.folder, json.dumps(wanted), tmp_path / "broken")
+    assert sum("net/low trains on" in event.get("text", "") for event in seen) == 1
+    shutil.rmtree(tmp_path / "state" / "checkpoints")
+    monkeypatch.setenv("STEMLOOM_OUTAGE_SECONDS", "0")
+    with pytest.raises(StemloomError, match="went away"):  # and does not start from nothing
+        train(dataset.folder, json.dumps(wanted), tmp_path / "early")
+    monkeypatch.setenv("STEMLOOM_OUTAGE_SECONDS", "60")
     with ExitStack() as s3:
         start_s3(s3)
         train(dataset.folder, json.dumps(wanted), tmp_path / "resumed")
-    assert {"kind": "note", "text": "net/low resumes from step 13."} in seen
+    assert {"kind": "note", "text": "net/low resumes from step 12."} in seen
     files = [tmp_path / name / "weights.safetensors" for name in ("unbroken", "resumed")]
     assert files[0].read_bytes() == files[1].read_bytes()
 
 
 def test_awkward_names_stay_text_through_a_whole_run(tmp_path):
     names = ("=1+1 <b>{{$}}'", "=1+1 <b>{{$}}`")  # they also share one MLflow key
-    root = write_dataset(tmp_path / "it's $(data)", names=names)
+    root = write_dataset(tmp_path / "it's $(data) #2", names=names)
     (root / "test/Artist 4 - Song").rename(root / 'test/<script>"$\\frac$ {{7*7}}')
+    (root / "test/Artist 5 - Song").rename(root / "test/Why? #1 100%20\\.")
     done = stemloom(*RUN[:-2], "--data", root, "--name", "a b.c", "--promote", cwd=tmp_path)
     result = json.loads(done.stdout)
     assert list(result["sdr"]) == list(names)
@@ -210,3 +238,6 @@ def test_awkward_names_stay_text_through_a_whole_run(tmp_path):
     logged = [v for key, v in metrics.data.metrics.items() if key.startswith("test_sdr/")]
     assert sorted(logged) == pytest.approx(sorted(result["sdr"].values()))
     assert names_in(tmp_path) == [".stemloom", root.name]
+    systems = [result["run_name"], f"{result['run_name']}#oracle"]
+    compared = json.loads(stemloom("compare", *systems, "--json", cwd=tmp_path).stdout)
+    assert compared["tracks"] == names_in(root / "test")

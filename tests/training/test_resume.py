@@ -4,6 +4,7 @@ import itertools
 import json
 import pickle
 import shutil
+import tracemalloc
 
 import pytest
 import torch
@@ -18,9 +19,11 @@ from stemloom.steps import events
 from stemloom.steps.finish import finish
 from stemloom.steps.network_log import NetworkLog
 from stemloom.steps.train import train
+from stemloom.tracking.checkpoints import clear_checkpoints
 from stemloom.tracking.runs import TrackedRun
 from stemloom.training.checkpoints import load_checkpoint, save_checkpoint
 from stemloom.training.loop import Trainer
+from stemloom.training.ranks import Ranks
 from stemloom.training.state import Observer
 from support import FIXTURES, make_job
 
@@ -90,11 +93,45 @@ def test_a_retried_step_resumes_from_the_artifact_store(dataset, tmp_path, monke
         weights_of(dataset, job, tmp_path / "retry"), expected, rtol=0, atol=0
     )
     assert {"kind": "note", "text": "net/low resumes from step 12."} in seen
+    assert all(parent.client.list_artifacts(child.id) for child in parent.children())
+    clear_checkpoints(parent, [], pytest.fail)  # as `register` does
     for child in parent.children():
         assert not parent.client.list_artifacts(child.id)  # spent checkpoints are deleted
     finish("FAILED")
     assert TrackedRun.get(parent.id).status == "FAILED"
     assert {child.status for child in parent.children()} == {"FINISHED", "FAILED"}
+
+
+@pytest.mark.parametrize(("least", "saved"), [(0, list(range(1, 21))), (2, [2, 12])])
+def test_slow_saves_are_spaced_by_their_cost(dataset, monkeypatch, least, saved):
+    """A step takes a second, and a save just under a tenth."""
+    now, seen = [0.0], []
+
+    class Slow(Observer):
+        def progress(self, fraction):
+            now[0] += 1
+
+        def checkpoint(self, state):
+            now[0] += 0.095
+            seen.append(state["step"])
+
+    monkeypatch.setattr(Ranks, "clock", lambda _: now[0])
+    Trainer(dataset, make_job(checkpoint_seconds=least, validate_every=1)).run(Slow())
+    assert seen == saved
+
+
+def test_any_tensor_is_saved_as_safetensors_reads_it_and_without_a_copy(tmp_path):
+    large = torch.arange(2.0**22)
+    odd = [torch.tensor([True, False, True]), torch.tensor(3.5), torch.empty(0, 2), large[5:9]]
+    odd += [large[:6].view(2, 3).T, large[::2][:1], torch.ones(3, dtype=torch.bfloat16)]
+    state = {"large": large, "odd": [*odd, torch.arange(3), torch.tensor([1j])]}
+    tracemalloc.start()
+    save_checkpoint(tmp_path / "saved", state)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < large.nbytes / 10
+    torch.testing.assert_close(load_checkpoint(tmp_path / "saved"), state, rtol=0, atol=0)
+    assert torch.equal(load_file(tmp_path / "saved")["0"], large)
 
 
 class Payload:
@@ -132,6 +169,7 @@ def test_a_checkpoint_of_format_1_resumes(dataset):
     assert state["step"] == 7
     resumed, whole = Trainer(dataset, JOBS["adam"]), Trainer(dataset, JOBS["adam"])
     resumed.run(Observer(), state)
+    assert not state  # or it would stay in memory for the whole training
     whole.run(Observer())
     assert resumed.stage.best_loss == pytest.approx(whole.stage.best_loss, rel=1e-3)
 

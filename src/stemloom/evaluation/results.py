@@ -22,6 +22,17 @@ class Results:
     run: Path | None = None  # the artifacts, if it comes from a run
     system: str | None = None  # its label there
     genres: dict[str, str] = field(default_factory=dict)
+    lost: tuple[str, ...] = ()  # test tracks whose scores the run no longer holds
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.lost:
+            return []
+        return [
+            f"{self.name}: the run has lost the scores of {len(self.lost)} of its "
+            f"{len(self.lost) + len(self.tracks)} test tracks, which are left out: "
+            f"{', '.join(self.lost)}. Run it again to get them."
+        ]
 
     @property
     def targets(self) -> list[str]:
@@ -63,10 +74,18 @@ def from_run(artifacts: Path, name: str, system: str | None = None) -> Results:
         raise StemloomError(
             f"{name}: has no system '{system}'. {nearest(system, summary['systems'])}"
         )
-    genres = artifacts / GENRES_NAME
+    genres, manifest = artifacts / GENRES_NAME, DatasetManifest.read(artifacts / MANIFEST_NAME)
+    scores = artifacts / "scores" / str(system)
+    if not any(scores.rglob("*.json")):
+        raise StemloomError(
+            f"{name}: the run holds no track's scores for '{system}'. Run it again."
+        )
+    stored = from_folder(scores, name)
+    tested = {unicodedata.normalize("NFC", t.name) for t in manifest.tracks if t.split == "test"}
     return replace(
-        from_folder(artifacts / "scores" / str(system), name),
-        test_version=DatasetManifest.read(artifacts / MANIFEST_NAME).split_version("test"),
+        stored,
+        lost=tuple(sorted(tested - set(stored.tracks))),
+        test_version=manifest.split_version("test"),
         run=artifacts,
         system=system,
         genres=read_json(genres) if genres.exists() else {},

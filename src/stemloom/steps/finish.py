@@ -2,11 +2,20 @@
 
 import os
 
+from stemloom.steps.events import note
 from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom.tracking.outages import patiently
 from stemloom.tracking.runs import close_pipeline_run
+
+_STATUS = {
+    "SUCCEEDED": "FINISHED",
+    "COMPLETE": "FINISHED",
+    "CANCELED": "KILLED",
+    "CANCELLED": "KILLED",
+}
 
 
 def finish(state: str) -> None:
-    """`state` is KFP's word for how the run ended."""
-    status = {"SUCCEEDED": "FINISHED", "COMPLETE": "FINISHED", "CANCELLED": "KILLED"}
-    close_pipeline_run(os.environ[RUN_KEY_VARIABLE], status.get(state.upper(), "FAILED"))
+    """`state` is KFP's word for how the run ended. After a cache hit it can still be RUNNING."""
+    key, status = os.environ[RUN_KEY_VARIABLE], _STATUS.get(state.upper(), "FAILED")
+    patiently(lambda: close_pipeline_run(key, status), note)

@@ -1,27 +1,30 @@
 """What a training step reports while it runs: progress, losses and checkpoints."""
 
-import tempfile
-import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
+from mlflow.entities import Metric
+
 from stemloom.errors import StemloomError
-from stemloom.files import remove_abandoned
-from stemloom.host import home
+from stemloom.files import remove_abandoned, staged
+from stemloom.host import home, home_lock
 from stemloom.steps.events import Step, note
 from stemloom.steps.trained import job_params
-from stemloom.tracking.checkpoints import CheckpointStore
-from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import public_uri, reaching
-from stemloom.training.checkpoints import load_checkpoint, save_checkpoint
+from stemloom.tracking.checkpoints import CheckpointStore, link_or_copy
+from stemloom.tracking.courier import Courier
+from stemloom.tracking.outages import patiently
+from stemloom.tracking.runs import Row, TrackedRun, loss_rows, stamped
+from stemloom.training.checkpoints import checkpoint_step, read_progress, save_checkpoint
 from stemloom.training.settings import Job
 from stemloom.training.state import Observer, Point
 
-RETRY_PAUSES = (2, 5, 10)  # seconds, on top of the retries that each request makes
+_UPLOAD_SHARE = 0.008  # of the time, at most: the background takes its toll on the cores too
 
 
 class NetworkLog(Observer):
-    """A checkpoint goes to the state folder first, so that no server can lose it.
+    """A checkpoint goes to the state folder, and from there to MLflow in the background.
 
     Outside a pipeline run, as under DVC, there is no MLflow run, and that copy is the only one.
     """
@@ -30,75 +33,95 @@ class NetworkLog(Observer):
         self.job, self.job_key, self.current = job, job_key, current
         self.key = f"{job_key}-{data_key}"
         self.local = home() / "checkpoints" / f"{self.key}.safetensors"
-        self.run: TrackedRun | None = None
-        self.unlogged: list[Point] = []
+        self.lock = home_lock(f"checkpoint-{job_key[:12]}")
+        self.store: CheckpointStore | None = None
+        self.every_step = not job.training.checkpoint_seconds
+        self.courier = Courier(job.label, {} if self.every_step else {"checkpoint": _UPLOAD_SHARE})
+        self.unlogged: list[Metric] = []
 
     def open(self, checkpoint: Path) -> None:
-        """Start the child run, and put the job's furthest checkpoint, if any, at that path."""
+        """Start the child run, and put the job's furthest checkpoint, if any, at that path.
+
+        In an outage this waits, since only MLflow knows how far other attempts have come.
+        """
         remove_abandoned(self.local.parent)
-        with tempfile.TemporaryDirectory() as scratch, reaching():
-            files = [self.local, Path(scratch) / "fetched"]
-            if parent := TrackedRun.planning(self.job_key):
-                self.run = parent.start_child(self.job.label, job_params(self.job), cached=False)
-                self.store = CheckpointStore(self.run, self.key)
-                self.store.fetch(files[1])
-            if states := [state for file in files if (state := _readable(file))]:
-                state = max(states, key=lambda state: state["step"])
-                save_checkpoint(checkpoint, state)
-                note(f"{self.job.label} resumes from step {state['step']}.")
-                if self.run:
-                    self.run.log_losses(state["history"])
-                    self.run.client.set_tag(self.run.id, "resumed_from_step", state["step"])
+        with self.lock:
+            if (step := _step_of(self.local, note)) >= 0:
+                link_or_copy(self.local, checkpoint)
+        if parent := patiently(lambda: TrackedRun.planning(self.job_key), note):
+            start = partial(parent.start_child, self.job.label, job_params(self.job), self.job_key)
+            self.store = CheckpointStore(patiently(start, note), self.key)
+            step = self.store.fetch(checkpoint, step, note)
+        if step >= 0:
+            note(f"{self.job.label} resumes from step {step}.")
+            if self.store:
+                patiently(partial(self.store.run.set_tags, {"resumed_from_step": str(step)}), note)
+            self._log(loss_rows(read_progress(checkpoint)["history"]))
+            self._keep(step, partial(link_or_copy, checkpoint))
 
     def progress(self, fraction: float) -> None:
+        self._tell()
         self.current.progress(fraction)
 
     def validated(self, point: Point) -> None:
-        if self.run:
-            try:
-                self.run.log_losses([point])
-            except Exception:  # save first, and only then wait for the server
-                self.unlogged.append(point)
-
-    def wants_checkpoint(self) -> bool:
-        return bool(self.unlogged)
+        self._log(loss_rows([point]))
 
     def checkpoint(self, state: dict) -> None:
-        save_checkpoint(self.local, state)
-        for pause in (*RETRY_PAUSES, None) if self.run else ():
-            try:
-                return self._upload()
-            except Exception as error:  # artifact stores raise their own kinds
-                if pause is None:
-                    raise StemloomError(
-                        f"{public_uri()}: MLflow or its artifact store went away while "
-                        f"{self.job.label} trained ({type(error).__name__}). Step {state['step']} "
-                        "is saved: run the same command again when it is back."
-                    ) from error
-                time.sleep(pause)
+        self._keep(state["step"], lambda path: save_checkpoint(path, state))
 
     def close(self, totals: dict[str, float]) -> None:
-        """Never fails a finished training: `register` logs whatever is missing."""
-        with suppress(Exception):
-            if self.run:
-                self.run.log_metrics((key, value, 0) for key, value in totals.items())
-                self.store.clear()
-                self.run.end()
-        self.local.unlink(missing_ok=True)
+        """Waits for an outage to end, but never fails a finished training."""
+        self.courier.withdraw("checkpoint")
+        self._log([(key, value, 0) for key, value in totals.items()])
+        self._tell()
+        try:
+            if self.store:
+                for action in (self.courier.settle, self.store.trim, self.store.run.end):
+                    patiently(action, note)
+        except Exception:  # of any store. The local checkpoint stays, as the newest there is.
+            self.courier.news.append(
+                f"{self.job.label} is trained, but MLflow lacks some of its record. "
+                "The register step will add it."
+            )
+        else:
+            with self.lock:
+                self.local.unlink(missing_ok=True)
+        self.courier.stop()
+        self._tell()
 
-    def _upload(self) -> None:
-        if self.run and self.unlogged:
-            self.run.log_losses(self.unlogged)
-            self.unlogged.clear()
-        with suppress(FileNotFoundError):  # another run has just finished the same job
-            self.store.keep(self.local)
+    def _keep(self, step: int, write: Callable[[Path], None]) -> None:
+        """Another process may train the same job in this state folder, and be ahead."""
+        with self.lock:
+            if step > _step_of(self.local, lambda text: None):
+                with staged(self.local) as path:
+                    write(path)
+        if self.store:
+            self.courier.send("checkpoint", partial(self.store.keep, self.local))
+            if self.every_step:
+                with suppress(Exception):  # the courier tells of it, and tries again
+                    self.courier.settle()
+
+    def _log(self, rows: list[Row]) -> None:
+        if self.store:
+            self.unlogged.extend(stamped(rows))
+            self.courier.send("losses", partial(self._deliver, self.store.run))
+
+    def _deliver(self, run: TrackedRun) -> None:
+        """Training goes on appending meanwhile."""
+        if metrics := self.unlogged[:]:
+            run.client.log_batch(run.id, metrics)
+            del self.unlogged[: len(metrics)]
+
+    def _tell(self) -> None:
+        while self.courier.news:
+            note(self.courier.news.popleft())
 
 
-def _readable(file: Path) -> dict | None:
+def _step_of(file: Path, say: Callable[[str], None]) -> int:
     try:
-        return load_checkpoint(file)
+        return checkpoint_step(file)
     except FileNotFoundError:
-        return None
+        return -1
     except StemloomError as error:
-        note(f"{error} Training goes on without it.")
-        return None
+        say(f"{error} Training goes on without it.")
+        return -1

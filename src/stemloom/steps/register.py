@@ -1,9 +1,10 @@
-"""Log a run's results to MLflow and register its bundle. This step is never cached."""
+"""Log a run's results to MLflow and register its bundle, waiting out outages. Never cached."""
 
 import json
 import shutil
 import tempfile
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,17 @@ from stemloom.evaluation.tables import (
     format_db,
 )
 from stemloom.files import read_json
-from stemloom.steps.events import emit, step
+from stemloom.steps.events import emit, note, step
 from stemloom.steps.handoff import check_finished
 from stemloom.steps.trained import TrainedNetwork, job_params
 from stemloom.tracking import registry
+from stemloom.tracking.artifacts import Artifacts
+from stemloom.tracking.checkpoints import clear_checkpoints
 from stemloom.tracking.description import fitting, links, result_tables
 from stemloom.tracking.metrics import result_metrics, search_metrics
+from stemloom.tracking.outages import patiently
 from stemloom.tracking.pyfunc import write_model
-from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import reaching
+from stemloom.tracking.runs import MODEL_TAG, TrackedRun, loss_rows, stamped
 
 
 def register(
@@ -38,17 +41,17 @@ def register(
     report: Path,
 ) -> tuple[int, dict[str, float]]:
     """Write the `report` file, and return the new model version and its main metrics."""
-    with step("register") as current, reaching():
+    with step("register") as current:
         wanted = json.loads(settings)
         check_finished(dataset, bundle, search, results)
-        run = TrackedRun.get(wanted["run_id"])
+        run = patiently(lambda: TrackedRun.reopen(wanted["run_id"]), note)
         trained = [TrainedNetwork(folder) for folder in networks]
         summary, tuning = read_json(results / SUMMARY_NAME), read_json(search)
         model = summary["systems"][summary["model"]]
-        _log_cached_networks(run, trained)
+        patiently(lambda: _log_other_networks(run, trained), note)
         steps = sum(network.totals["steps"] for network in trained)
         metrics = [*result_metrics(summary), *search_metrics(tuning), ("train_steps", steps, 0)]
-        run.log_metrics(metrics)
+        patiently(partial(run.client.log_batch, run.id, stamped(metrics)), note)
         with tempfile.TemporaryDirectory() as name:
             folder = Path(shutil.copytree(results, Path(name) / "artifacts"))
             for path in dataset.glob("*.json"):
@@ -59,21 +62,23 @@ def register(
             _draw(folder / "plots", summary, tuning, trained)
             write_report(report, run.name, systems_of_run(folder), {})
             shutil.copyfile(report, folder / REPORT_NAME)
-            run.client.log_artifacts(run.id, str(folder))
+            patiently(lambda: Artifacts(run.artifact_uri).put_folder(folder), note)
         tags = {key: run.tags[key] for key in ("data_version", "code_version", "synthetic")}
         tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
         tags |= {key: value for key, value in run.tags.items() if key.startswith("parent.")}
         tags["valid_sdr"] = format_db(tuning["mean_sdr"])
         tags["test_sdr"] = format_db(model["mean_sdr"])
         with tempfile.TemporaryDirectory() as name:
-            write_model(bundle, list(model["sdr"]), Path(name) / "model")
-            version = registry.register(run, Path(name) / "model", wanted["name"], tags)
+            write_model(bundle, list(model["sdr"]), folder := Path(name) / "model")
+            version = patiently(lambda: registry.register(run, folder, wanted["name"], tags), note)
         pages = links(run.experiment, run.id, wanted["name"], version)
-        run.client.set_tag(
-            run.id, "mlflow.note.content", fitting(f"{pages}\n\n{result_tables(summary)}")
-        )
-        run.client.set_tag(run.id, "model", f"models:/{wanted['name']}/{version}")
-        run.end()
+        closing = {
+            "mlflow.note.content": fitting(f"{pages}\n\n{result_tables(summary)}"),
+            MODEL_TAG: f"models:/{wanted['name']}/{version}",
+        }
+        patiently(lambda: run.set_tags(closing), note)
+        patiently(lambda: clear_checkpoints(run, [n.totals for n in trained], note), note)
+        patiently(run.end, note)
         current.summary = f"{wanted['name']} version {version}"
         facts = {
             "name": wanted["name"],
@@ -89,14 +94,15 @@ def register(
         return version, {k: v for k, v, _ in metrics if k.startswith(main) and v is not None}
 
 
-def _log_cached_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:
-    """A training step that was served from the cache has logged nothing to this run."""
-    logged = run.finished_networks()
+def _log_other_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:
+    """Those that came from the cache, logged under another trial, or never reached MLflow."""
+    children = run.children()
     for network in trained:
-        if network.job.label not in logged:
-            child = run.start_child(network.job.label, job_params(network.job), cached=True)
-            child.log_losses(network.history)
-            child.log_metrics((key, value, 0) for key, value in network.totals.items())
+        label, totals = network.job.label, network.totals
+        if not any(child.name == label and child.ended_with(totals) for child in children):
+            child = run.start_child(label, job_params(network.job))
+            child.log_metrics(loss_rows(network.history))
+            child.log_metrics((key, value, 0) for key, value in totals.items())
             child.end()
 
 

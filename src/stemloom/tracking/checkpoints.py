@@ -1,54 +1,138 @@
-"""Checkpoints in MLflow's artifact store, where a retry on another machine finds them."""
+"""Checkpoints in MLflow's artifact store, where a retry on another machine finds them.
 
+Each attempt at a job writes only to its own run, and to two files in turn. Before it writes one,
+it tags the run with the step. A file is thus never further than its tag says, and a search for
+the furthest downloads only those that could beat what it has.
+"""
+
+import math
+import os
 import shutil
-import tempfile
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from mlflow.entities import Run
-from mlflow.exceptions import MlflowException
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from stemloom.errors import StemloomError
+from stemloom.files import partial_path
+from stemloom.tracking.artifacts import Artifacts
+from stemloom.tracking.outages import is_outage, patiently
+from stemloom.tracking.runs import PARENT_TAG, TrackedRun
+from stemloom.training.checkpoints import checkpoint_step
 
-from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import tracking_uri
-
+Say = Callable[[str], None]
 _FOLDER = "checkpoints"
+_FILES = [f"{_FOLDER}/{slot}.safetensors" for slot in (0, 1)]
 _JOB_TAG = "stemloom.checkpoint_of"
-_FILE_TAG = "stemloom.checkpoint"
+_FILE_TAG, _STEP_TAG = "stemloom.checkpoint", "stemloom.checkpoint_step"  # of the last whole one
+_AT_MOST_TAGS = [f"stemloom.checkpoint_at_most.{slot}" for slot in (0, 1)]
 
 
 class CheckpointStore:
-    """Two files are written in turn, and a tag names the last whole one."""
-
     def __init__(self, run: TrackedRun, key: str) -> None:
-        self.run, self.client, self.key, self.count = run, run.client, key, 0
+        self.run, self.key, self.slot, self.step = run, key, 0, -1
 
     def keep(self, file: Path) -> None:
-        with tempfile.TemporaryDirectory() as scratch:
-            named = Path(shutil.copyfile(file, Path(scratch) / f"{self.count % 2}.safetensors"))
-            self.client.log_artifact(self.run.id, str(named), _FOLDER)
-        self.client.set_tag(self.run.id, _FILE_TAG, f"{_FOLDER}/{named.name}")
-        self.client.set_tag(self.run.id, _JOB_TAG, self.key)
-        self.count += 1
+        """Upload the file as it is now, unless a further one is there. It may be repeated."""
+        with _scratch(file) as scratch:
+            held = scratch / Path(_FILES[self.slot]).name
+            try:
+                link_or_copy(file, held)
+            except FileNotFoundError:  # another run has just finished the same job
+                return
+            if (step := checkpoint_step(held)) <= self.step:
+                return
+            self.run.set_tags({_AT_MOST_TAGS[self.slot]: str(step)})
+            Artifacts(self.run.artifact_uri).store.log_artifact(str(held), _FOLDER)
+        self.run.set_tags({_JOB_TAG: self.key, _FILE_TAG: _FILES[self.slot], _STEP_TAG: str(step)})
+        self.slot, self.step = 1 - self.slot, step
 
-    def fetch(self, target: Path) -> bool:
-        """Download the newest checkpoint that any attempt at this job has left."""
-        for holder in self._holders():
-            with tempfile.TemporaryDirectory() as scratch, suppress(Exception):  # of any store
-                name = holder.data.tags[_FILE_TAG]
-                shutil.move(
-                    self.client.download_artifacts(holder.info.run_id, name, scratch), target
-                )
-                return True
-        return False
+    def fetch(self, target: Path, beyond: int, say: Say) -> int:
+        """Put at `target` the furthest checkpoint of any attempt, if it is `beyond` that step.
 
-    def clear(self) -> None:
-        for holder in self._holders():
-            # Another user's run may be read-only, and that is no reason to fail a finished job.
-            with suppress(MlflowException, OSError):
-                self.client.delete_tag(holder.info.run_id, _JOB_TAG)
-                store = get_artifact_repository(holder.info.artifact_uri, tracking_uri())
-                store.delete_artifacts(_FOLDER)
+        Returns the further of the two steps. An outage is waited for, and never passed over.
+        """
+        holders = patiently(lambda: TrackedRun.search(f"tags.`{_JOB_TAG}` = '{self.key}'"), say)
+        candidates = [
+            (float(holder.tags.get(tag, math.inf)), holder, file)  # format 1 has no such tags
+            for holder in holders
+            for tag, file in zip(_AT_MOST_TAGS, _FILES, strict=True)
+            if tag in holder.tags or _STEP_TAG not in holder.tags
+        ]
+        for at_most, holder, file in sorted(candidates, key=lambda candidate: -candidate[0]):
+            if at_most > beyond:
+                beyond = patiently(partial(_take, holder, file, target, beyond, say), say)
+        return beyond
 
-    def _holders(self) -> list[Run]:
-        return self.client.search_runs([self.run.experiment], f"tags.`{_JOB_TAG}` = '{self.key}'")
+    def trim(self) -> None:
+        """Keep the last file alone."""
+        if self.step >= 0:
+            with _if_allowed(lambda text: None):  # `clear_checkpoints` says so
+                Artifacts(self.run.artifact_uri).delete(_FILES[self.slot])
+
+
+def clear_checkpoints(run: TrackedRun, totals: list[dict[str, float]], say: Say) -> None:
+    """Delete those of the trainings with these `totals`, whose networks `run` has registered.
+
+    A training cannot do that itself: a cluster stores its output only after it has ended, and
+    retries it if that fails.
+    """
+    holders = TrackedRun.search(f"tags.`{_JOB_TAG}` LIKE '%'")
+    spent = {
+        holder.tags[_JOB_TAG]
+        for holder in holders
+        if holder.tags.get(PARENT_TAG) == run.id or any(map(holder.ended_with, totals))
+    }
+    for holder in holders:
+        if holder.tags[_JOB_TAG] in spent and not holder.may_train_for_others(run):
+            with _if_allowed(say):
+                Artifacts(holder.artifact_uri).delete(_FOLDER)
+                run.client.delete_tag(holder.id, _JOB_TAG)
+
+
+def link_or_copy(file: Path, target: Path) -> None:
+    """A checkpoint is replaced but never changed, so a link is as good as a copy."""
+    try:
+        os.link(file, target)
+    except OSError:
+        shutil.copyfile(file, target)
+
+
+def _take(holder: TrackedRun, file: str, target: Path, beyond: int, say: Say) -> int:
+    artifacts, origin = Artifacts(holder.artifact_uri), f"{file} of MLflow run {holder.id[:8]}"
+    if file not in artifacts.paths(_FOLDER):
+        if file == holder.tags.get(_FILE_TAG):
+            say(f"{origin}: the checkpoint is missing. Training goes on without it.")
+        return beyond
+    with _scratch(target) as scratch:
+        fetched = artifacts.get(file, scratch)
+        try:
+            step = checkpoint_step(fetched)
+        except StemloomError as error:
+            say(f"{str(error).replace(str(fetched), origin)} Training goes on without it.")
+            return beyond
+        if step > beyond:
+            fetched.replace(target)
+    return max(step, beyond)
+
+
+@contextmanager
+def _scratch(beside: Path) -> Iterator[Path]:
+    """On the same disk, and under a name that is cleared away after a kill."""
+    folder = partial_path(beside)
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _if_allowed(say: Say) -> Iterator[None]:
+    """A run may be read-only, or cleared by another, and that is no reason to fail."""
+    try:
+        yield
+    except Exception as error:
+        if is_outage(error):
+            raise
+        say(f"A spent checkpoint could not be deleted from MLflow ({error}).")

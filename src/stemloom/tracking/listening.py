@@ -6,6 +6,7 @@ from typing import Any
 from mlflow.entities import Metric
 
 from stemloom.evaluation.listening.key import Key
+from stemloom.tracking.runs import FORMAT_TAG, FORMAT_VERSION
 from stemloom.tracking.store import check_server, connect, experiment_id, key_part, key_parts
 
 _KEYS = {"mean": "mushra", "low": "mushra_low", "high": "mushra_high", "sdr": "mushra_sdr"}
@@ -20,7 +21,7 @@ def log_listening(record: dict[str, Any], key: Key | None, table: str) -> str:
         known = {name: system[field] for field, name in _KEYS.items() if system[field] is not None}
         return [Metric(f"{name}/{suffix}", value, now, 0) for name, value in known.items()]
 
-    tags = {"stemloom.format_version": "1", "mlflow.note.content": table}
+    tags = {FORMAT_TAG: str(FORMAT_VERSION), "mlflow.note.content": table}
     tags |= {"test_id": key.test_id, "synthetic": str(key.synthetic).lower()} if key else {}
     name = f"listening test of {key.source}" if key else "listening test"
     run = client.create_run(experiment_id(client), tags=tags, run_name=name).info.run_id

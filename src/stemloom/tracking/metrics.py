@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from stemloom.evaluation.scores import METRICS, mean, or_none
+from stemloom.tracking.runs import Row
 from stemloom.tracking.store import key_part, key_parts
-
-Row = tuple[str, float | None, int]  # key, value, step
 
 
 def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:

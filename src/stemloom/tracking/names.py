@@ -9,6 +9,7 @@ PRODUCTION = "production"
 PRODUCTION_MODEL = f"models:/{DEFAULT_MODEL}@{PRODUCTION}"
 RUN_KEY_VARIABLE = "STEMLOOM_RUN_KEY"  # see `runs`
 KFP_UI_VARIABLE = "STEMLOOM_KFP_UI"  # where browsers reach a cluster's KFP pages
+OUTAGE_VARIABLE = "STEMLOOM_OUTAGE_SECONDS"  # see `outages`
 
 
 def check_model_name(name: str) -> None:

@@ -1,7 +1,7 @@
 """Bundles as versions of a registered MLflow model."""
 
+import re
 import tempfile
-from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.errors import StemloomError, nearest
 from stemloom.files import hash_json, read_json
 from stemloom.host import home, made_once
+from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.locking import LOCK_SUFFIX
 from stemloom.tracking.names import PRODUCTION, parse_model_uri
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import check_server, connect
+from stemloom.tracking.store import all_pages, check_server, connect
 
 _ARTIFACT = "model"
 
@@ -25,7 +26,7 @@ _ARTIFACT = "model"
 def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> int:
     """Log the model to the run and return its version number. A retry adds no second version."""
     client = run.client
-    client.log_artifacts(run.id, str(model), _ARTIFACT)
+    client.log_artifacts(run.id, str(model), _ARTIFACT)  # MLflow loads it by these very names
     try:
         client.create_registered_model(name)
     except MlflowException as error:
@@ -48,17 +49,9 @@ def versions(client: MlflowClient, name: str) -> list[ModelVersion]:
     if name not in (names := model_names(client)):
         hint = nearest(name, names) if names else "Train one with 'stemloom run'."
         raise StemloomError(f"No model named '{name}' is registered. {hint}")
-    found = all_pages(partial(client.search_model_versions, f'name = "{name}"'))
-    return sorted(found, key=lambda version: int(version.version))
-
-
-def all_pages(search: Callable[..., Any]) -> Iterator[Any]:
-    token = None
-    while True:
-        page = search(page_token=token)
-        yield from page
-        if not (token := page.token):
-            return
+    pattern = re.sub(r"\W", "_", name)  # a filter cannot escape quotes, and _ matches anything
+    found = all_pages(partial(client.search_model_versions, f"name LIKE '{pattern}'"))
+    return sorted((v for v in found if v.name == name), key=lambda version: int(version.version))
 
 
 def find_version(client: MlflowClient, name: str, number: int | None) -> ModelVersion:
@@ -97,7 +90,7 @@ def fetch_bundle(uri: str) -> Path:
 def read_artifact(client: MlflowClient, version: ModelVersion, name: str) -> Any:
     """A JSON artifact of the run that made the version."""
     with tempfile.TemporaryDirectory() as scratch:
-        return read_json(Path(client.download_artifacts(str(version.run_id), name, scratch)))
+        return read_json(Artifacts.of(client, str(version.run_id)).get(name, Path(scratch)))
 
 
 def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifest:
@@ -110,7 +103,7 @@ def download(client: MlflowClient, version: ModelVersion) -> Path:
 
     def fetch(target: Path) -> None:
         target.mkdir()
-        client.download_artifacts(str(version.run_id), _ARTIFACT, str(target))
+        Artifacts.of(client, str(version.run_id)).get(_ARTIFACT, target)
 
     folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
     return made_once(folder, fetch) / _ARTIFACT

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from stemloom.data.reloading import copy_dataset
 from stemloom.files import check_empty, staged
+from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.registry import download, resolve_uri
 from stemloom.tracking.store import connect
 
@@ -19,7 +20,7 @@ def restore(uri: str, target: Path, data: str | None) -> list[str]:
     with staged(target.resolve()) as folder:
         folder.mkdir()
         copy_dataset(data or tags["data"], tags["data_version"], folder / "data")
-        client.download_artifacts(run_id, "params.yaml", str(folder))
+        Artifacts.of(client, run_id).get("params.yaml", folder)
         if (model / "code").is_dir():
             shutil.copytree(model / "code", folder / "code")
             shutil.copy(model / "requirements.txt", folder)

@@ -4,11 +4,13 @@ import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 from urllib.parse import quote
 
 from mlflow import MlflowClient
+from mlflow.entities import Experiment
 from mlflow.exceptions import MlflowException
 from mlflow.utils.credentials import get_default_host_creds
 from mlflow.utils.rest_utils import http_request
@@ -81,6 +83,8 @@ def reaching() -> Iterator[None]:
 def experiment_id(client: MlflowClient) -> str:
     name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or _EXPERIMENT
     if found := client.get_experiment_by_name(name):
+        if found.lifecycle_stage == "deleted":
+            _restore(client, found)
         return found.experiment_id
     artifacts = None if is_remote() else (home() / "artifacts").as_uri()
     # The tag makes the UI open on the table of runs.
@@ -91,6 +95,34 @@ def experiment_id(client: MlflowClient) -> str:
         if found := client.get_experiment_by_name(name):  # another run was quicker
             return found.experiment_id
         raise
+
+
+def _restore(client: MlflowClient, experiment: Experiment) -> None:
+    """A deleted experiment takes no runs, and MLflow lets no other have its name."""
+    try:
+        client.restore_experiment(experiment.experiment_id)
+    except MlflowException as error:
+        if error.get_http_status_code() >= 500:
+            raise
+        if client.get_experiment(experiment.experiment_id).lifecycle_stage != "deleted":
+            return  # another run was quicker
+        raise StemloomError(
+            f"The MLflow experiment '{experiment.name}' is deleted, and cannot be restored "
+            f"({error.error_code}). Have its owner restore it, or set MLFLOW_EXPERIMENT_NAME."
+        ) from error
+    logging.getLogger(__name__).warning(
+        f"The MLflow experiment '{experiment.name}' was deleted, and has been restored with all "
+        "its runs. To start an empty one, set MLFLOW_EXPERIMENT_NAME."
+    )
+
+
+def all_pages(search: Callable[..., Any]) -> Iterator[Any]:
+    token = None
+    while True:
+        page = search(page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
 
 
 def key_part(name: str) -> str:

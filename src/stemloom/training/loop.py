@@ -24,6 +24,7 @@ from stemloom.training.state import Observer, Point, Stage
 
 _INIT_SHARE = 0.2  # of a stage's time, at most, for each pass that initialises it
 _VALID_SHARE = 0.02  # of the whole time, at most, for one validation
+_SAVE_SHARE = 0.01  # of the time, at most, for saving checkpoints
 
 
 class Trainer:
@@ -57,8 +58,11 @@ class Trainer:
         self.waited = 0.0  # seconds, for batches, since this process began
 
     def run(self, observer: Observer, checkpoint: dict[str, Any] | None = None) -> None:
-        """Leave the network with the weights of the last stage's best validation."""
-        self.observer = observer
+        """Leave the network with the weights of the last stage's best validation.
+
+        `checkpoint` is emptied, so that its tensors do not stay in memory beside the live ones.
+        """
+        self.observer, self._spacing = observer, self.settings.checkpoint_seconds
         first = self._restore(checkpoint) if checkpoint else 0
         self._started, self._saved = self.ranks.clock() - self.seconds, self.seconds
         for index in range(first, len(self.plan)):
@@ -70,7 +74,6 @@ class Trainer:
             finally:
                 self.waited += self.batches.close()
             self.network.load_state_dict(self.stage.best_weights)
-            checkpoint = None
         self._tick()
 
     @property
@@ -147,6 +150,7 @@ class Trainer:
         if saved:
             optimizer.load_state_dict(saved["optimizer"])
         self.average = Average(self.network, self.settings.average, saved.get("average"))
+        saved.clear()
         while stage.progress < 1 and stage.stale != self.settings.patience:
             with self._seeded(2, self.step, 0 if own_rule else self.ranks.index):
                 stage.losses.append(self._finite(optimizer.step(self.step, stage.progress)))
@@ -158,11 +162,17 @@ class Trainer:
             if stage.progress >= 1 or stage.step % self.settings.validate_every == 0:
                 with self.average.applied():
                     self._validate()
-            due = self.seconds - self._saved >= self.settings.checkpoint_seconds
-            if due or self.observer.wants_checkpoint():
-                self.observer.checkpoint(self._state(optimizer))
-            if due:  # all ranks must read the clock together
-                self._saved = self._tick()
+            if self.seconds - self._saved >= self._spacing:
+                self._save(optimizer)
+
+    def _save(self, optimizer: Optimizer) -> None:
+        """A save that takes long puts off the next, unless every step is to be saved."""
+        begin = self._tick()
+        self.observer.checkpoint(self._state(optimizer))
+        self.ranks.wait()  # the first alone has been writing
+        self._saved = self._tick()
+        if least := self.settings.checkpoint_seconds:
+            self._spacing = max(least, (self._saved - begin) / _SAVE_SHARE)
 
     def _loss(self, loss: Loss, batch: Batch) -> Tensor:
         with torch.autocast(self.device.type, torch.bfloat16, enabled=self.mixed):

@@ -34,9 +34,5 @@ class Observer:
 
     def validated(self, point: Point) -> None: ...
 
-    def wants_checkpoint(self) -> bool:
-        """Whether to save now, whatever the time."""
-        return False
-
     def checkpoint(self, state: dict) -> None:
         """`state` is what `Trainer.run` needs to carry on from here."""
