@@ -1,5 +1,6 @@
 """A user's names come back from a run as they went in, from the embedded store and a server."""
 
+import shutil
 import sys
 
 import numpy as np
@@ -96,7 +97,8 @@ def test_a_local_run_of_format_1_opens_whole(store, tmp_path):
 @pytest.mark.slow
 def test_a_server_run_of_format_1_gives_what_survived_and_names_the_rest(remote, tmp_path, caplog):
     tracks = ["No #1", "No #2", "Take #3", "Why?", "a%20b", "plain", "100%"]
-    results = fetch_results(format_1_run(remote, write_results(tmp_path / "results", tracks)))
+    shutil.rmtree(write_results(tmp_path / "results", tracks) / "examples")  # they hold no sound
+    results = fetch_results(format_1_run(remote, tmp_path / "results"))
     assert places(results) == {track: tracks.index(track) for track in tracks[2:]}
     warning = "lost the scores of 2 of its 7 test tracks, which are left out: No #1, No #2."
     assert warning in caplog.text

@@ -15,7 +15,8 @@ from stemloom.steps.trained import job_params
 from stemloom.tracking.checkpoints import CheckpointStore, link_or_copy
 from stemloom.tracking.courier import Courier
 from stemloom.tracking.outages import patiently
-from stemloom.tracking.runs import Row, TrackedRun, loss_rows, stamped
+from stemloom.tracking.rows import Row, loss_rows, stamped
+from stemloom.tracking.runs import TrackedRun
 from stemloom.training.checkpoints import checkpoint_step, read_progress, save_checkpoint
 from stemloom.training.settings import Job
 from stemloom.training.state import Observer, Point

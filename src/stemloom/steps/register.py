@@ -28,7 +28,8 @@ from stemloom.tracking.description import fitting, links, result_tables
 from stemloom.tracking.metrics import result_metrics, search_metrics
 from stemloom.tracking.outages import patiently
 from stemloom.tracking.pyfunc import write_model
-from stemloom.tracking.runs import MODEL_TAG, TrackedRun, loss_rows, stamped
+from stemloom.tracking.rows import loss_rows, stamped
+from stemloom.tracking.runs import MODEL_TAG, TrackedRun
 
 
 def register(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from stemloom.evaluation.scores import METRICS, mean, or_none
-from stemloom.tracking.runs import Row
+from stemloom.tracking.rows import Row
 from stemloom.tracking.store import key_part, key_parts
 
 

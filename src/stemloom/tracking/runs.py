@@ -5,15 +5,15 @@ KFP's cache key, and no step would ever be served from the cache.
 """
 
 import os
-import time
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, Run, RunTag
+from mlflow.entities import Param, Run, RunTag
 
 from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom.tracking.rows import Row, stamped
 from stemloom.tracking.store import all_pages, connect, experiment_id
 
 FORMAT_TAG, FORMAT_VERSION = "stemloom.format_version", 2
@@ -25,22 +25,6 @@ _JOBS_TAG = "stemloom.jobs"  # those that a run has planned
 _JOB_TAG = "stemloom.job"  # the one that a child trains
 _JOB_KEY_LENGTH = 12
 _NETWORK_TAG = "stemloom.network"
-
-Row = tuple[str, float | None, int]  # key, value, step
-
-
-def stamped(rows: Iterable[Row]) -> list[Metric]:
-    """With the time of now, so that MLflow stores them once however often they are sent.
-
-    A value of None is left out.
-    """
-    now = int(time.time() * 1000)
-    return [Metric(key, value, now, step) for key, value, step in rows if value is not None]
-
-
-def loss_rows(points: Iterable[dict[str, float]]) -> list[Row]:
-    keys = ("train_loss", "valid_loss")
-    return [(key, point[key], int(point["step"])) for point in points for key in keys]
 
 
 class TrackedRun:
