@@ -1,12 +1,13 @@
 PYTHON ?= python3
 DATA ?= demo
+STEMS ?= ../shared/data/music4
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
 VERSION = $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' src/stemloom/__init__.py)
 BUILD = docker build $(BUILD_FLAGS)
 
-.PHONY: run test test-slow test-stack bench images cuda-image wheels lint compile lock
+.PHONY: run test test-slow test-stack bench bench-full images cuda-image wheels lint compile lock
 
 run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
@@ -23,6 +24,9 @@ test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback
 bench: .venv/.bench  ## every speed ratio to a peer, then scaling; DATA=DIR is what it trains on
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/scale.py --data $(DATA)
+
+bench-full: .venv/.run  ## the main job at MUSDB18's size, on a stand-in made from the stems in STEMS
+	$(BIN)/python benchmarks/full_size.py --stems $(STEMS)
 
 images:
 	$(BUILD) --file containers/cpu.Dockerfile --tag stemloom:$(VERSION) .

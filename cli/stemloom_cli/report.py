@@ -27,7 +27,7 @@ def report(
     check_writable(output.parent)
     entries = load_systems(systems)
     title = " against ".join(entry.name for entry in entries)
-    if len(entries) == 1 and entries[0].run and "#" not in systems[0]:
+    if len(entries) == 1 and entries[0].run and not systems[0].endswith(f"#{entries[0].system}"):
         entries = systems_of_run(entries[0].run)
     write_report(output, title, entries, read_genres(genres) if genres else {})
     print(output)

@@ -21,8 +21,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 8
+            policy: POLICY_ALWAYS
           taskInfo:
             name: separate-shard
     inputDefinitions:
@@ -64,6 +65,13 @@ deploymentSpec:
         - plan_shards
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -79,6 +87,10 @@ deploymentSpec:
           \n    from stemloom.steps import plan_shards as step\n\n    return step.plan_shards(songs,\
           \ output, model, shards)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -86,10 +98,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-separate-shard:
       container:
@@ -99,6 +111,13 @@ deploymentSpec:
         - --function_to_execute
         - separate_shard
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -114,6 +133,12 @@ deploymentSpec:
           \ shard's songs, skipping those that are done.\"\"\"\n    from stemloom.steps\
           \ import separate_shard as step\n\n    step.separate_shard(settings)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -166,8 +191,9 @@ root:
         retryPolicy:
           backoffDuration: 30s
           backoffFactor: 2.0
-          backoffMaxDuration: 300s
-          maxRetryCount: 2
+          backoffMaxDuration: 31536000s
+          maxRetryCount: 6
+          policy: POLICY_ALWAYS
         taskInfo:
           name: plan-shards
   inputDefinitions:
@@ -218,7 +244,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -266,6 +297,8 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           emptyDirMounts:
           - medium: Memory
@@ -275,6 +308,13 @@ platforms:
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'

@@ -15,12 +15,8 @@ components:
           artifactType:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
-        settings:
+        item:
           parameterType: STRING
     outputDefinitions:
       artifacts:
@@ -68,11 +64,15 @@ components:
                 taskOutputParameter:
                   outputParameterKey: Output
                   producerTask: version-data
+              side_by_side:
+                runtimeValue:
+                  constant: true
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: plan-sweep
         version-data:
@@ -86,8 +86,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: version-data
     inputDefinitions:
@@ -111,16 +112,14 @@ components:
     executorLabel: exec-fit
     inputDefinitions:
       artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
         networks:
           artifactType:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
           isArtifactList: true
       parameters:
+        dataset:
+          parameterType: STRING
         settings:
           parameterType: STRING
     outputDefinitions:
@@ -136,57 +135,74 @@ components:
   comp-for-loop-2:
     dag:
       tasks:
-        evaluate:
-          cachingOptions:
-            enableCache: true
+        for-loop-3:
           componentRef:
-            name: comp-evaluate
+            name: comp-for-loop-3
           dependentTasks:
-          - fit
-          - plan
-          - prepare
+          - list-trials
           inputs:
-            artifacts:
-              bundle:
-                taskOutputArtifact:
-                  outputArtifactKey: bundle
-                  producerTask: fit
-              dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
             parameters:
-              settings:
+              pipelinechannel--list-trials-Output:
                 taskOutputParameter:
-                  outputParameterKey: evaluate
-                  producerTask: plan
+                  outputParameterKey: Output
+                  producerTask: list-trials
+              pipelinechannel--model_name:
+                componentInputParameter: pipelinechannel--model_name
+          iteratorPolicy:
+            parallelismLimit: 4
+          parameterIterator:
+            itemInput: pipelinechannel--list-trials-Output-loop-item
+            items:
+              inputParameter: pipelinechannel--list-trials-Output
+          taskInfo:
+            name: for-loop-3
+        list-trials:
+          cachingOptions: {}
+          componentRef:
+            name: comp-list-trials
+          inputs:
+            parameters:
+              wave:
+                componentInputParameter: pipelinechannel--plan-sweep-Output-loop-item
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
-            name: evaluate
+            name: list-trials
+    inputDefinitions:
+      parameters:
+        pipelinechannel--model_name:
+          parameterType: STRING
+        pipelinechannel--plan-sweep-Output:
+          parameterType: LIST
+        pipelinechannel--plan-sweep-Output-loop-item:
+          parameterType: STRING
+  comp-for-loop-3:
+    dag:
+      tasks:
         fit:
           cachingOptions:
             enableCache: true
           componentRef:
             name: comp-fit
           dependentTasks:
-          - for-loop-3
+          - for-loop-4
           - plan
           - prepare
           inputs:
             artifacts:
-              dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
               networks:
                 taskOutputArtifact:
                   outputArtifactKey: pipelinechannel--train-network
-                  producerTask: for-loop-3
+                  producerTask: for-loop-4
             parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               settings:
                 taskOutputParameter:
                   outputParameterKey: fit
@@ -194,22 +210,17 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: fit
-        for-loop-3:
+        for-loop-4:
           componentRef:
-            name: comp-for-loop-3
+            name: comp-for-loop-4
           dependentTasks:
           - list-items
-          - prepare
           inputs:
-            artifacts:
-              pipelinechannel--prepare-dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
             parameters:
               pipelinechannel--list-items-Output:
                 taskOutputParameter:
@@ -220,7 +231,57 @@ components:
             items:
               inputParameter: pipelinechannel--list-items-Output
           taskInfo:
-            name: for-loop-3
+            name: for-loop-4
+        for-loop-5:
+          componentRef:
+            name: comp-for-loop-5
+          dependentTasks:
+          - fit
+          - list-shards
+          inputs:
+            artifacts:
+              pipelinechannel--fit-bundle:
+                taskOutputArtifact:
+                  outputArtifactKey: bundle
+                  producerTask: fit
+            parameters:
+              pipelinechannel--list-shards-Output:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: list-shards
+          parameterIterator:
+            itemInput: pipelinechannel--list-shards-Output-loop-item
+            items:
+              inputParameter: pipelinechannel--list-shards-Output
+          taskInfo:
+            name: for-loop-5
+        join-shards:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-join-shards
+          dependentTasks:
+          - for-loop-5
+          - prepare
+          inputs:
+            artifacts:
+              parts:
+                taskOutputArtifact:
+                  outputArtifactKey: pipelinechannel--evaluate-results
+                  producerTask: for-loop-5
+            parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
+          taskInfo:
+            name: join-shards
         list-items:
           cachingOptions:
             enableCache: true
@@ -228,8 +289,13 @@ components:
             name: comp-list-items
           dependentTasks:
           - plan
+          - prepare
           inputs:
             parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               items:
                 taskOutputParameter:
                   outputParameterKey: jobs
@@ -237,10 +303,37 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: list-items
+        list-shards:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-list-shards
+          dependentTasks:
+          - plan
+          - prepare
+          inputs:
+            parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
+              settings:
+                taskOutputParameter:
+                  outputParameterKey: evaluate
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
+          taskInfo:
+            name: list-shards
         plan:
           cachingOptions: {}
           componentRef:
@@ -256,17 +349,17 @@ components:
                 runtimeValue:
                   constant: ''
               trial:
-                componentInputParameter: pipelinechannel--plan-sweep-Output-loop-item
+                componentInputParameter: pipelinechannel--list-trials-Output-loop-item
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: plan
         prepare:
-          cachingOptions:
-            enableCache: true
+          cachingOptions: {}
           componentRef:
             name: comp-prepare
           dependentTasks:
@@ -280,8 +373,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: prepare
         register:
@@ -289,9 +383,9 @@ components:
           componentRef:
             name: comp-register
           dependentTasks:
-          - evaluate
           - fit
-          - for-loop-3
+          - for-loop-4
+          - join-shards
           - plan
           - prepare
           inputs:
@@ -300,23 +394,23 @@ components:
                 taskOutputArtifact:
                   outputArtifactKey: bundle
                   producerTask: fit
-              dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
               networks:
                 taskOutputArtifact:
                   outputArtifactKey: pipelinechannel--train-network
-                  producerTask: for-loop-3
+                  producerTask: for-loop-4
               results:
                 taskOutputArtifact:
                   outputArtifactKey: results
-                  producerTask: evaluate
+                  producerTask: join-shards
               search:
                 taskOutputArtifact:
                   outputArtifactKey: search
                   producerTask: fit
             parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               settings:
                 taskOutputParameter:
                   outputParameterKey: register
@@ -324,19 +418,20 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: register
     inputDefinitions:
       parameters:
+        pipelinechannel--list-trials-Output:
+          parameterType: LIST
+        pipelinechannel--list-trials-Output-loop-item:
+          parameterType: STRING
         pipelinechannel--model_name:
           parameterType: STRING
-        pipelinechannel--plan-sweep-Output:
-          parameterType: LIST
-        pipelinechannel--plan-sweep-Output-loop-item:
-          parameterType: STRING
-  comp-for-loop-3:
+  comp-for-loop-4:
     dag:
       outputs:
         artifacts:
@@ -351,25 +446,18 @@ components:
           componentRef:
             name: comp-train
           inputs:
-            artifacts:
-              dataset:
-                componentInputArtifact: pipelinechannel--prepare-dataset
             parameters:
-              settings:
+              item:
                 componentInputParameter: pipelinechannel--list-items-Output-loop-item
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 8
+            policy: POLICY_ALWAYS
           taskInfo:
             name: train
     inputDefinitions:
-      artifacts:
-        pipelinechannel--prepare-dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
         pipelinechannel--list-items-Output:
           parameterType: LIST
@@ -382,11 +470,100 @@ components:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
           isArtifactList: true
+  comp-for-loop-5:
+    dag:
+      outputs:
+        artifacts:
+          pipelinechannel--evaluate-results:
+            artifactSelectors:
+            - outputArtifactKey: results
+              producerSubtask: evaluate
+      tasks:
+        evaluate:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-evaluate
+          inputs:
+            artifacts:
+              bundle:
+                componentInputArtifact: pipelinechannel--fit-bundle
+            parameters:
+              item:
+                componentInputParameter: pipelinechannel--list-shards-Output-loop-item
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
+          taskInfo:
+            name: evaluate
+    inputDefinitions:
+      artifacts:
+        pipelinechannel--fit-bundle:
+          artifactType:
+            schemaTitle: system.Model
+            schemaVersion: 0.0.1
+      parameters:
+        pipelinechannel--list-shards-Output:
+          parameterType: LIST
+        pipelinechannel--list-shards-Output-loop-item:
+          parameterType: STRING
+    outputDefinitions:
+      artifacts:
+        pipelinechannel--evaluate-results:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
+          isArtifactList: true
+  comp-join-shards:
+    executorLabel: exec-join-shards
+    inputDefinitions:
+      artifacts:
+        parts:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
+          isArtifactList: true
+      parameters:
+        dataset:
+          parameterType: STRING
+    outputDefinitions:
+      artifacts:
+        results:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
   comp-list-items:
     executorLabel: exec-list-items
     inputDefinitions:
       parameters:
+        dataset:
+          parameterType: STRING
         items:
+          parameterType: STRING
+    outputDefinitions:
+      parameters:
+        Output:
+          parameterType: LIST
+  comp-list-shards:
+    executorLabel: exec-list-shards
+    inputDefinitions:
+      parameters:
+        dataset:
+          parameterType: STRING
+        settings:
+          parameterType: STRING
+    outputDefinitions:
+      parameters:
+        Output:
+          parameterType: LIST
+  comp-list-trials:
+    executorLabel: exec-list-trials
+    inputDefinitions:
+      parameters:
+        wave:
           parameterType: STRING
     outputDefinitions:
       parameters:
@@ -428,6 +605,8 @@ components:
           parameterType: STRING
         pinned_data:
           parameterType: STRING
+        side_by_side:
+          parameterType: BOOLEAN
     outputDefinitions:
       parameters:
         Output:
@@ -439,11 +618,9 @@ components:
         settings:
           parameterType: STRING
     outputDefinitions:
-      artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
+      parameters:
+        Output:
+          parameterType: STRING
   comp-register:
     executorLabel: exec-register
     inputDefinitions:
@@ -451,10 +628,6 @@ components:
         bundle:
           artifactType:
             schemaTitle: system.Model
-            schemaVersion: 0.0.1
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
             schemaVersion: 0.0.1
         networks:
           artifactType:
@@ -470,6 +643,8 @@ components:
             schemaTitle: system.Artifact
             schemaVersion: 0.0.1
       parameters:
+        dataset:
+          parameterType: STRING
         settings:
           parameterType: STRING
     outputDefinitions:
@@ -488,13 +663,8 @@ components:
   comp-train:
     executorLabel: exec-train
     inputDefinitions:
-      artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
-        settings:
+        item:
           parameterType: STRING
     outputDefinitions:
       artifacts:
@@ -523,6 +693,13 @@ deploymentSpec:
         - evaluate
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -533,12 +710,19 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef evaluate(\n    dataset: Input[Dataset], bundle: Input[Model],\
-          \ settings: str, results: Output[Artifact]\n) -> None:\n    \"\"\"Separate\
-          \ the test split and score every system.\"\"\"\n    from pathlib import\
-          \ Path\n\n    from stemloom.steps import evaluate as step\n\n    step.evaluate(Path(dataset.path),\
-          \ Path(bundle.path), settings, Path(results.path))\n\n"
+          \ *\n\ndef evaluate(item: str, bundle: Input[Model], results: Output[Artifact])\
+          \ -> None:\n    \"\"\"Separate a shard of the test split and score every\
+          \ system.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
+          \ import evaluate as step\n    from stemloom.steps.items import open_item\n\
+          \n    dataset, settings = open_item(item)\n    step.evaluate(dataset, Path(bundle.path),\
+          \ settings, Path(results.path))\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -560,6 +744,13 @@ deploymentSpec:
         - finish
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -574,6 +765,10 @@ deploymentSpec:
           Mark the run as failed in MLflow if a step failed.\"\"\"\n    from stemloom.steps\
           \ import finish as step\n\n    step.finish(status.state)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -581,10 +776,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-fit:
       container:
@@ -594,6 +789,13 @@ deploymentSpec:
         - --function_to_execute
         - fit
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -605,14 +807,21 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef fit(\n    dataset: Input[Dataset],\n    networks: Input[list[Model]],\n\
+          \ *\n\ndef fit(\n    dataset: str,\n    networks: Input[list[Model]],\n\
           \    settings: str,\n    bundle: Output[Model],\n    search: Output[Artifact],\n\
           ) -> None:\n    \"\"\"Choose the blending weights and the filter on valid,\
           \ and write the bundle.\"\"\"\n    from pathlib import Path\n\n    from\
-          \ stemloom.steps import fit as step\n\n    folders = [Path(network.path)\
-          \ for network in networks]\n    step.fit(Path(dataset.path), folders, settings,\
-          \ Path(bundle.path), Path(search.path))\n\n"
+          \ stemloom.data.prepared import unpack\n    from stemloom.steps import fit\
+          \ as step\n\n    folders = [Path(network.path) for network in networks]\n\
+          \    step.fit(unpack(dataset), folders, settings, Path(bundle.path), Path(search.path))\n\
+          \n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -625,14 +834,21 @@ deploymentSpec:
           resourceCpuRequest: '2'
           resourceMemoryLimit: 8Gi
           resourceMemoryRequest: 8Gi
-    exec-list-items:
+    exec-join-shards:
       container:
         args:
         - --executor_input
         - '{{$}}'
         - --function_to_execute
-        - list_items
+        - join_shards
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -644,13 +860,16 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef list_items(items: str) -> list:\n    \"\"\"Split a JSON list\
-          \ for ParallelFor, which locally reads only a task's sole output.\n\n  \
-          \  Items stay JSON text, because KFP turns every number in a structure into\
-          \ a float.\n    \"\"\"\n    import json\n\n    from stemloom.steps.handoff\
-          \ import as_argument\n\n    return [as_argument(item) for item in json.loads(items)]\n\
-          \n"
+          \ *\n\ndef join_shards(dataset: str, parts: Input[list[Artifact]], results:\
+          \ Output[Artifact]) -> None:\n    \"\"\"Put the scores of all shards together,\
+          \ and summarise them.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.prepared\
+          \ import unpack\n    from stemloom.steps import shards\n\n    shards.join_shards(unpack(dataset),\
+          \ [Path(part.path) for part in parts], Path(results.path))\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -658,10 +877,154 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-list-items:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - list_items
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef list_items(dataset: str, items: str) -> list:\n    \"\"\"Split\
+          \ a JSON list for ParallelFor, which locally reads only a task's sole output.\n\
+          \n    Items stay JSON text, because KFP turns every number in a structure\
+          \ into a float.\n    \"\"\"\n    import json\n\n    from stemloom.steps.handoff\
+          \ import as_argument\n    from stemloom.steps.items import as_items\n\n\
+          \    return as_items(dataset, map(as_argument, json.loads(items)))\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-list-shards:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - list_shards
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef list_shards(dataset: str, settings: str) -> list:\n    \"\"\"\
+          Share the test tracks among the tasks that score them.\"\"\"\n    from stemloom.data.prepared\
+          \ import unpack\n    from stemloom.steps import shards\n    from stemloom.steps.items\
+          \ import as_items\n\n    return as_items(dataset, shards.list_shards(unpack(dataset),\
+          \ settings))\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-list-trials:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - list_trials
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef list_trials(wave: str) -> list:\n    \"\"\"Split a wave of a\
+          \ sweep into its trials, each as JSON text.\"\"\"\n    import json\n\n \
+          \   from stemloom.steps.handoff import as_argument\n\n    return [as_argument(trial)\
+          \ for trial in json.loads(wave)]\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-plan:
       container:
@@ -671,6 +1034,13 @@ deploymentSpec:
         - --function_to_execute
         - plan
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -690,6 +1060,10 @@ deploymentSpec:
           \ plan as step\n\n    return step.plan(pinned_data, params, model_name,\
           \ trial)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -697,10 +1071,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-plan-sweep:
       container:
@@ -711,41 +1085,12 @@ deploymentSpec:
         - plan_sweep
         command:
         - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef plan_sweep(pinned_data: str, params: str, grid: str) -> list:\n\
-          \    \"\"\"List the trials of a grid, and open their common MLflow run.\"\
-          \"\"\n    from stemloom.steps import plan_sweep as step\n\n    return step.plan_sweep(pinned_data,\
-          \ params, grid)\n\n"
-        env:
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 2.147483648
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
-          resourceMemoryRequest: 2Gi
-    exec-prepare:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - prepare
-        command:
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -757,11 +1102,65 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef prepare(settings: str, dataset: Output[Dataset]) -> None:\n \
-          \   \"\"\"Split the dataset and decode it into the memory-mapped cache.\"\
-          \"\"\n    from pathlib import Path\n\n    from stemloom.steps import prepare\
-          \ as step\n\n    step.prepare(settings, Path(dataset.path))\n\n"
+          \ *\n\ndef plan_sweep(pinned_data: str, params: str, grid: str, side_by_side:\
+          \ bool) -> list:\n    \"\"\"List the trials of a grid in waves, and open\
+          \ their common MLflow run.\"\"\"\n    from stemloom.steps import plan_sweep\
+          \ as step\n\n    return step.plan_sweep(pinned_data, params, grid, side_by_side)\n\
+          \n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-prepare:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - prepare
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef prepare(settings: str) -> str:\n    \"\"\"Split the dataset,\
+          \ decode its new tracks into the store, and give its key.\"\"\"\n    from\
+          \ stemloom.steps import prepare as step\n\n    return step.prepare(settings)\n\
+          \n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -783,48 +1182,12 @@ deploymentSpec:
         - register
         command:
         - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef register(\n    dataset: Input[Dataset],\n    networks: Input[list[Model]],\n\
-          \    bundle: Input[Model],\n    search: Input[Artifact],\n    results: Input[Artifact],\n\
-          \    settings: str,\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
-          ) -> int:\n    \"\"\"Log the results to MLflow and register the bundle as\
-          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
-          \ import register as step\n\n    folders = [Path(network.path) for network\
-          \ in networks]\n    paths = [Path(artifact.path) for artifact in (bundle,\
-          \ search, results)]\n    version, scores = step.register(\n        Path(dataset.path),\
-          \ folders, paths[0], paths[1], paths[2], settings, Path(report.path)\n \
-          \   )\n    for name, value in scores.items():\n        metrics.log_metric(name,\
-          \ value)\n    return version\n\n"
-        env:
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 2.147483648
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
-          resourceMemoryRequest: 2Gi
-    exec-train:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - train
-        command:
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -836,11 +1199,71 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef train(dataset: Input[Dataset], settings: str, network: Output[Model])\
-          \ -> None:\n    \"\"\"Train one network.\"\"\"\n    from pathlib import\
-          \ Path\n\n    from stemloom.steps import train as step\n\n    step.train(Path(dataset.path),\
-          \ settings, Path(network.path))\n\n"
+          \ *\n\ndef register(\n    dataset: str,\n    networks: Input[list[Model]],\n\
+          \    bundle: Input[Model],\n    search: Input[Artifact],\n    results: Input[Artifact],\n\
+          \    settings: str,\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
+          ) -> int:\n    \"\"\"Log the results to MLflow and register the bundle as\
+          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.prepared\
+          \ import unpack\n    from stemloom.steps import register as step\n\n   \
+          \ folders = [Path(network.path) for network in networks]\n    paths = [Path(artifact.path)\
+          \ for artifact in (bundle, search, results)]\n    version, scores = step.register(\n\
+          \        unpack(dataset), folders, paths[0], paths[1], paths[2], settings,\
+          \ Path(report.path)\n    )\n    for name, value in scores.items():\n   \
+          \     metrics.log_metric(name, value)\n    return version\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-train:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - train
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef train(item: str, network: Output[Model]) -> None:\n    \"\"\"\
+          Train one network.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
+          \ import train as step\n    from stemloom.steps.items import open_item\n\
+          \n    step.train(*open_item(item), Path(network.path))\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -862,6 +1285,13 @@ deploymentSpec:
         - version_data
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -876,6 +1306,10 @@ deploymentSpec:
           \ the hash of its content.\"\"\"\n    from stemloom.steps import version_data\
           \ as step\n\n    return step.version_data(data)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -883,10 +1317,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
 pipelineInfo:
   description: Train a model for each combination of parameters, as sibling MLflow
@@ -924,8 +1358,9 @@ root:
         retryPolicy:
           backoffDuration: 30s
           backoffFactor: 2.0
-          backoffMaxDuration: 300s
-          maxRetryCount: 2
+          backoffMaxDuration: 31536000s
+          maxRetryCount: 6
+          policy: POLICY_ALWAYS
         taskInfo:
           name: finish
         triggerPolicy:
@@ -981,10 +1416,19 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1029,7 +1473,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1077,7 +1526,69 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-join-shards:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
+            optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1125,7 +1636,118 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-list-shards:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
+            optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-list-trials:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
+            optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1173,7 +1795,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1221,7 +1848,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1269,10 +1901,19 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1317,7 +1958,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1365,6 +2011,8 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           emptyDirMounts:
           - medium: Memory
@@ -1374,6 +2022,13 @@ platforms:
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1418,7 +2073,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY

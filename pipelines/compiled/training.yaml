@@ -7,7 +7,7 @@
 #    params: str [Default: '{}']
 #    promote: bool [Default: False]
 components:
-  comp-condition-3:
+  comp-condition-4:
     dag:
       tasks:
         gate:
@@ -15,10 +15,9 @@ components:
           componentRef:
             name: comp-gate
           inputs:
-            artifacts:
-              dataset:
-                componentInputArtifact: pipelinechannel--prepare-dataset
             parameters:
+              dataset:
+                componentInputParameter: pipelinechannel--prepare-Output
               settings:
                 componentInputParameter: pipelinechannel--plan-register
               version:
@@ -26,18 +25,16 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: gate
     inputDefinitions:
-      artifacts:
-        pipelinechannel--prepare-dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
         pipelinechannel--plan-register:
+          parameterType: STRING
+        pipelinechannel--prepare-Output:
           parameterType: STRING
         pipelinechannel--promote:
           parameterType: BOOLEAN
@@ -51,12 +48,8 @@ components:
           artifactType:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
-        settings:
+        item:
           parameterType: STRING
     outputDefinitions:
       artifacts:
@@ -67,24 +60,23 @@ components:
   comp-exit-handler-1:
     dag:
       tasks:
-        condition-3:
+        condition-4:
           componentRef:
-            name: comp-condition-3
+            name: comp-condition-4
           dependentTasks:
           - plan
           - prepare
           - register
           inputs:
-            artifacts:
-              pipelinechannel--prepare-dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
             parameters:
               pipelinechannel--plan-register:
                 taskOutputParameter:
                   outputParameterKey: register
                   producerTask: plan
+              pipelinechannel--prepare-Output:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               pipelinechannel--promote:
                 componentInputParameter: pipelinechannel--promote
               pipelinechannel--register-Output:
@@ -92,40 +84,9 @@ components:
                   outputParameterKey: Output
                   producerTask: register
           taskInfo:
-            name: condition-3
+            name: condition-4
           triggerPolicy:
             condition: inputs.parameter_values['pipelinechannel--promote'] == true
-        evaluate:
-          cachingOptions:
-            enableCache: true
-          componentRef:
-            name: comp-evaluate
-          dependentTasks:
-          - fit
-          - plan
-          - prepare
-          inputs:
-            artifacts:
-              bundle:
-                taskOutputArtifact:
-                  outputArtifactKey: bundle
-                  producerTask: fit
-              dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
-            parameters:
-              settings:
-                taskOutputParameter:
-                  outputParameterKey: evaluate
-                  producerTask: plan
-          retryPolicy:
-            backoffDuration: 30s
-            backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
-          taskInfo:
-            name: evaluate
         fit:
           cachingOptions:
             enableCache: true
@@ -137,15 +98,15 @@ components:
           - prepare
           inputs:
             artifacts:
-              dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
               networks:
                 taskOutputArtifact:
                   outputArtifactKey: pipelinechannel--train-network
                   producerTask: for-loop-2
             parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               settings:
                 taskOutputParameter:
                   outputParameterKey: fit
@@ -153,8 +114,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: fit
         for-loop-2:
@@ -162,13 +124,7 @@ components:
             name: comp-for-loop-2
           dependentTasks:
           - list-items
-          - prepare
           inputs:
-            artifacts:
-              pipelinechannel--prepare-dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
             parameters:
               pipelinechannel--list-items-Output:
                 taskOutputParameter:
@@ -180,6 +136,56 @@ components:
               inputParameter: pipelinechannel--list-items-Output
           taskInfo:
             name: for-loop-2
+        for-loop-3:
+          componentRef:
+            name: comp-for-loop-3
+          dependentTasks:
+          - fit
+          - list-shards
+          inputs:
+            artifacts:
+              pipelinechannel--fit-bundle:
+                taskOutputArtifact:
+                  outputArtifactKey: bundle
+                  producerTask: fit
+            parameters:
+              pipelinechannel--list-shards-Output:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: list-shards
+          parameterIterator:
+            itemInput: pipelinechannel--list-shards-Output-loop-item
+            items:
+              inputParameter: pipelinechannel--list-shards-Output
+          taskInfo:
+            name: for-loop-3
+        join-shards:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-join-shards
+          dependentTasks:
+          - for-loop-3
+          - prepare
+          inputs:
+            artifacts:
+              parts:
+                taskOutputArtifact:
+                  outputArtifactKey: pipelinechannel--evaluate-results
+                  producerTask: for-loop-3
+            parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
+          taskInfo:
+            name: join-shards
         list-items:
           cachingOptions:
             enableCache: true
@@ -187,8 +193,13 @@ components:
             name: comp-list-items
           dependentTasks:
           - plan
+          - prepare
           inputs:
             parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               items:
                 taskOutputParameter:
                   outputParameterKey: jobs
@@ -196,10 +207,37 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: list-items
+        list-shards:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-list-shards
+          dependentTasks:
+          - plan
+          - prepare
+          inputs:
+            parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
+              settings:
+                taskOutputParameter:
+                  outputParameterKey: evaluate
+                  producerTask: plan
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
+          taskInfo:
+            name: list-shards
         plan:
           cachingOptions: {}
           componentRef:
@@ -219,13 +257,13 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: plan
         prepare:
-          cachingOptions:
-            enableCache: true
+          cachingOptions: {}
           componentRef:
             name: comp-prepare
           dependentTasks:
@@ -239,8 +277,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: prepare
         register:
@@ -248,9 +287,9 @@ components:
           componentRef:
             name: comp-register
           dependentTasks:
-          - evaluate
           - fit
           - for-loop-2
+          - join-shards
           - plan
           - prepare
           inputs:
@@ -259,10 +298,6 @@ components:
                 taskOutputArtifact:
                   outputArtifactKey: bundle
                   producerTask: fit
-              dataset:
-                taskOutputArtifact:
-                  outputArtifactKey: dataset
-                  producerTask: prepare
               networks:
                 taskOutputArtifact:
                   outputArtifactKey: pipelinechannel--train-network
@@ -270,12 +305,16 @@ components:
               results:
                 taskOutputArtifact:
                   outputArtifactKey: results
-                  producerTask: evaluate
+                  producerTask: join-shards
               search:
                 taskOutputArtifact:
                   outputArtifactKey: search
                   producerTask: fit
             parameters:
+              dataset:
+                taskOutputParameter:
+                  outputParameterKey: Output
+                  producerTask: prepare
               settings:
                 taskOutputParameter:
                   outputParameterKey: register
@@ -283,8 +322,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: register
         version-data:
@@ -298,8 +338,9 @@ components:
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
           taskInfo:
             name: version-data
     inputDefinitions:
@@ -323,16 +364,14 @@ components:
     executorLabel: exec-fit
     inputDefinitions:
       artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
         networks:
           artifactType:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
           isArtifactList: true
       parameters:
+        dataset:
+          parameterType: STRING
         settings:
           parameterType: STRING
     outputDefinitions:
@@ -360,25 +399,18 @@ components:
           componentRef:
             name: comp-train
           inputs:
-            artifacts:
-              dataset:
-                componentInputArtifact: pipelinechannel--prepare-dataset
             parameters:
-              settings:
+              item:
                 componentInputParameter: pipelinechannel--list-items-Output-loop-item
           retryPolicy:
             backoffDuration: 30s
             backoffFactor: 2.0
-            backoffMaxDuration: 300s
-            maxRetryCount: 2
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 8
+            policy: POLICY_ALWAYS
           taskInfo:
             name: train
     inputDefinitions:
-      artifacts:
-        pipelinechannel--prepare-dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
         pipelinechannel--list-items-Output:
           parameterType: LIST
@@ -391,15 +423,59 @@ components:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
           isArtifactList: true
+  comp-for-loop-3:
+    dag:
+      outputs:
+        artifacts:
+          pipelinechannel--evaluate-results:
+            artifactSelectors:
+            - outputArtifactKey: results
+              producerSubtask: evaluate
+      tasks:
+        evaluate:
+          cachingOptions:
+            enableCache: true
+          componentRef:
+            name: comp-evaluate
+          inputs:
+            artifacts:
+              bundle:
+                componentInputArtifact: pipelinechannel--fit-bundle
+            parameters:
+              item:
+                componentInputParameter: pipelinechannel--list-shards-Output-loop-item
+          retryPolicy:
+            backoffDuration: 30s
+            backoffFactor: 2.0
+            backoffMaxDuration: 31536000s
+            maxRetryCount: 6
+            policy: POLICY_ALWAYS
+          taskInfo:
+            name: evaluate
+    inputDefinitions:
+      artifacts:
+        pipelinechannel--fit-bundle:
+          artifactType:
+            schemaTitle: system.Model
+            schemaVersion: 0.0.1
+      parameters:
+        pipelinechannel--list-shards-Output:
+          parameterType: LIST
+        pipelinechannel--list-shards-Output-loop-item:
+          parameterType: STRING
+    outputDefinitions:
+      artifacts:
+        pipelinechannel--evaluate-results:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
+          isArtifactList: true
   comp-gate:
     executorLabel: exec-gate
     inputDefinitions:
-      artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
+        dataset:
+          parameterType: STRING
         settings:
           parameterType: STRING
         version:
@@ -408,11 +484,43 @@ components:
       parameters:
         Output:
           parameterType: STRING
+  comp-join-shards:
+    executorLabel: exec-join-shards
+    inputDefinitions:
+      artifacts:
+        parts:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
+          isArtifactList: true
+      parameters:
+        dataset:
+          parameterType: STRING
+    outputDefinitions:
+      artifacts:
+        results:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
   comp-list-items:
     executorLabel: exec-list-items
     inputDefinitions:
       parameters:
+        dataset:
+          parameterType: STRING
         items:
+          parameterType: STRING
+    outputDefinitions:
+      parameters:
+        Output:
+          parameterType: LIST
+  comp-list-shards:
+    executorLabel: exec-list-shards
+    inputDefinitions:
+      parameters:
+        dataset:
+          parameterType: STRING
+        settings:
           parameterType: STRING
     outputDefinitions:
       parameters:
@@ -451,11 +559,9 @@ components:
         settings:
           parameterType: STRING
     outputDefinitions:
-      artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
+      parameters:
+        Output:
+          parameterType: STRING
   comp-register:
     executorLabel: exec-register
     inputDefinitions:
@@ -463,10 +569,6 @@ components:
         bundle:
           artifactType:
             schemaTitle: system.Model
-            schemaVersion: 0.0.1
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
             schemaVersion: 0.0.1
         networks:
           artifactType:
@@ -482,6 +584,8 @@ components:
             schemaTitle: system.Artifact
             schemaVersion: 0.0.1
       parameters:
+        dataset:
+          parameterType: STRING
         settings:
           parameterType: STRING
     outputDefinitions:
@@ -500,13 +604,8 @@ components:
   comp-train:
     executorLabel: exec-train
     inputDefinitions:
-      artifacts:
-        dataset:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
       parameters:
-        settings:
+        item:
           parameterType: STRING
     outputDefinitions:
       artifacts:
@@ -535,6 +634,13 @@ deploymentSpec:
         - evaluate
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -545,12 +651,19 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef evaluate(\n    dataset: Input[Dataset], bundle: Input[Model],\
-          \ settings: str, results: Output[Artifact]\n) -> None:\n    \"\"\"Separate\
-          \ the test split and score every system.\"\"\"\n    from pathlib import\
-          \ Path\n\n    from stemloom.steps import evaluate as step\n\n    step.evaluate(Path(dataset.path),\
-          \ Path(bundle.path), settings, Path(results.path))\n\n"
+          \ *\n\ndef evaluate(item: str, bundle: Input[Model], results: Output[Artifact])\
+          \ -> None:\n    \"\"\"Separate a shard of the test split and score every\
+          \ system.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
+          \ import evaluate as step\n    from stemloom.steps.items import open_item\n\
+          \n    dataset, settings = open_item(item)\n    step.evaluate(dataset, Path(bundle.path),\
+          \ settings, Path(results.path))\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -572,6 +685,13 @@ deploymentSpec:
         - finish
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -586,6 +706,10 @@ deploymentSpec:
           Mark the run as failed in MLflow if a step failed.\"\"\"\n    from stemloom.steps\
           \ import finish as step\n\n    step.finish(status.state)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -593,10 +717,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-fit:
       container:
@@ -606,6 +730,13 @@ deploymentSpec:
         - --function_to_execute
         - fit
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -617,14 +748,21 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef fit(\n    dataset: Input[Dataset],\n    networks: Input[list[Model]],\n\
+          \ *\n\ndef fit(\n    dataset: str,\n    networks: Input[list[Model]],\n\
           \    settings: str,\n    bundle: Output[Model],\n    search: Output[Artifact],\n\
           ) -> None:\n    \"\"\"Choose the blending weights and the filter on valid,\
           \ and write the bundle.\"\"\"\n    from pathlib import Path\n\n    from\
-          \ stemloom.steps import fit as step\n\n    folders = [Path(network.path)\
-          \ for network in networks]\n    step.fit(Path(dataset.path), folders, settings,\
-          \ Path(bundle.path), Path(search.path))\n\n"
+          \ stemloom.data.prepared import unpack\n    from stemloom.steps import fit\
+          \ as step\n\n    folders = [Path(network.path) for network in networks]\n\
+          \    step.fit(unpack(dataset), folders, settings, Path(bundle.path), Path(search.path))\n\
+          \n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -646,6 +784,13 @@ deploymentSpec:
         - gate
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -656,12 +801,18 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef gate(dataset: Input[Dataset], version: int, settings: str) ->\
-          \ str:\n    \"\"\"Promote the new version if it beats the production one\
-          \ on valid.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
-          \ import gate as step\n\n    return step.gate(Path(dataset.path), version,\
+          \ *\n\ndef gate(dataset: str, version: int, settings: str) -> str:\n   \
+          \ \"\"\"Promote the new version if it beats the production one on valid.\"\
+          \"\"\n\n    from stemloom.data.prepared import unpack\n    from stemloom.steps\
+          \ import gate as step\n\n    return step.gate(unpack(dataset), version,\
           \ settings)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -674,14 +825,21 @@ deploymentSpec:
           resourceCpuRequest: '2'
           resourceMemoryLimit: 8Gi
           resourceMemoryRequest: 8Gi
-    exec-list-items:
+    exec-join-shards:
       container:
         args:
         - --executor_input
         - '{{$}}'
         - --function_to_execute
-        - list_items
+        - join_shards
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -693,13 +851,16 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef list_items(items: str) -> list:\n    \"\"\"Split a JSON list\
-          \ for ParallelFor, which locally reads only a task's sole output.\n\n  \
-          \  Items stay JSON text, because KFP turns every number in a structure into\
-          \ a float.\n    \"\"\"\n    import json\n\n    from stemloom.steps.handoff\
-          \ import as_argument\n\n    return [as_argument(item) for item in json.loads(items)]\n\
-          \n"
+          \ *\n\ndef join_shards(dataset: str, parts: Input[list[Artifact]], results:\
+          \ Output[Artifact]) -> None:\n    \"\"\"Put the scores of all shards together,\
+          \ and summarise them.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.prepared\
+          \ import unpack\n    from stemloom.steps import shards\n\n    shards.join_shards(unpack(dataset),\
+          \ [Path(part.path) for part in parts], Path(results.path))\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -707,10 +868,107 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-list-items:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - list_items
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef list_items(dataset: str, items: str) -> list:\n    \"\"\"Split\
+          \ a JSON list for ParallelFor, which locally reads only a task's sole output.\n\
+          \n    Items stay JSON text, because KFP turns every number in a structure\
+          \ into a float.\n    \"\"\"\n    import json\n\n    from stemloom.steps.handoff\
+          \ import as_argument\n    from stemloom.steps.items import as_items\n\n\
+          \    return as_items(dataset, map(as_argument, json.loads(items)))\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-list-shards:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - list_shards
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef list_shards(dataset: str, settings: str) -> list:\n    \"\"\"\
+          Share the test tracks among the tasks that score them.\"\"\"\n    from stemloom.data.prepared\
+          \ import unpack\n    from stemloom.steps import shards\n    from stemloom.steps.items\
+          \ import as_items\n\n    return as_items(dataset, shards.list_shards(unpack(dataset),\
+          \ settings))\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-plan:
       container:
@@ -720,6 +978,13 @@ deploymentSpec:
         - --function_to_execute
         - plan
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -739,6 +1004,10 @@ deploymentSpec:
           \ plan as step\n\n    return step.plan(pinned_data, params, model_name,\
           \ trial)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -746,10 +1015,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
     exec-prepare:
       container:
@@ -759,6 +1028,13 @@ deploymentSpec:
         - --function_to_execute
         - prepare
         command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -770,11 +1046,17 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef prepare(settings: str, dataset: Output[Dataset]) -> None:\n \
-          \   \"\"\"Split the dataset and decode it into the memory-mapped cache.\"\
-          \"\"\n    from pathlib import Path\n\n    from stemloom.steps import prepare\
-          \ as step\n\n    step.prepare(settings, Path(dataset.path))\n\n"
+          \ *\n\ndef prepare(settings: str) -> str:\n    \"\"\"Split the dataset,\
+          \ decode its new tracks into the store, and give its key.\"\"\"\n    from\
+          \ stemloom.steps import prepare as step\n\n    return step.prepare(settings)\n\
+          \n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -796,48 +1078,12 @@ deploymentSpec:
         - register
         command:
         - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef register(\n    dataset: Input[Dataset],\n    networks: Input[list[Model]],\n\
-          \    bundle: Input[Model],\n    search: Input[Artifact],\n    results: Input[Artifact],\n\
-          \    settings: str,\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
-          ) -> int:\n    \"\"\"Log the results to MLflow and register the bundle as\
-          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
-          \ import register as step\n\n    folders = [Path(network.path) for network\
-          \ in networks]\n    paths = [Path(artifact.path) for artifact in (bundle,\
-          \ search, results)]\n    version, scores = step.register(\n        Path(dataset.path),\
-          \ folders, paths[0], paths[1], paths[2], settings, Path(report.path)\n \
-          \   )\n    for name, value in scores.items():\n        metrics.log_metric(name,\
-          \ value)\n    return version\n\n"
-        env:
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 2.147483648
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
-          resourceMemoryRequest: 2Gi
-    exec-train:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - train
-        command:
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -849,11 +1095,71 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef train(dataset: Input[Dataset], settings: str, network: Output[Model])\
-          \ -> None:\n    \"\"\"Train one network.\"\"\"\n    from pathlib import\
-          \ Path\n\n    from stemloom.steps import train as step\n\n    step.train(Path(dataset.path),\
-          \ settings, Path(network.path))\n\n"
+          \ *\n\ndef register(\n    dataset: str,\n    networks: Input[list[Model]],\n\
+          \    bundle: Input[Model],\n    search: Input[Artifact],\n    results: Input[Artifact],\n\
+          \    settings: str,\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
+          ) -> int:\n    \"\"\"Log the results to MLflow and register the bundle as\
+          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.prepared\
+          \ import unpack\n    from stemloom.steps import register as step\n\n   \
+          \ folders = [Path(network.path) for network in networks]\n    paths = [Path(artifact.path)\
+          \ for artifact in (bundle, search, results)]\n    version, scores = step.register(\n\
+          \        unpack(dataset), folders, paths[0], paths[1], paths[2], settings,\
+          \ Path(report.path)\n    )\n    for name, value in scores.items():\n   \
+          \     metrics.log_metric(name, value)\n    return version\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: OMP_NUM_THREADS
+          value: '1'
+        - name: STEMLOOM_OWN_CORES
+          value: '1'
+        image: stemloom:0.1.0
+        resources:
+          cpuRequest: 1.0
+          memoryLimit: 3.221225472
+          memoryRequest: 2.147483648
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 3Gi
+          resourceMemoryRequest: 2Gi
+    exec-train:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - train
+        command:
+        - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef train(item: str, network: Output[Model]) -> None:\n    \"\"\"\
+          Train one network.\"\"\"\n    from pathlib import Path\n\n    from stemloom.steps\
+          \ import train as step\n    from stemloom.steps.items import open_item\n\
+          \n    step.train(*open_item(item), Path(network.path))\n\n"
+        env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
         - name: STEMLOOM_OWN_CORES
@@ -875,6 +1181,13 @@ deploymentSpec:
         - version_data
         command:
         - sh
+        - -c
+        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
+          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
+          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
+          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
+        - stemloom-gpus-0
+        - sh
         - -ec
         - 'program_path=$(mktemp -d)
 
@@ -889,6 +1202,10 @@ deploymentSpec:
           \ the hash of its content.\"\"\"\n    from stemloom.steps import version_data\
           \ as step\n\n    return step.version_data(data)\n\n"
         env:
+        - name: TMPDIR
+          value: /scratch
+        - name: STEMLOOM_HOME
+          value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
         - name: STEMLOOM_OWN_CORES
@@ -896,10 +1213,10 @@ deploymentSpec:
         image: stemloom:0.1.0
         resources:
           cpuRequest: 1.0
-          memoryLimit: 2.147483648
+          memoryLimit: 3.221225472
           memoryRequest: 2.147483648
           resourceCpuRequest: '1'
-          resourceMemoryLimit: 2Gi
+          resourceMemoryLimit: 3Gi
           resourceMemoryRequest: 2Gi
 pipelineInfo:
   description: Train, blend, filter, evaluate and register a source separation model.
@@ -936,8 +1253,9 @@ root:
         retryPolicy:
           backoffDuration: 30s
           backoffFactor: 2.0
-          backoffMaxDuration: 300s
-          maxRetryCount: 2
+          backoffMaxDuration: 31536000s
+          maxRetryCount: 6
+          policy: POLICY_ALWAYS
         taskInfo:
           name: finish
         triggerPolicy:
@@ -994,10 +1312,19 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1042,7 +1369,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1090,10 +1422,19 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1138,7 +1479,69 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-join-shards:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
+            optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1186,7 +1589,65 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
+          fieldPathAsEnv:
+          - fieldPath: metadata.labels['pipeline/runid']
+            name: STEMLOOM_RUN_KEY
+          podMetadata:
+            labels:
+              stemloom/client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: '10001'
+        exec-list-shards:
+          configMapAsEnv:
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            optional: false
+          - configMapName: stemloom
+            configMapNameParameter:
+              runtimeValue:
+                constant: stemloom
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: MLFLOW_EXPERIMENT_NAME
+              envVar: MLFLOW_EXPERIMENT_NAME
+            - configMapKey: STEMLOOM_KFP_UI
+              envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
+            optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1234,7 +1695,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1282,10 +1748,19 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1330,7 +1805,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1378,6 +1858,8 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
           emptyDirMounts:
           - medium: Memory
@@ -1387,6 +1869,13 @@ platforms:
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
+          genericEphemeralVolume:
+          - accessModes:
+            - ReadWriteOnce
+            defaultStorageClass: true
+            mountPath: /scratch
+            size: 40Gi
+            volumeName: scratch
           podMetadata:
             labels:
               stemloom/client: 'true'
@@ -1431,7 +1920,12 @@ platforms:
               envVar: MLFLOW_EXPERIMENT_NAME
             - configMapKey: STEMLOOM_KFP_UI
               envVar: STEMLOOM_KFP_UI
+            - configMapKey: STEMLOOM_STORE
+              envVar: STEMLOOM_STORE
             optional: true
+          emptyDirMounts:
+          - mountPath: /scratch
+            volumeName: scratch
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY

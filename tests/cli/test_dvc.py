@@ -7,7 +7,7 @@ import shutil
 import pytest
 import yaml
 
-from stemloom.data.origins import locate, pin
+from stemloom.data.origins import dvc_origin, locate, pin
 from stemloom.params.reading import merge, read_tree
 from stemloom.usage import usage
 from support import (
@@ -95,3 +95,12 @@ def test_a_commit_that_changes_no_data_fetches_nothing_and_a_new_song_only_itsel
     assert set(keys) < set(more)
     assert fetched == 2 * size(song)
     assert not (tmp_path / "state" / "datasets").exists()
+
+
+def test_a_repository_and_a_branch_may_hold_any_mark(project, tmp_path):
+    commit(project)
+    shell("git", "branch", "fix#12", cwd=project)
+    moved = project.rename(tmp_path / "take #2? 100%")
+    origin = pin(dvc_origin(str(moved), "fix#12", "data"))
+    assert origin == f"dvc:{moved}#{shell('git', 'rev-parse', 'HEAD', cwd=moved).strip()}:data"
+    assert len(prepared(origin, tmp_path / "cache").keys) == 6

@@ -4,6 +4,7 @@ An origin is a folder, `demo`, `musdb18-preview`, `s3://BUCKET/PREFIX`, or
 `dvc:REPOSITORY#REVISION:PATH`.
 """
 
+import os
 import re
 import sys
 from collections.abc import Callable
@@ -21,7 +22,7 @@ DEMO = "demo"
 PREVIEW = "musdb18-preview"
 
 
-_DVC = re.compile(r"dvc:(?P<repository>[^#]+)#(?P<revision>[^:]*):(?P<path>.+)")
+_DVC = re.compile(r"dvc:(?P<repository>.+?)#(?P<revision>[^:]*):(?P<path>.+)")
 
 
 class Remote(Protocol):
@@ -38,7 +39,7 @@ def dvc_origin(repository: str, revision: str | None, path: str) -> str:
 def portable(data: str) -> str:
     """`data` in a form that means the same from any working folder."""
     _refuse_secrets(data)
-    if (dvc := _DVC.fullmatch(data)) and (repository := local_path(data)):
+    if (dvc := _as_dvc(data)) and (repository := local_path(data)):
         return dvc_origin(str(repository.resolve()), dvc["revision"], dvc["path"])
     if (folder := local_path(data)) is None:
         return data
@@ -51,8 +52,8 @@ def portable(data: str) -> str:
 
 def local_path(data: str) -> Path | None:
     """The folder on this machine that the origin relies on, if there is one."""
-    if dvc := _DVC.fullmatch(data):
-        repository = Path(dvc["repository"].removeprefix("file://")).expanduser()
+    if dvc := _as_dvc(data):
+        repository = _folder(dvc["repository"])
         return repository if repository.is_dir() else None
     if data in (DEMO, PREVIEW) or data.startswith("s3://"):
         return None
@@ -62,7 +63,7 @@ def local_path(data: str) -> Path | None:
 def pin(data: str) -> str:
     """The origin with a DVC revision replaced by its commit."""
     _refuse_secrets(data)
-    if dvc := _DVC.fullmatch(data):
+    if dvc := _as_dvc(data):
         from stemloom.data.dvc_store import resolve_revision
 
         commit = resolve_revision(dvc["repository"], dvc["revision"] or "HEAD")
@@ -87,11 +88,27 @@ def open_remote(data: str) -> Remote | None:
         from stemloom.data.s3 import Prefix
 
         return Prefix(data)
-    if dvc := _DVC.fullmatch(data):
+    if dvc := _as_dvc(data):
         from stemloom.data.dvc_store import Revision
 
         return Revision(dvc["repository"], dvc["revision"] or "HEAD", dvc["path"])
     return None
+
+
+def _as_dvc(data: str) -> dict[str, str] | None:
+    """A folder's name and a branch's may both hold a `#`, so a folder that exists decides."""
+    if not (found := _DVC.fullmatch(data)):
+        return None
+    for mark in reversed([*re.finditer("#", data)]):
+        repository, rest = data[len("dvc:") : mark.start()], data[mark.end() :]
+        if ":" in rest and os.path.isdir(_folder(repository)):  # noqa: PTH112 (it never raises)
+            revision, _, path = rest.partition(":")
+            return {"repository": repository, "revision": revision, "path": path}
+    return found.groupdict()
+
+
+def _folder(repository: str) -> Path:
+    return Path(repository.removeprefix("file://")).expanduser()
 
 
 def _refuse_secrets(data: str) -> None:

@@ -5,6 +5,7 @@ Docker splits a log line at 16 kB, so an event holds the path of anything large.
 
 import errno
 import json
+import logging
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -44,6 +45,13 @@ def note(text: str) -> None:
     emit("note", text=text)
 
 
+class _Notes(logging.Handler):
+    """What the tracking layer warns of must reach the user, and not only a step's log."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 @dataclass
 class Step:
     label: str
@@ -62,6 +70,7 @@ def step(label: str) -> Iterator[Step]:
     """Announce a step's start, and its end or the reason why it failed."""
     current, started = Step(label), time.monotonic()
     emit("start", label=label)
+    (logger := logging.getLogger("stemloom.tracking")).addHandler(notes := _Notes())
     try:
         yield current
     except Exception as error:
@@ -73,5 +82,7 @@ def step(label: str) -> Iterator[Step]:
         wrong, trace = isinstance(error, UsageError), traceback.format_exc()[-6000:]
         emit("error", message=message, expected=expected, usage=wrong, traceback=trace)
         raise
+    finally:
+        logger.removeHandler(notes)
     outcome = {"summary": current.summary, "cached": current.cached}
     emit("done", label=label, **outcome, seconds=time.monotonic() - started, bytes=usage())
