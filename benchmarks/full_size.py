@@ -59,7 +59,7 @@ def main() -> None:
         folder = Path(name)
         isolated(write_stand_in, options.stems, folder / "data", songs, 60 * options.minutes)
         job = ["run", "--data=data", f"--recipe={options.recipe}", "--preset=cpu", "--promote"]
-        job.append(f"--train-seconds={options.train_seconds}")
+        job += [f"--train-seconds={options.train_seconds}", "--set=evaluate.systems=main"]
         seconds, steps = run(folder, *job)
         print_steps(steps)
         state = size_of(folder / ".stemloom") / 1e9

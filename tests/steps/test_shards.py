@@ -3,12 +3,13 @@ import json
 import pytest
 
 from stemloom.data.manifest import MANIFEST_NAME
+from stemloom.evaluation.results import main_systems
 from stemloom.files import read_json, write_json
 from stemloom.steps.evaluate import evaluate
 from stemloom.steps.shards import join_shards, list_shards
 from support import FIXTURES
 
-SETTINGS = {"engine": "stemloom", "systems": "auto", "shards": None, "device": "cpu", "code": ""}
+SETTINGS = {"engine": "stemloom", "systems": "all", "shards": None, "device": "cpu", "code": ""}
 
 
 def results(dataset, folder, **changes):
@@ -20,22 +21,18 @@ def results(dataset, folder, **changes):
     return read_json(folder / "summary.json"), {p.relative_to(folder) for p in folder.rglob("*")}
 
 
-def test_shards_change_no_score_and_side_systems_keep_their_sdr(dataset, tmp_path):
+def test_neither_shards_nor_leaving_out_side_systems_change_a_score(dataset, tmp_path):
     one, files = results(dataset, tmp_path / "one")
-    two, same_files = results(dataset, tmp_path / "two", shards=5, systems="main")
-    assert same_files == files
-    assert list(two["systems"]) == list(one["systems"])
-    full = {label for label, system in two["systems"].items() if system["sir"]["low"] is not None}
-    assert {"mixture", one["model"], "oracle"} < full < set(one["systems"])
-    for label, system in one["systems"].items():
-        assert system["sir"]["low"] is not None
-        for metric in ("sdr", "snr", "isr", "sir") if label in full else ("sdr", "snr"):
-            assert two["systems"][label][metric] == pytest.approx(system[metric], abs=1e-4)
+    two, fewer_files = results(dataset, tmp_path / "two", shards=5, systems="main")
+    main = main_systems(list(one["systems"]), one["model"])
+    assert {"mixture", "oracle"} < set(two["systems"]) == set(main) < set(one["systems"])
+    assert fewer_files == {p for p in files if p.parts[0] != "scores" or {*p.parts[1:2]} <= {*main}}
+    for label, system in two["systems"].items():
+        for metric in ("sdr", "snr", "isr", "sir"):
+            assert system[metric] == pytest.approx(one["systems"][label][metric], abs=1e-4)
 
 
-def test_a_long_test_split_is_spread_evenly_over_pods_and_says_what_it_leaves_out(
-    dataset, tmp_path, monkeypatch
-):
+def test_a_long_test_split_is_spread_evenly_over_pods(dataset, tmp_path, monkeypatch):
     manifest = dataset.manifest.model_dump()
     minutes = [2 + index % 5 for index in range(50)]
     tracks = [manifest["tracks"][0] | {"samples": 60 * m * manifest["rate"]} for m in minutes]
@@ -46,4 +43,3 @@ def test_a_long_test_split_is_spread_evenly_over_pods_and_says_what_it_leaves_ou
     assert sorted(index for shard in shards for index in shard["tracks"]) == list(range(50))
     assert [sum(minutes[index] for index in shard["tracks"]) for shard in shards] == [20] * 10
     assert ["200 minutes" in shard["notice"] for shard in shards] == [True] + [False] * 9
-    assert {shard["systems"] for shard in shards} == {"main"}

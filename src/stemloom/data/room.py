@@ -10,7 +10,7 @@ from stemloom.host import OWN_CORES_VARIABLE
 from stemloom.parallel import workers
 from stemloom.settings import Settings
 
-_SYSTEMS_AT_ONCE = 8  # on the disk while a track is scored, besides what each member needs
+_SYSTEMS_AT_ONCE = 7  # on the disk while a track is scored, besides what each member needs
 
 
 class Needs(Settings):

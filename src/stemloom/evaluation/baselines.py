@@ -4,9 +4,9 @@ import numpy as np
 import torch
 
 from stemloom.audio.signals import Audio, Sources, Stems, computed
-from stemloom.audio.stft import analyse, frame_blocks, synthesise
+from stemloom.audio.stft import analyse, synthesise
+from stemloom.filters.masks import share_by_power
 from stemloom.filters.stems import FilterSettings
-from stemloom.models.losses import power
 from stemloom.separation.chunking import on_disk
 
 
@@ -24,9 +24,7 @@ def oracle_baseline(mixture: Audio, references: Sources, rate: int) -> Stems:
         mixed = torch.tensor(mixture[chunk].T)
         whole = analyse(mixed, n_fft, hop)
         images = analyse(torch.tensor(references[:, chunk].transpose(0, 2, 1)), n_fft, hop)
-        for part in frame_blocks(whole):
-            own = power(images[:, :, part])
-            torch.mul(own.div_(own.sum(0) + 1e-20), whole[:, part], out=images[:, :, part])
+        share_by_power(images.numpy(), whole.numpy(), 1e-20, images.numpy())
         return synthesise(images, n_fft, hop, mixed.shape[1]).numpy().transpose(0, 2, 1)
 
     return on_disk(masked, len(mixture), rate)

@@ -25,7 +25,7 @@ from stemloom.evaluation.scores import SINGULAR_NOTICE
 from stemloom.host import cores
 from stemloom.parallel import in_threads
 
-_FRAMES_AT_ONCE = 4  # the filters are too large for the processor's cache, and so are read less
+_FRAMES_AT_ONCE = 8  # the filters are too large for the processor's cache, and so are read less
 
 
 def bss_eval(

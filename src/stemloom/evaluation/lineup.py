@@ -21,7 +21,12 @@ Labelled = Iterator[tuple[str, Stems]]
 
 
 class Lineup:
-    def __init__(self, bundle: Path, manifest: BundleManifest, device: torch.device) -> None:
+    """With `main_only`, no system is made that the report would not show."""
+
+    def __init__(
+        self, bundle: Path, manifest: BundleManifest, device: torch.device, main_only: bool
+    ) -> None:
+        self.main_only = main_only
         self.system = load_system(bundle, manifest, device)
         self.members = [member.name for member in manifest.members]
         self.baselines = {
@@ -43,15 +48,16 @@ class Lineup:
             own = estimator.estimate(mixture, rate)
             yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)
         raw, filtered = self.system.raw(mixture, rate), list[Stems]()
-        kinds = list(dict.fromkeys([*FILTERS, self.kind]))
+        kinds = [self.kind] if self.main_only else list(dict.fromkeys([*FILTERS, self.kind]))
         for index, name in enumerate(self.members):
             estimator = self.system.estimators[index]
             for view, estimates in estimator.views(mixture, rate).items():
                 label = f"{name}.{view}" + ("" if CURVE_MARK in view else "+none")
-                yield label, self._unfiltered(estimator, estimates, mixture, rate)
+                if self.is_main(label) or not self.main_only:
+                    yield label, self._unfiltered(estimator, estimates, mixture, rate)
             alone = self.system.with_only(index)
             for kind, stems in alone.finish_each(raw, mixture, rate, kinds).items():
-                filtered += [stems] * (kind == self.kind != "none")
+                filtered += [stems] * (kind == self.kind != "none" and not self.main_only)
                 yield f"{name}+{kind}", stems
         if len(self.members) > 1:
             for kind, stems in self.system.finish_each(raw, mixture, rate, kinds).items():

@@ -19,7 +19,7 @@ VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
 
 class EvaluateSettings(Settings):
     engine: Literal["stemloom", "museval"] = "stemloom"
-    systems: Literal["auto", "all", "main"] = "auto"
+    systems: Literal["all", "main"] = "all"
     shards: int | None = Field(None, ge=1, le=1000)
 
 

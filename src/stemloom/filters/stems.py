@@ -86,21 +86,21 @@ def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bo
         return images
     if settings.kind == "em":
         return _em(images, mixture, settings)
-    parts = frame_blocks(mixture)
-    ridge = _RIDGE * max(float(_power(mixture[:, part]).max()) for part in parts)
-    filtered = images if spare else empty_like(images)
-    if settings.kind == "swf":
-        for part in parts:
-            power = _power(images[:, :, part])
-            torch.mul(
-                power.div_(power.sum(0).add_(ridge)), mixture[:, part], out=filtered[:, :, part]
-            )
-        return filtered
+    ridge = _RIDGE * max(float(_power(mixture[:, part]).max()) for part in frame_blocks(mixture))
+    if images.is_cuda and settings.kind == "swf":
+        power = _power(images)
+        return power.div_(power.sum(0).add_(ridge)) * mixture
     if images.is_cuda:
         return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
-    from stemloom.filters.wiener import refine  # numba is slow to import
+    from stemloom.filters import masks, wiener  # numba is slow to import
 
-    refine(filtered.copy_(images).numpy(), mixture.numpy(), settings.iterations, ridge, ridge)
+    filtered = images if spare else empty_like(images)
+    if settings.kind == "swf":
+        masks.share_by_power(images.numpy(), mixture.numpy(), ridge, filtered.numpy())
+    else:
+        wiener.refine(
+            filtered.copy_(images).numpy(), mixture.numpy(), settings.iterations, ridge, ridge
+        )
     return filtered
 
 

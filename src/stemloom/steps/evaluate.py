@@ -16,7 +16,7 @@ from stemloom.evaluation.report import examples
 from stemloom.evaluation.scores import CURVE_MARK, ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.tables import format_db
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.host import return_freed_memory
+from stemloom.host import keep_freed_memory, return_freed_memory
 from stemloom.models.devices import pick_device
 from stemloom.parallel import side_by_side
 from stemloom.separation.bundle import read_bundle
@@ -26,7 +26,7 @@ from stemloom.steps.shards import Shard, write_part
 
 _EXAMPLE_SECONDS = 10
 # So many systems wait on the disk for an engine, which then reads the references once for all.
-_TOGETHER = {"stemloom": 5, "sdr": 2, "museval": 1}
+_TOGETHER = {"stemloom": 5, "sdr": 1, "museval": 1}
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
@@ -34,8 +34,9 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
     shard = Shard.model_validate(json.loads(settings))
     with step(shard.label) as current, producing(output) as folder:
         check_finished(dataset, bundle)
+        keep_freed_memory()
         data, manifest = PreparedDataset(dataset), read_bundle(bundle)
-        lineup = Lineup(bundle, manifest, pick_device(shard.device))
+        lineup = Lineup(bundle, manifest, pick_device(shard.device), shard.systems == "main")
         if shard.notice:
             note(shard.notice)
         scores = {}
@@ -74,8 +75,8 @@ def _score_track(
         if label == lineup.model and example:
             stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
             _write_example(folder / "audio" / name, stems, rate)
-        full = lineup.is_main(label) or (shard.systems == "all" and CURVE_MARK not in label)
-        engine = shard.engine if label == lineup.model else "stemloom" if full else "sdr"
+        engine = "sdr" if CURVE_MARK in label else "stemloom"
+        engine = shard.engine if label == lineup.model else engine
         waiting[engine][label] = estimates
         if len(waiting[engine]) == _TOGETHER[engine]:
             score(engine)

@@ -18,7 +18,7 @@ from stemloom.settings import Settings
 from stemloom.steps.handoff import as_argument, check_finished, producing
 
 _PART_NAME = "part.json"
-_ALL_SYSTEMS_SECONDS = 30 * 60  # of test audio, up to which `auto` scores every system in full
+_LONG_SECONDS = 30 * 60  # of test audio
 _SHARD_SECONDS, _MOST_SHARDS = 20 * 60, 16
 
 
@@ -44,11 +44,10 @@ def list_shards(dataset: Path, settings: str) -> list[str]:
     seconds, count, notice = sum(lengths.values()) / manifest.rate, wanted.pop("shards"), ""
     if not count and os.environ.get(OWN_CORES_VARIABLE):
         count = min(math.ceil(seconds / _SHARD_SECONDS), _MOST_SHARDS)
-    if wanted["systems"] == "auto":
-        wanted["systems"] = "all" if seconds <= _ALL_SYSTEMS_SECONDS else "main"
-        notice = (wanted["systems"] == "main") * (
-            f"The test split lasts {seconds / 60:.0f} minutes, so only the main systems get ISR, "
-            "SIR and SAR. --set evaluate.systems=all gives them to every system."
+    if wanted["systems"] == "all" and seconds > _LONG_SECONDS:
+        notice = (
+            f"Scoring every system on {seconds / 60:.0f} minutes of test audio takes a while. "
+            "--set evaluate.systems=main scores only those that the report shows."
         )
     shares: list[list[int]] = [[] for _ in range(min(count or 1, len(lengths)))]
     for index in sorted(lengths, key=lambda index: -lengths[index]):
@@ -71,7 +70,7 @@ def write_part(
         }
         for index, systems in scores.items()
     }
-    head = {"model": model, "engine": shard.engine, "in_full": shard.systems}
+    head = {"model": model, "engine": shard.engine}
     write_json(folder / _PART_NAME, {"head": head, "tracks": tracks}, indent=None)
 
 
