@@ -3,7 +3,7 @@ import json
 import pytest
 
 from stemloom.data.manifest import MANIFEST_NAME
-from stemloom.evaluation.results import main_systems
+from stemloom.evaluation.results import BOUNDS, main_systems
 from stemloom.files import read_json, write_json
 from stemloom.steps.evaluate import evaluate
 from stemloom.steps.shards import join_shards, list_shards
@@ -28,7 +28,8 @@ def test_neither_shards_nor_leaving_out_side_systems_change_a_score(dataset, tmp
     assert {"mixture", "oracle"} < set(two["systems"]) == set(main) < set(one["systems"])
     assert fewer_files == {p for p in files if p.parts[0] != "scores" or {*p.parts[1:2]} <= {*main}}
     for label, system in two["systems"].items():
-        for metric in ("sdr", "snr", "isr", "sir"):
+        assert (system["sir"]["low"] is None) == (label in BOUNDS)
+        for metric in ("sdr", "snr") if label in BOUNDS else ("sdr", "snr", "isr", "sir", "sar"):
             assert system[metric] == pytest.approx(one["systems"][label][metric], abs=1e-4)
 
 

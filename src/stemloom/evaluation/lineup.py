@@ -8,7 +8,7 @@ import torch
 
 from stemloom.audio.signals import Audio, Sources, Stems
 from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
-from stemloom.evaluation.results import main_systems
+from stemloom.evaluation.results import BOUNDS, main_systems
 from stemloom.evaluation.scores import CURVE_MARK
 from stemloom.filters.stems import FILTERS
 from stemloom.separation.blending import blend
@@ -40,6 +40,10 @@ class Lineup:
         """Whether the report shows this system."""
         filtered = [f"{name}+{self.kind}" for name in [*self.members, "blend"]]
         return CURVE_MARK not in label and label in main_systems([label, *filtered], self.model)
+
+    def in_full(self, label: str) -> bool:
+        """Whether it gets ISR, SIR and SAR, which cost many times what SDR does."""
+        return CURVE_MARK not in label and not (self.main_only and label in BOUNDS)
 
     def estimates(self, mixture: Audio, references: Sources, rate: int) -> Labelled:
         """Each network runs once for all the filters and blends."""

@@ -12,6 +12,8 @@ from stemloom.evaluation.scores import SUMMARY_NAME, TrackScores, read_scores
 from stemloom.evaluation.tracks import ACCOMPANIMENT, adds_accompaniment
 from stemloom.files import read_json
 
+BOUNDS = ("mixture", "oracle")
+
 
 @dataclass(frozen=True)
 class Results:

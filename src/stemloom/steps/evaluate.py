@@ -26,7 +26,7 @@ from stemloom.steps.shards import Shard, write_part
 
 _EXAMPLE_SECONDS = 10
 # So many systems wait on the disk for an engine, which then reads the references once for all.
-_TOGETHER = {"stemloom": 5, "sdr": 1, "museval": 1}
+_TOGETHER = {"stemloom": 5, "sdr": 2, "museval": 1}
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
@@ -75,7 +75,7 @@ def _score_track(
         if label == lineup.model and example:
             stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
             _write_example(folder / "audio" / name, stems, rate)
-        engine = "sdr" if CURVE_MARK in label else "stemloom"
+        engine = "stemloom" if lineup.in_full(label) else "sdr"
         engine = shard.engine if label == lineup.model else engine
         waiting[engine][label] = estimates
         if len(waiting[engine]) == _TOGETHER[engine]:

@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from stemloom import __version__
 from stemloom.evaluation.comparison import MEAN, Table, compare, interval_rows, pair_rows
 from stemloom.evaluation.report import examples, pictures
-from stemloom.evaluation.results import Results
+from stemloom.evaluation.results import BOUNDS, Results
 from stemloom.evaluation.scores import METRICS, median, or_none
 from stemloom.evaluation.tables import Rows, format_db
 from stemloom.files import staged
@@ -20,13 +20,12 @@ from stemloom.files import staged
 REPORT_NAME = "report.html"
 _RUN_PLOTS = {"blending.png": "Blending", "em.png": "SDR through EM", "losses.png": "Training"}
 _EXTREMES = 3
-_BOUNDS = ("mixture", "oracle")
 
 
 def write_report(path: Path, title: str, entries: list[Results], genres: dict[str, str]) -> None:
     table, record = Table(entries), compare(entries)
     # Tests against the two bounds say little, and would raise the correction for all others.
-    rivals = [entry for entry in entries if entry.system not in _BOUNDS]
+    rivals = [entry for entry in entries if entry.system not in BOUNDS]
     tests = record if len(rivals) in (0, len(entries)) else compare(rivals)
     metrics = [
         {
