@@ -13,6 +13,7 @@ import pytest
 import requests
 import yaml
 
+from relay import Relay
 from stemloom import __version__
 from support import ROOT, command_environment, free_port, shell
 
@@ -127,6 +128,10 @@ class Stack:
         settings = {v["name"]: v["value"] for v in manifest_container("mlflow")["env"]} | database
         settings |= {"MLFLOW_HOST": "127.0.0.1", "MLFLOW_PORT": str(port)}
         settings["MLFLOW_FLASK_SERVER_SECRET_KEY"] = secrets.token_hex(32)
+        self.artifact_relay = self.cleanup.enter_context(
+            Relay(self.environment["AWS_ENDPOINT_URL"])
+        )
+        settings["AWS_ENDPOINT_URL"] = self.artifact_relay.url
         url = self.environment["MLFLOW_TRACKING_URI"] = f"http://127.0.0.1:{port}"
         self.mlflow = self.cleanup.enter_context(
             self.container(f"stemloom-mlflow:{__version__}", None, settings, f"{url}/health")

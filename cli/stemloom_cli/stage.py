@@ -69,10 +69,14 @@ def prepare() -> None:
 
 
 def _ready() -> Path:
-    """DVC does not watch the store, which may have been cleaned since `prepare` ran."""
+    """DVC watches neither the disk nor the store, which may have been cleaned since `prepare`."""
+    from stemloom.params.resolve import resolve
     from stemloom.steps import prepare as step
+    from stemloom.steps.plan import scratch_needs
 
-    step.prepare(_settings("prepare"))
+    params = resolve(json.loads(_settings("fit"))["params"])
+    needs = scratch_needs(params, params.train.parallel or 1)
+    step.prepare(json.dumps(json.loads(_settings("prepare")) | {"needs": needs}))
     return _DATASET
 
 

@@ -213,6 +213,8 @@ def test_ctrl_c_leaves_no_run_shown_as_running(folder, first, client):
     endless = ["--set", "estimators.blstm-3.training={steps: 100000000, patience: null}"]
     command = [sys.executable, "-m", "stemloom_cli", *map(str, RUN), "--data", DATA, *endless]
     pipes = {"stderr": subprocess.PIPE, "text": True}
+    # A shell's background jobs inherit a SIGINT that is ignored.
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, cwd=folder, env=command_environment(), **pipes) as process:
         assert any(re.match("prepare +cached", line) for line in process.stderr)
         process.send_signal(signal.SIGINT)

@@ -94,3 +94,21 @@ def test_a_report_shows_names_as_text_and_scores_by_genre(command):
     assert "&lt;i&gt;Pop</th><td>2</td><td>1.00</td>" in page
     assert page.count("<script>") == 1
     assert "<b>" not in page
+
+
+def test_a_system_with_an_sdr_alone_stays_out_of_the_other_metrics(command):
+    write_system("a", range(8))
+    write_system("b", range(1, 9))
+    for track in range(8):
+        sdr_alone = np.array([[2.0], [np.nan], [np.nan], [np.nan]])
+        write_scores(
+            Path(f"c/test/track {track}.json"), {"vocals": sdr_alone, "bass": sdr_alone}, False
+        )
+    record = json.loads(command("compare", "a", "b", "c", "--json").out)
+    having = {
+        m: {s["system"] for s in record["scores"] if s["metric"] == m} for m in ("SDR", "SIR")
+    }
+    assert having == {"SDR": {"a", "b", "c"}, "SIR": {"a", "b"}}
+    assert "Only the SDR was scored for c." in record["warnings"]
+    command("report", "a", "b", "c", "-o", "report.html")
+    assert "n/a" in Path("report.html").read_text()

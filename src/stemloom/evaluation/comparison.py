@@ -1,5 +1,6 @@
 """Compare systems on the tracks that they share, as Grais et al. (2016) do."""
 
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -45,9 +46,14 @@ class Table:
         self.scores[MEAN] = stacked.mean(0).filled(np.nan)
 
     def complete(self, target: str, metric: int = 0) -> np.ndarray:
-        """(tracks, systems), less the tracks on which any system has no score."""
-        scores = self.scores[target][metric]
-        return scores[np.isfinite(scores).all(1)]
+        """(tracks, systems `having` the metric), less the tracks on which any has no score."""
+        scores = self.scores[target][metric][:, self.having(metric)]
+        return scores[np.isfinite(scores).all(1) & bool(scores.size)]
+
+    def having(self, metric: int) -> np.ndarray:
+        """Whether each system was scored in that metric. A run may give some their SDR alone."""
+        scored = np.isfinite(self.scores[MEAN]).any(1)
+        return scored[metric] | ~scored[0]
 
 
 def compare(entries: list[Results]) -> Record:
@@ -62,12 +68,12 @@ def compare(entries: list[Results]) -> Record:
     for index, metric in enumerate(METRICS):
         for target in table.scores:
             if len(scores := table.complete(target, index)):
-                _add(record, {"metric": metric, "source": target, "tracks": len(scores)}, scores)
+                place = {"metric": metric, "source": target, "tracks": len(scores)}
+                _add(record, place, scores, list(compress(table.names, table.having(index))))
     return record | {"warnings": _warnings(entries, table), "findings": _findings(record)}
 
 
-def _add(record: Record, place: Record, scores: np.ndarray) -> None:
-    names = record["systems"]
+def _add(record: Record, place: Record, scores: np.ndarray, names: list[str]) -> None:
     for name, values in zip(names, scores.T, strict=True):
         low, high = statistics.median_interval(values)
         interval = {"median": float(np.median(values)), "low": low, "high": high}
@@ -124,6 +130,8 @@ def _warnings(entries: list[Results], table: Table) -> list[str]:
         warnings.append("The data differ: the tracks have the same names, but not the same audio.")
     if left := sorted({t for entry in entries for t in entry.targets} - set(table.scores)):
         warnings.append(f"The sources differ: {', '.join(left)} cannot be compared.")
+    if partly := list(compress(table.names, ~table.having(METRICS.index("SIR")))):
+        warnings.append(f"Only the SDR was scored for {' and '.join(partly)}.")
     if len(entries) > 1 and count < (needed := statistics.fewest_tracks(len(entries))):
         warnings.append(
             f"Too few tracks: with {count}, no difference can be significant. "
@@ -144,7 +152,7 @@ def interval_rows(record: Record, metric: str) -> Rows:
         if s["metric"] == metric
     }
     targets = list(dict.fromkeys(target for _, target in cells))
-    rows = [[name, *(cells[name, target] for target in targets)] for name in record["systems"]]
+    rows = [[name, *(cells.get((name, t), "n/a") for t in targets)] for name in record["systems"]]
     if tests := [f"{test['p']:.2g}" for test in record["friedman"] if test["metric"] == metric]:
         rows.append(["Friedman p", *tests])
     return [["system", *targets], *rows]

@@ -1,19 +1,21 @@
 """Blend and filter the estimates that other separators have written."""
 
-import tempfile
+import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stemloom.audio.decode import read_audio
-from stemloom.audio.signals import Audio, Signal
+from stemloom.audio.decode import spool_audio
+from stemloom.audio.signal_files import SignalFile, save_signal
+from stemloom.audio.signals import Audio, Signal, Stems, computed, stretches, total
 from stemloom.audio.stem_files import Format, write_stems
 from stemloom.data.demo import is_synthetic
 from stemloom.data.layouts import MIXTURE, Track
 from stemloom.data.loading import Note, load_track
 from stemloom.data.targets import pick_stems
+from stemloom.disk import scratch
 from stemloom.errors import StemloomError
 from stemloom.evaluation.estimates import (
     as_sources,
@@ -27,14 +29,20 @@ from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FILTERS, FilterSettings, filter_stems
 from stemloom.parallel import side_by_side
 from stemloom.separation.blending import BlendSettings, blend, search_weights
-from stemloom.separation.chunking import in_chunks
+from stemloom.separation.chunking import on_disk
+
+
+class _Given(NamedTuple):
+    raw: list[Stems]  # each member's estimates
+    mixture: Signal
+    rate: int
 
 
 class _Tracks:
-    """Each track decoded once, into files of (members, sources, samples, channels) and the like."""
+    """Each track decoded once, into files in a scratch folder."""
 
-    def __init__(self, folders: list[Path], references: Path, scratch: Path, note: Note) -> None:
-        self.true, self.scratch, self.note = by_name(tracks_in(references)), scratch, note
+    def __init__(self, folders: list[Path], references: Path, folder: Path, note: Note) -> None:
+        self.true, self.folder, self.note = by_name(tracks_in(references)), folder, note
         self.found = [find_estimates(folder, self.true) for folder in folders]
         self.names = sorted(set.intersection(*map(set, self.found)))
         if left := sorted(set().union(*self.found) - set(self.names)):
@@ -45,53 +53,50 @@ class _Tracks:
                 f"{references}: has none of the tracks that all folders have. Name them alike."
             )
         self.sources: list[str] = []
-        self.rates = {name: self._keep(name) for name in self.scored}
+        self.kept = {name: self._keep(name) for name in self.scored}
 
-    def load(self, name: str) -> tuple[np.ndarray, np.ndarray, int]:
-        """The members' estimates, the mixture and the rate."""
-        if name in self.rates:
-            return self._stored(name, "raw"), self._stored(name, "mixture"), self.rates[name]
-        like, rate = read_audio(next(iter(self.found[0][name].files.values())))
+    def load(self, name: str) -> _Given:
+        if name in self.kept:
+            return self.kept[name][0]
+        like, rate = spool_audio(next(iter(self.found[0][name].files.values())))
         raw = self._raw(name, like, rate, self.sources)
-        return raw, raw.sum(1).mean(0), rate  # with no reference, the stems stand for the mixture
+        summed = total([total(list(stems)) for stems in raw])
+        # With no reference, the stems stand for the mixture.
+        return _Given(raw, computed(lambda block: block / len(raw), summed), rate)
 
     def sdr(
         self, names: list[str], weights: np.ndarray, settings: FilterSettings | None
     ) -> np.ndarray:
         def score(name: str) -> dict[str, np.ndarray]:
-            raw, mixture, rate = self.load(name)
-            scorer = TrackScorer(self.sources, self._stored(name, "true"), mixture, rate)
-            return scorer.sdr(_stems(raw, mixture, rate, weights, settings))
+            given, true = self.kept[name]
+            scorer = TrackScorer(self.sources, true, given.mixture, given.rate)
+            return scorer.sdr(_stems(given, weights, settings))
 
         tracks = list(side_by_side(score, names))
         return np.array([aggregate(tracks, source) for source in self.sources])
 
-    def _keep(self, name: str) -> int:
+    def _keep(self, name: str) -> tuple[_Given, Stems]:
+        """With the true stems."""
         signals, rate = load_track(self.true[name], self.note)
         mixture = signals.pop(MIXTURE)
         raw = self._raw(name, mixture, rate, list(signals))
-        arrays = {
-            "raw": raw,
-            "mixture": np.asarray(mixture),
-            "true": np.stack([x[:] for x in pick_stems(signals, self.sources)]),
-        }
-        for kind, array in arrays.items():
-            np.save(self._file(name, kind), array)
-        return rate
+        *raw, true = (
+            Stems(list(map(self._saved, stems)))
+            for stems in [*raw, Stems(pick_stems(signals, self.sources))]
+        )
+        return _Given(raw, self._saved(mixture), rate), true
 
-    def _raw(self, name: str, like: Audio, rate: int, wanted: list[str]) -> np.ndarray:
+    def _raw(self, name: str, like: Audio, rate: int, wanted: list[str]) -> list[Stems]:
         members = []
         for track in (found[name] for found in self.found):
             given = as_sources(load_estimates(track, like, rate, self.note), wanted, like)
             self.sources = self.sources or sorted(given if len(given) == 2 else wanted)
-            members.append(list(_each(given, self.sources, track)))
-        return np.array(members)
+            members.append(Stems(list(_each(given, self.sources, track))))
+        return members
 
-    def _file(self, name: str, kind: str) -> Path:
-        return self.scratch / f"{self.names.index(name)}-{kind}.npy"
-
-    def _stored(self, name: str, kind: str) -> np.ndarray:
-        return np.asarray(np.load(self._file(name, kind), mmap_mode="r"))
+    def _saved(self, signal: Audio) -> SignalFile:
+        save_signal(path := self.folder / f"{uuid.uuid4().hex}.npy", signal)
+        return SignalFile(path)
 
 
 def blend_folders(
@@ -105,8 +110,8 @@ def blend_folders(
     progress: Callable[[float], None],
 ) -> dict[str, Any]:
     """Search on some tracks, score on the others, and write the stems of all."""
-    with tempfile.TemporaryDirectory() as scratch:
-        tracks = _Tracks(folders, references, Path(scratch), note)
+    with scratch() as folder:
+        tracks = _Tracks(folders, references, Path(folder), note)
         tuning, held_out = _split(tracks, note)
         even = np.full((len(folders), len(tracks.sources)), 1 / len(folders))
         if settings.kind == "auto":
@@ -124,10 +129,10 @@ def blend_folders(
             if names
         }
         for done, name in enumerate(tracks.names if output else [], 1):
-            raw, mixture, rate = tracks.load(name)
             targets = [Path(output or "") / name / f"{source}.wav" for source in tracks.sources]
-            stems = _stems(raw, mixture, rate, weights, settings)
-            write_stems([stems], targets, rate, mixture.shape[1], Format(), overwrite)
+            stems = _stems(given := tracks.load(name), weights, settings)
+            pieces = (stems[:, part] for part in stretches(stems.shape[1]))
+            write_stems(pieces, targets, given.rate, stems.shape[2], Format(), overwrite)
             progress(done / len(tracks.names))
     return {
         "filter": settings.kind,
@@ -153,30 +158,25 @@ def _split(tracks: _Tracks, note: Note) -> tuple[list[str], list[str]]:
     return tracks.scored[::2], tracks.scored[1::2]
 
 
-def _stems(
-    raw: np.ndarray,
-    mixture: np.ndarray,
-    rate: int,
-    weights: np.ndarray,
-    settings: FilterSettings | None,
-) -> np.ndarray:
+def _stems(given: _Given, weights: np.ndarray, settings: FilterSettings | None) -> Stems:
     """With no `settings`, the estimates stay exactly as they were given."""
-    blended = blend(list(raw), weights)
-    if settings is None:
-        return blended
+    raw, mixture, rate = given
 
     def process(chunk: slice) -> np.ndarray:
-        return filter_stems(blended[:, chunk], mixture[chunk], rate, settings, rate / 2)
+        blended = blend([stems[:, chunk] for stems in raw], weights)
+        return (
+            filter_stems(blended, mixture[chunk], rate, settings, rate / 2) if settings else blended
+        )
 
-    return in_chunks(process, len(mixture), rate)
+    return on_disk(process, len(mixture), rate)
 
 
-def _each(given: dict[str, Signal], sources: list[str], track: Track) -> Iterator[np.ndarray]:
+def _each(given: dict[str, Signal], sources: list[str], track: Track) -> Iterator[Signal]:
     for source in sources:
         if source not in given:
             folder = next(iter(track.files.values())).parent
             raise StemloomError(f"{folder}: has no estimate of {source}. All need the same stems.")
-        yield np.asarray(given[source])
+        yield given[source]
 
 
 def _named(sources: list[str], sdr: np.ndarray) -> dict[str, Any]:

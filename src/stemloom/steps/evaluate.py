@@ -22,7 +22,7 @@ from stemloom.parallel import side_by_side
 from stemloom.separation.bundle import read_bundle
 from stemloom.steps.events import note, step
 from stemloom.steps.handoff import check_finished, producing
-from stemloom.steps.shards import Shard, write_part
+from stemloom.steps.shards import Shard, write_exact
 
 _EXAMPLE_SECONDS = 10
 # So many systems wait on the disk for an engine, which then reads the references once for all.
@@ -30,7 +30,7 @@ _TOGETHER = {"stemloom": 5, "sdr": 2, "museval": 1}
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
-    """Write scores/<system>/test/<track>.json, audio examples and the shard's record."""
+    """Write scores/<system>/test/<track>.json, audio examples and the records to join."""
     shard = Shard.model_validate(json.loads(settings))
     with step(shard.label) as current, producing(output) as folder:
         check_finished(dataset, bundle)
@@ -39,13 +39,13 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
         lineup = Lineup(bundle, manifest, pick_device(shard.device), shard.systems == "main")
         if shard.notice:
             note(shard.notice)
-        scores = {}
+        head, scores = {"model": lineup.model, "engine": shard.engine}, []
         scored = side_by_side(lambda i: _score_track(data, i, lineup, shard, folder), shard.tracks)
         for index, systems in zip(shard.tracks, scored, strict=True):
-            scores[index] = systems
+            write_exact(folder, index, head, systems)
+            scores.append(systems[lineup.model])
             current.progress(len(scores) / len(shard.tracks))
-        write_part(folder, lineup.model, shard, scores)
-        model = summarise_tracks([each[lineup.model] for each in scores.values()], manifest.sources)
+        model = summarise_tracks(scores, manifest.sources)
         current.summary = f"mean test SDR {format_db(model['mean_sdr'])} dB"
         current.summary += f" on its {len(scores)} tracks" * (shard.count > 1)
         current.summary += " (synthetic)" * data.manifest.synthetic

@@ -44,6 +44,7 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
         check_model_name(model_name)
         jobs = plan_jobs(params, data["sources"])
         settings = step_settings(params, data, jobs)
+        settings["prepare"]["needs"] = scratch_needs(params, jobs[0].parallel)
         run = _start_run(params, data, sweep, list(map(hash_json, settings["jobs"])))
         labels = ["prepare", *(f"train {job.label}" for job in jobs), "fit", "evaluate", "register"]
         emit("plan", labels=labels)
@@ -97,11 +98,6 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
             "split": params.split.model_dump(),
             "target": params.target if len(data["sources"]) > 2 else None,
             "max_rates": rates,
-            "needs": {
-                "members": len(params.estimators),
-                "searching": is_searched(len(params.members), params.blend, params.filter),
-                "lanes": jobs[0].parallel,
-            },
         },
         "fit": {"params": params.model_dump(exclude={"data", "evaluate", "gate"})},
         "evaluate": params.evaluate.model_dump() | {"device": params.device},
@@ -109,6 +105,12 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
     keyed = {name: values | {"code": step_fingerprint(name)} for name, values in settings.items()}
     code = step_fingerprint("train")
     return {**keyed, "jobs": [{"job": job.model_dump(), "code": code} for job in jobs]}
+
+
+def scratch_needs(params: Params, lanes: int) -> dict[str, Any]:
+    """What `prepare` must know of the later steps to tell whether they will fit on the disk."""
+    searching = is_searched(len(params.members), params.blend, params.filter)
+    return {"members": len(params.estimators), "searching": searching, "lanes": lanes}
 
 
 def _start_run(

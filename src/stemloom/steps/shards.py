@@ -17,7 +17,7 @@ from stemloom.host import OWN_CORES_VARIABLE
 from stemloom.settings import Settings
 from stemloom.steps.handoff import as_argument, check_finished, producing
 
-_PART_NAME = "part.json"
+_EXACT = "exact"  # a shard's folder of the records that are joined
 _LONG_SECONDS = 30 * 60  # of test audio
 _SHARD_SECONDS, _MOST_SHARDS = 20 * 60, 16
 
@@ -59,35 +59,30 @@ def list_shards(dataset: Path, settings: str) -> list[str]:
     ]
 
 
-def write_part(
-    folder: Path, model: str, shard: Shard, scores: dict[int, dict[str, ScoredTrack]]
+def write_exact(
+    folder: Path, index: int, head: dict[str, str], systems: dict[str, ScoredTrack]
 ) -> None:
-    """Every digit of the scores, where museval's format has five decimals."""
-    tracks = {
-        index: {
-            label: vars(track) | {"frames": {k: v.tolist() for k, v in track.frames.items()}}
-            for label, track in systems.items()
-        }
-        for index, systems in scores.items()
+    """Every digit of a track's scores, where museval's format has five decimals."""
+    listed = {
+        label: vars(track) | {"frames": {name: x.tolist() for name, x in track.frames.items()}}
+        for label, track in systems.items()
     }
-    head = {"model": model, "engine": shard.engine}
-    write_json(folder / _PART_NAME, {"head": head, "tracks": tracks}, indent=None)
+    write_json(folder / _EXACT / f"{index}.json", {"head": head, "systems": listed}, indent=None)
 
 
 def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:
     """The files of all shards, and a summary that does not depend on how many there were."""
     check_finished(*parts)
-    manifest = DatasetManifest.read(dataset / MANIFEST_NAME)
-    tracks: dict[int, dict[str, ScoredTrack]] = {}
+    manifest, tracks = DatasetManifest.read(dataset / MANIFEST_NAME), []
     with producing(output) as folder:
         for part in parts:
             shutil.copytree(part, folder, dirs_exist_ok=True)
-            record = read_json(part / _PART_NAME)
-            tracks |= {int(index): _parsed(systems) for index, systems in record["tracks"].items()}
-        (folder / _PART_NAME).unlink()
-        test = [tracks[i] for i, track in enumerate(manifest.tracks) if track.split == "test"]
+        for index in (i for i, track in enumerate(manifest.tracks) if track.split == "test"):
+            record = read_json(folder / _EXACT / f"{index}.json")
+            tracks.append(_parsed(record["systems"]))
+        shutil.rmtree(folder / _EXACT)
         summary = record["head"] | {"synthetic": manifest.synthetic}
-        write_json(folder / SUMMARY_NAME, summary | _summarise(test, manifest.sources))
+        write_json(folder / SUMMARY_NAME, summary | _summarise(tracks, manifest.sources))
 
 
 def _parsed(systems: dict[str, Any]) -> dict[str, ScoredTrack]:
