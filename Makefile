@@ -13,7 +13,7 @@ run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
 
 test: .venv/.dev  ## install, and run the tests
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-slow: .venv/.stack  ## kill whole runs, take their servers away, and open pages in Chromium
 	$(BIN)/pytest --slow -m slow

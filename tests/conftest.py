@@ -14,7 +14,7 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 _GROUPS = {
     "stack": "needs Docker, servers or kubectl: run `make test-stack`",
-    "slow": "takes minutes, and needs servers or Chromium: run `make test-slow`",
+    "slow": "takes minutes, or needs servers or Chromium: run `make test-slow`",
 }
 
 

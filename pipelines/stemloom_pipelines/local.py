@@ -15,7 +15,8 @@ from typing import Any
 
 from stemloom.data.origins import local_path
 from stemloom.errors import StemloomError, UsageError
-from stemloom.host import cores, home, home_lock
+from stemloom.host import home, home_lock
+from stemloom.parallel import workers
 from stemloom.steps import events
 from stemloom.tracking.names import RUN_KEY_VARIABLE
 from stemloom_pipelines.containers import check_engine, remove_containers
@@ -27,7 +28,7 @@ _MAX_PARALLEL = 2  # kfp.local runs no more tasks at once
 
 def lanes(parallel: int | None, processes: int) -> int:
     """How many networks train at once on this machine. Several ranks take all of it."""
-    return 1 if processes > 1 else min(parallel or _MAX_PARALLEL, _MAX_PARALLEL, cores())
+    return 1 if processes > 1 else min(parallel or _MAX_PARALLEL, _MAX_PARALLEL, workers())
 
 
 def run_locally(

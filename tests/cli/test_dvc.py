@@ -41,6 +41,7 @@ def project(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_a_changed_blend_retrains_nothing(project):
     shutil.copy(ROOT / "dvc.yaml", project)
     params = merge(read_tree(ROOT / "params.yaml"), read_tree(FIXTURES / "tiny.yaml"))

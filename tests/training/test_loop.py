@@ -71,7 +71,10 @@ def test_cuda_never_falls_back_to_the_cpu(dataset):
         Trainer(dataset, make_job().model_copy(update={"device": "cuda"}))
 
 
-@pytest.mark.parametrize("member", ["fnn-1", "fnn-2", "blstm-1", "blstm-2", "blstm-3"])
+@pytest.mark.parametrize(
+    "member",
+    ["fnn-1", pytest.param("fnn-2", marks=pytest.mark.slow), "blstm-1", "blstm-2", "blstm-3"],
+)
 def test_the_paper_preset_takes_a_step(tmp_path, member):
     data = prepared(write_dataset(tmp_path / "data"), tmp_path / "cache")
     params = resolve({"preset": "paper", "members": [member], "train": {"seconds": 0.01}})
