@@ -52,7 +52,7 @@ class Lineup:
             own = estimator.estimate(mixture, rate)
             yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)
         raw, filtered = self.system.raw(mixture, rate), list[Stems]()
-        kinds = [self.kind] if self.main_only else list(dict.fromkeys([*FILTERS, self.kind]))
+        kinds = list[str](dict.fromkeys([self.kind] if self.main_only else [*FILTERS, self.kind]))
         for index, name in enumerate(self.members):
             estimator = self.system.estimators[index]
             for view, estimates in estimator.views(mixture, rate).items():
