@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stemloom.host import cores
+from stemloom.usage import usage
 
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -18,9 +19,7 @@ def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]
 
 def _with_peak(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
     result = function(*arguments)
-    # getrusage would count the memory of the process that started this one.
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return result, int(peak) * 1024 / 1e9
+    return result, usage()["memory"] / 1e9
 
 
 def hardware() -> str:

@@ -1,6 +1,14 @@
 import pytest
 from kfp.dsl import PipelineTask
 
+from kfp_stand_in import StandIn
+
+
+@pytest.fixture
+def server():
+    with StandIn() as server:
+        yield server
+
 
 @pytest.fixture(autouse=True)
 def quick_setters(monkeypatch):

@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 import yaml
 
-from kfp_stand_in import TOKEN, StandIn
+from kfp_stand_in import TOKEN
 from stemloom.health import checkup
 from stemloom.steps.events import emit
 from stemloom_pipelines import probe
@@ -25,12 +25,6 @@ from stemloom_pipelines.probe import probe_pipeline
 local.init(local.SubprocessRunner(use_venv=False), pipeline_root="root")
 probe_pipeline(Cluster(gpus=1))()
 """
-
-
-@pytest.fixture
-def server():
-    with StandIn() as server:
-        yield server
 
 
 @pytest.fixture

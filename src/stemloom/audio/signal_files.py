@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from stemloom.audio.signals import Audio, Signal, Stems, blocks
+from stemloom.audio.spool import resampled_blocks
 from stemloom.disk import scratch_folder
 from stemloom.errors import StemloomError
 
@@ -75,10 +76,15 @@ class SignalFile(Signal):
 def save_signal(path: Path, signal: Audio) -> None:
     """In 16 bits if they hold every sample exactly, and otherwise as floats."""
     exact = all(_fits_16_bits(block) for block in blocks(signal))
-    save_blocks(path, blocks(signal), signal.shape, _SHORT if exact else _FLOAT)
+    _save_blocks(path, blocks(signal), signal.shape, _SHORT if exact else _FLOAT)
 
 
-def save_blocks(
+def save_resampled(path: Path, signal: Signal, rate: int, new_rate: int) -> None:
+    shape = -(-len(signal) * new_rate // rate), signal.shape[1]
+    _save_blocks(path, resampled_blocks(signal, rate, new_rate), shape)
+
+
+def _save_blocks(
     path: Path, parts: Iterable[np.ndarray], shape: tuple[int, ...], dtype: np.dtype = _FLOAT
 ) -> None:
     file, done = SignalFile.create(path, shape, dtype), 0

@@ -10,9 +10,8 @@ import weakref
 from collections.abc import Iterable
 from pathlib import Path
 
-from stemloom.audio.signal_files import SignalFile, save_blocks
+from stemloom.audio.signal_files import SignalFile, save_resampled
 from stemloom.audio.signals import Stems
-from stemloom.audio.spool import resampled_blocks
 from stemloom.data.genres import GENRES_NAME
 from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.data.store import open_store, store_location
@@ -102,8 +101,7 @@ class PreparedDataset:
             raise _gone()
         full = SignalFile(self._file(index, self.manifest.rate, number))
         with staged(copy) as partial:
-            shape = self.samples(index, rate), self.manifest.channels
-            save_blocks(partial, resampled_blocks(full, self.manifest.rate, rate), shape)
+            save_resampled(partial, full, self.manifest.rate, rate)
         if (
             full.path.parent == copy.parent
             and (index, self.manifest.rate, number) not in self._signals

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel
 
-from stemloom.audio.signal_files import save_blocks, save_signal
+from stemloom.audio.signal_files import save_resampled, save_signal
 from stemloom.audio.signals import sounds
-from stemloom.audio.spool import resampled_blocks
 from stemloom.data.layouts import MIXTURE, Track
 from stemloom.data.loading import load_track
 from stemloom.data.prepared import signal_name
@@ -89,8 +88,7 @@ class Preparation:
                 if rate == forms.rate:
                     save_signal(path, signal)
                 else:
-                    shape = -(-len(signal) * rate // forms.rate), forms.channels
-                    save_blocks(path, resampled_blocks(signal, forms.rate, rate), shape)
+                    save_resampled(path, signal, forms.rate, rate)
         record = TrackRecord(
             samples=len(mixture),
             silent=[name for name, x in zip(forms.sources, stems, strict=True) if not sounds(x)],
