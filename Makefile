@@ -3,12 +3,15 @@ DATA ?= demo
 STEMS ?= ../shared/data/music4
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
+# The tests hold the compiled pipelines against the schemas of the oldest server that is admitted.
+OLDEST_KFP := $(BIN)/python -m pip install --quiet --no-deps --upgrade --target .venv/oldest-kfp \
+	kfp-pipeline-spec==2.17.0 kfp-kubernetes==2.17.0
 export PATH := $(CURDIR)/.programs/bin:$(PATH)
 
 VERSION = $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' src/stemloom/__init__.py)
 BUILD = docker build $(BUILD_FLAGS)
 
-.PHONY: run test test-slow test-stack bench bench-full images cuda-image wheels lint compile lock
+.PHONY: run test test-slow test-stack test-cluster bench bench-full images cuda-image wheels lint compile lock
 
 run: .venv/.run  ## install, and run the quickstart
 	$(BIN)/stemloom quickstart
@@ -21,6 +24,9 @@ test-slow: .venv/.stack  ## kill whole runs, take their servers away, and open p
 
 test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback, test, and stop them
 	$(BIN)/pytest --stack tests/infra tests/pipelines tests/stack
+
+test-cluster: .venv/.stack  ## start a Kubernetes node in namespaces of its own, test, and remove it
+	$(BIN)/pytest --cluster tests/cluster
 
 bench: .venv/.bench  ## every speed ratio to a peer, then scaling; DATA=DIR is what it trains on
 	$(BIN)/python benchmarks/peers.py
@@ -67,6 +73,7 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
+	$(OLDEST_KFP)
 	touch $@ .venv/.run
 
 .venv/.bench: pyproject.toml requirements.lock | $(BIN)/python
@@ -77,4 +84,5 @@ $(BIN)/python:
 .venv/.stack: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) --editable '.[dev,models,reference,server,speech,stack]'
 	$(INSTALL) --no-deps msst==0.1.0
+	$(OLDEST_KFP)
 	touch $@ .venv/.dev .venv/.run

@@ -12,6 +12,7 @@ COPY pyproject.toml requirements.lock containers/requirements.py ./
 RUN python3 -m venv /opt/venv \
     && python3 requirements.py > requirements.txt \
     && python3 requirements.py models >> requirements.txt \
+    && python3 requirements.py speech >> requirements.txt \
     && pip install --no-cache-dir --requirement requirements.txt \
     && found=$(python3 -c "import torch; print(torch.version.cuda)") \
     && case "$found." in "$CUDA".*) ;; *) echo "torch is for CUDA $found, not $CUDA"; exit 1;; esac
@@ -22,6 +23,7 @@ COPY src src
 COPY components components
 COPY pipelines pipelines
 COPY cli cli
+COPY infra infra
 RUN pip install --no-cache-dir --no-deps --root /package .
 
 FROM ${BASE_IMAGE}

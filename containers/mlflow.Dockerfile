@@ -1,4 +1,5 @@
 # The MLflow server: logins on, PostgreSQL for records and S3 for artifacts.
+# The image also sets the S3 server up.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 
 FROM ${BASE_IMAGE} AS dependencies
@@ -14,7 +15,7 @@ RUN python3 -m venv /opt/venv \
 FROM ${BASE_IMAGE}
 COPY --from=dependencies /opt/venv /opt/venv
 RUN useradd --uid 10001 --create-home mlflow
-COPY containers/mlflow_server.py /opt/mlflow_server.py
+COPY containers/mlflow_server.py containers/mlflow_roles.py containers/s3_setup.py /opt/
 ENV PATH=/opt/venv/bin:$PATH \
     MLFLOW_DISABLE_TELEMETRY=true \
     MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false \

@@ -27,7 +27,7 @@ services:
     restart: unless-stopped
 
   mlflow:
-    image: stemloom-mlflow:0.1.0
+    image: stemloom-mlflow:0.2.0
     pull_policy: never
     env_file: [base/client.env, base/server.env]
     environment:
@@ -45,7 +45,7 @@ services:
 
   serving: &serving
     profiles: [serving]
-    image: stemloom:0.1.0
+    image: stemloom:0.2.0
     pull_policy: never
     entrypoint: [stemloom, serve, --host=0.0.0.0, --port=8080]
     command: ["--model=models:/separator@production"]

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import sys
 
@@ -13,6 +14,7 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
 _GROUPS = {
+    "cluster": "needs a Kubernetes node: run `make test-cluster`",
     "stack": "needs Docker, servers or kubectl: run `make test-stack`",
     "slow": "takes minutes, or needs servers or Chromium: run `make test-slow`",
 }
@@ -72,3 +74,28 @@ def dataset(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("dataset")
     return prepared(write_dataset(folder / "stems"), folder / "cache")
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    from stemloom.tracking.store import connect
+
+    folder = tmp_path_factory.mktemp("empty")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STEMLOOM_HOME", str(folder))
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        connect()
+    return folder / "mlflow.db"
+
+
+@pytest.fixture
+def embedded_store(empty_database, state_folder, tmp_path, monkeypatch):
+    """MLflow's client inside a pipeline run. The tables are copied, which is quicker."""
+    from stemloom.tracking.store import connect
+
+    folder = tmp_path / "it's #1? 100%20 a+b"
+    monkeypatch.setenv("STEMLOOM_HOME", str(folder))
+    monkeypatch.setenv("STEMLOOM_RUN_KEY", "one-kfp-run")
+    folder.mkdir()
+    shutil.copy(empty_database, folder)
+    return connect()

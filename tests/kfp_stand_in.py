@@ -9,7 +9,6 @@ from email.parser import BytesParser
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-import kfp
 import kfp_server_api
 import yaml
 from google.protobuf.json_format import ParseDict
@@ -24,6 +23,7 @@ TYPES = {ParameterType.STRING: str, ParameterType.BOOLEAN: bool, ParameterType.N
 # Argo's nodes of a run with one task. KFP lists a node's id only among its parent's children.
 NODES = {"root": ["run-1"], "task-driver": ["run-2"], "task": ["run-3"], "executor": []}
 POD = "run-3"
+CREATED = "2026-01-02T03:04:05Z"
 
 
 def validate(value, kind):
@@ -57,9 +57,10 @@ class StandIn(ThreadingHTTPServer):
         self.stored = {kind: [] for kind in kinds}
         self.specs = {}
         self.states = ["RUNNING", "SUCCEEDED"]  # poll by poll; None drops the connection
-        self.health = {"multi_user": True, "tag_name": kfp.__version__}
+        self.health = {"multi_user": True, "tag_name": "2.17.0"}
         self.log = None  # what Argo has archived of the task's pod
         self.deleted = []
+        self.refusal = None  # what it says to an upload
         self.hanging = None  # the start of the routes that get no answer
         self.closed = threading.Event()
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
@@ -75,6 +76,15 @@ class StandIn(ThreadingHTTPServer):
         if read := re.fullmatch(r"runs/[^/]+/nodes/([^/]+)/artifacts/main-logs:read", route):
             assert read[1] == POD and self.log is not None, "not found"
             return {"data": base64.b64encode(self.log.encode()).decode()}
+        if route in ("runs", "recurringruns"):
+            assert query["sort_by"] == "created_at desc"
+            wanted = [r for r in self.stored[route] if r["experiment_id"] == query["experiment_id"]]
+            if route == "runs":
+                return {"runs": [run | {"state": self.states[0]} for run in wanted]}
+            return {"recurringRuns": [{"status": "ENABLED"} | run for run in wanted]}
+        if route.endswith("/versions") and "filter" not in query:
+            versions = self.stored["pipeline_versions"]
+            return {"pipeline_versions": [v for v in versions if v["pipeline_id"] in route]}
         if route.startswith("runs/"):
             state = self.states.pop(0) if len(self.states) > 1 else self.states[0]
             if state is None:
@@ -96,6 +106,13 @@ class StandIn(ThreadingHTTPServer):
     def post(self, route, query, body):
         if route.startswith("pipelines/upload"):
             return self.upload(route, query, body)
+        if action := re.fullmatch(r"(runs|recurringruns)/(.+):(terminate|enable|disable)", route):
+            run = self.find(action[1], action[2])
+            if action[3] == "terminate":
+                self.states = ["CANCELING", "FAILED"]
+            else:
+                run["status"] = f"{action[3].upper()}D"
+            return {}
         content = json.loads(body)
         model, key = {
             "experiments": ("V2beta1Experiment", "experiment_id"),
@@ -108,16 +125,27 @@ class StandIn(ThreadingHTTPServer):
         return self.keep(route, key, content)
 
     def delete(self, route, query):
-        (run,) = [run for run in self.stored["runs"] if route == f"runs/{run['run_id']}"]
-        self.stored["runs"].remove(run)
-        self.deleted.append(run)
+        *_, kind, identity = route.replace("/versions/", "/pipeline_versions/").split("/")
+        found = self.find(kind, identity)
+        if kind == "pipelines":
+            versions = self.stored["pipeline_versions"]
+            assert identity not in [version["pipeline_id"] for version in versions], "not empty"
+        self.stored[kind].remove(found)
+        self.deleted += [found] * (kind == "runs")
         return {}
 
+    def find(self, kind, identity):
+        (found,) = [each for each in self.stored[kind] if identity in each.values()]
+        return found
+
     def upload(self, route, query, body):
+        assert not self.refusal, self.refusal
         spec = parse_pipeline(*yaml.safe_load_all(body))
         named = {"display_name": query["name"], "namespace": query.get("namespace")}
         if route.endswith("upload"):
-            return self.keep("pipelines", "pipeline_id", named)
+            pipeline = self.keep("pipelines", "pipeline_id", named)
+            self.keep("pipeline_versions", "pipeline_version_id", pipeline)  # its first
+            return pipeline
         assert query["name"] not in [v["display_name"] for v in self.stored["pipeline_versions"]]
         named["pipeline_id"] = query["pipelineid"]
         version = self.keep("pipeline_versions", "pipeline_version_id", named)
@@ -137,7 +165,7 @@ class StandIn(ThreadingHTTPServer):
             assert type(value) is TYPES[inputs[name].parameter_type], name
 
     def keep(self, kind, key, content):
-        self.stored[kind].append(content | {key: str(uuid.uuid4())})
+        self.stored[kind].append(content | {key: str(uuid.uuid4()), "created_at": CREATED})
         return self.stored[kind][-1]
 
 
@@ -149,8 +177,8 @@ class Handler(BaseHTTPRequestHandler):
         self.answer(self.server.delete)
 
     def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        if (kind := self.headers["Content-Type"]).startswith("multipart/"):
+        body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+        if (kind := self.headers["Content-Type"] or "").startswith("multipart/"):
             form = BytesParser().parsebytes(f"Content-Type: {kind}\n\n".encode() + body)
             body = form.get_payload(0).get_payload(decode=True)
         self.answer(self.server.post, body)
@@ -169,7 +197,10 @@ class Handler(BaseHTTPRequestHandler):
             except ConnectionAbortedError:
                 return
             except Exception as error:
-                status, reply = 400, {"message": repr(error)}
+                status, reply = (
+                    400,
+                    {"error_message" if "upload" in route else "message": repr(error)},
+                )
         self.send_response(status)
         self.send_header("Content-Type", "application/json")
         self.end_headers()

@@ -1,5 +1,6 @@
 """A relay between two ports of 127.0.0.1, which counts the replies' bytes and can be cut."""
 
+import ctypes
 import socket
 import threading
 from contextlib import suppress
@@ -10,11 +11,18 @@ from urllib.parse import urlsplit
 class Relay(ThreadingTCPServer):
     daemon_threads, request_queue_size = True, 64
 
-    def __init__(self, url):
+    def __init__(self, url, network=None):
+        """`network` is the path of another network namespace, whose 127.0.0.1 has the target."""
         super().__init__(("127.0.0.1", 0), _Connection)
         self.target, self.url = urlsplit(url).port, f"http://127.0.0.1:{self.server_address[1]}"
         self.replied, self.away = [], False
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve, args=[network], daemon=True).start()
+
+    def serve(self, network):
+        if network:  # the threads that this one starts inherit it
+            with network.open() as namespace:
+                assert ctypes.CDLL(None).setns(namespace.fileno(), 0) == 0
+        self.serve_forever()
 
     def __exit__(self, *error):
         self.shutdown()
@@ -23,7 +31,8 @@ class Relay(ThreadingTCPServer):
 
 class _Connection(BaseRequestHandler):
     def handle(self):
-        with socket.create_connection(("127.0.0.1", self.server.target)) as target:
+        address = "127.0.0.1", self.server.target
+        with suppress(ConnectionRefusedError), socket.create_connection(address) as target:
             threading.Thread(
                 target=self.carry, args=(self.request, target, []), daemon=True
             ).start()

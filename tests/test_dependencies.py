@@ -47,7 +47,8 @@ def test_models_is_the_three_extras():
 @pytest.mark.slow
 def test_the_lock_holds_all_that_the_images_install():
     """A build without a network has the lock's wheels and no others."""
-    waiting = list(map(Requirement, PROJECT["dependencies"] + EXTRAS["models"] + EXTRAS["server"]))
+    extras = EXTRAS["models"] + EXTRAS["speech"] + EXTRAS["server"]
+    waiting = list(map(Requirement, PROJECT["dependencies"] + extras))
     seen = set()
     while waiting:
         needed = waiting.pop()

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from stemloom_cli import options
-from stemloom_cli.images import task_image
+from stemloom_cli.placement import cluster_of
 
 
 def compile(
+    context: Context,
     output: Annotated[Path, Option("--output", "-o", help="The folder for the YAML.")] = Path(),
     image: options.TaskImage = None,
     cpu: options.Cpu = 2,
@@ -22,9 +23,7 @@ def compile(
 ) -> None:
     """Write the pipelines as YAML, to upload to a Kubeflow cluster."""
     from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
-    from stemloom_pipelines.placement import Cluster
 
-    pods = cpu, memory, gpus, tuple(tolerate or ()), scratch, shared_volume
-    cluster = Cluster(task_image(image, gpus), 0, *pods, trials=parallel_trials)
+    cluster = cluster_of(context)
     for name in PIPELINES:
         print(compile_pipeline(name, cluster, output))

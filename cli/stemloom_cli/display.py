@@ -80,37 +80,27 @@ class StepDisplay:
     def __init__(self) -> None:
         self.bars = _bars()
         self.running: dict[str, TaskID] = {}
-        self.waiting: list[str] = []
         self.last_line = time.monotonic()
+        self.gate: dict[str, Any] | None = None  # its record, once it has decided
 
     def __call__(self, event: dict[str, Any]) -> None:
-        kind, label = event["kind"], event.get("label", "")
-        if kind == "plan":
-            self.waiting = event["labels"]
-        elif kind == "note":
+        kind = event["kind"]
+        label = event.get("label", "")
+        if kind == "note":
             note(event["text"])
-        elif kind == "start":
-            self._report_cached(label)
+        elif kind == "gate":
+            self.gate = event["record"]
+        elif kind == "start" and label not in self.running:
             self.running[label] = self.bars.add_task(plain(label), total=1)
-        elif kind == "progress":
+        elif kind == "progress" and label in self.running:
             self.bars.update(self.running[label], completed=event["fraction"])
             if not status.is_terminal and time.monotonic() - self.last_line > _QUIET_SECONDS:
                 self._line(label, f"{event['fraction']:.0%}")
-        elif kind == "done":
+        elif kind in ("done", "error") and label in self.running:
             self.bars.remove_task(self.running.pop(label))
+        if kind == "done":
             took = f"{event['seconds']:.0f} s", event["summary"]
             self._line(label, *(("cached",) if event["cached"] else took))
-
-    def _report_cached(self, started: str) -> None:
-        """A cached step sends nothing. It shows when a step of a later kind starts."""
-        if started not in self.waiting:  # a shard is announced by the name of its step
-            started = started.split()[0]
-        if started in self.waiting:
-            earlier = self.waiting[: self.waiting.index(started)]
-            cached = [label for label in earlier if label.split()[0] != started.split()[0]]
-            for label in cached:
-                self._line(label, "cached")
-            self.waiting = [label for label in self.waiting if label not in [*cached, started]]
 
     def _line(self, label: str, state: str, summary: str = "") -> None:
         self.last_line = time.monotonic()

@@ -7,7 +7,7 @@ from typer import Context, Option
 
 from stemloom.support.errors import StemloomError
 from stemloom_cli import options
-from stemloom_cli.images import task_image
+from stemloom_cli.placement import cluster_of
 
 if TYPE_CHECKING:
     from stemloom.health.findings import Finding
@@ -17,9 +17,7 @@ _OF_THE_PROBE = "image cpu memory gpus tolerate scratch shared_volume timeout ex
 
 def doctor(
     context: Context,
-    host: Annotated[
-        str | None, Option(envvar="KF_PIPELINES_ENDPOINT", help="Also check this KFP server.")
-    ] = None,
+    host: options.Host = None,
     namespace: options.Namespace = None,
     token: options.Token = None,
     probe: Annotated[
@@ -48,12 +46,10 @@ def doctor(
 
     places = {"machine": check_machine()}
     if host:
-        from stemloom_pipelines.cluster_checks import check_cluster
-        from stemloom_pipelines.connection import Target
-        from stemloom_pipelines.placement import Cluster
+        from stemloom_pipelines.cluster.checks import check_cluster
+        from stemloom_pipelines.cluster.kfp_client import Target
 
-        pods = cpu, memory, gpus, tuple(tolerate or ()), scratch, shared_volume
-        cluster = Cluster(task_image(image, gpus), 0, *pods) if probe else None
+        cluster = cluster_of(context) if probe else None
         target = Target(host, experiment, namespace, token)
         places["cluster"] = check_cluster(target, cluster, timeout, say)
     checks = [row for place in places for row in _collect(place, places[place], not as_json)]

@@ -40,7 +40,12 @@ TASKS: dict[str, dict[str, list[str]]] = {
         "export": ["models:/separator@production -o model.onnx"],
     },
     "Run on a cluster": {
-        "submit": ["--host https://kubeflow.example.com --data s3://team/stems --gpus 1 --wait"],
+        "cluster": ["install --overlay trial", "connect"],
+        "submit": [
+            "--data s3://stemloom/stems --recipe bandsplit --gpus 1 --wait",
+            "--job --data demo --preset quick --wait",
+        ],
+        "runs": ["", "follow 4f2a", "cancel 4f2a"],
         "compile": ["-o compiled"],
     },
     "Maintain": {"clean": ["--dry-run"]},

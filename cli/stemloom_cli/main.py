@@ -12,6 +12,7 @@ from stemloom.support.errors import StemloomError, UsageError
 from stemloom_cli import (
     blend,
     clean,
+    cluster,
     compare,
     compile,
     data,
@@ -28,6 +29,7 @@ from stemloom_cli import (
     restore,
     rollback,
     run,
+    runs,
     separate,
     serve,
     stage,
@@ -68,6 +70,8 @@ for command in (
 app.command("import", epilog=examples("import"))(import_model.import_model)
 app.add_typer(data.data, name="data", cls=WholeSummaries, epilog=examples("data"))
 app.add_typer(listen.listen, name="listen", cls=WholeSummaries, epilog=examples("listen"))
+app.add_typer(cluster.cluster, name="cluster", cls=WholeSummaries, epilog=examples("cluster"))
+app.add_typer(runs.runs, name="runs", cls=WholeSummaries, epilog=examples("runs"))
 app.add_typer(stage.stage, name="stage", hidden=True)
 
 
@@ -79,12 +83,17 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Train, blend, evaluate and ship audio source separation models."""
+    if context.invoked_subcommand != "cluster":  # which must work when a connection does not
+        from stemloom_pipelines.cluster.connection import use_connection
+
+        use_connection()
 
 
 def main() -> None:

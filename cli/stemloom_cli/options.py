@@ -58,7 +58,19 @@ Sweep = Annotated[
 ]
 Promote = Annotated[bool, Option("--promote", help="Promote the model if it passes the gate.")]
 Image = Annotated[str | None, Option(help="The container image.  [default: stemloom:<version>]")]
-Namespace = Annotated[str | None, Option(help="Your namespace, on a multi-user server.")]
+Host = Annotated[
+    str | None,
+    Option(
+        envvar="KF_PIPELINES_ENDPOINT",
+        help="The KFP server's URL.  [default: that of 'stemloom cluster connect']",
+    ),
+]
+Timeout = Annotated[
+    float | None, Option(min=0, metavar="SECONDS", help="Stop waiting then; the run goes on.")
+]
+Namespace = Annotated[
+    str | None, Option(help="Your namespace on a multi-user server, or that of Jobs.")
+]
 Token = Annotated[
     str | None,
     Option(envvar="STEMLOOM_KFP_TOKEN", help="A bearer token; prefer STEMLOOM_KFP_TOKEN."),
@@ -69,7 +81,7 @@ TaskImage = Annotated[
     Option(
         envvar="STEMLOOM_IMAGE",
         help="The image of every task, or STEMLOOM_IMAGE.  "
-        "[default: stemloom:<version>; with --gpus, stemloom-cuda:<version>]",
+        "[default: the cluster's; else stemloom:<version>, or stemloom-cuda:<version>]",
     ),
 ]
 Cpu = Annotated[int, Option(min=1, help="Cores for each heavy task.")]

@@ -19,11 +19,12 @@ def quickstart() -> None:
     from stemloom_cli.results import print_result
 
     request = training_request({"preset": "quick"}, ([DEMO], None, None), DEFAULT_MODEL)
-    ((result, bundle),) = run_request(request)
+    (result,) = run_request(request)
     print_result(result)
     song = next(track for track in find_tracks(locate(DEMO)) if track.split == "test")
     folder = Path("stems") / song.name
-    separate_file(Separator.load(bundle), song.files[MIXTURE], folder)
+    separator = Separator.load(f"models:/{DEFAULT_MODEL}/{result['version']}")
+    separate_file(separator, song.files[MIXTURE], folder)
     command = "stemloom" if shutil.which("stemloom") else _relative(Path(sys.argv[0]))
     print(
         f"\nThe stems of one test song are in {folder}/. Next:\n\n"

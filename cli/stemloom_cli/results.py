@@ -1,5 +1,6 @@
 """The closing tables of a run."""
 
+from pathlib import Path
 from typing import Any
 
 from stemloom.evaluation.labels import PAPER
@@ -44,11 +45,13 @@ def print_sweep(results: list[dict[str, Any]]) -> None:
     _print_caveats(results[0])
 
 
-def say_where_to_compare(result: dict[str, Any]) -> None:
+def say_what_is_registered(results: list[dict[str, Any]], export: Path | None = None) -> None:
     from stemloom.tracking.store import is_remote  # MLflow is slow to import
 
+    models = ", ".join(f"models:/{result['name']}/{result['version']}" for result in results)
+    say(f"\nRegistered {models}" + (f", and exported it to {export}" if export else ""))
     first = "" if is_remote() else "start 'stemloom ui' and "
-    say(f"To compare it with other runs, {first}open {result['mlflow_url']}")
+    say(f"To compare it with other runs, {first}open {results[0]['mlflow_url']}")
 
 
 def print_whole_tracks(result: dict[str, Any]) -> None:

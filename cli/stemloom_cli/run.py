@@ -7,7 +7,6 @@ from typing import Annotated, Any
 from typer import Option
 
 from stemloom.support.errors import UsageError
-from stemloom.support.files import read_json
 from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_cli import options
 from stemloom_cli.requests import Request, gather_overrides, training_request
@@ -39,8 +38,9 @@ def run(
 ) -> None:
     """Train, blend, filter, evaluate and register a model on this machine."""
     from stemloom.separation.bundle import check_export, export_bundle
-    from stemloom_cli.display import print_json, say
-    from stemloom_cli.results import print_result, print_sweep, say_where_to_compare
+    from stemloom.tracking.registry import fetch_bundle
+    from stemloom_cli.display import print_json
+    from stemloom_cli.results import print_result, print_sweep, say_what_is_registered
     from stemloom_components.base import IMAGE
 
     if image and runner != Runner.docker:
@@ -52,25 +52,23 @@ def run(
     if export:
         options.check_writable(export)
         check_export(export)
-    outcomes = run_request(request, (image or IMAGE) if runner == Runner.docker else None)
-    results = [result for result, _ in outcomes]
+    results = run_request(request, (image or IMAGE) if runner == Runner.docker else None)
     if export:
-        export_bundle(outcomes[0][1], export)
+        export_bundle(fetch_bundle(f"models:/{name}/{results[0]['version']}"), export)
     if as_json:
         print_json({"trials": results} if sweep else results[0])
     elif sweep:
         print_sweep(results)
     else:
         print_result(results[0])
-    registered = ", ".join(f"models:/{name}/{result['version']}" for result in results)
-    say(f"\nRegistered {registered}" + (f", and exported it to {export}" if export else ""))
-    say_where_to_compare(results[0])
+    say_what_is_registered(results, export)
 
 
-def run_request(request: Request, image: str | None = None) -> list[tuple[dict[str, Any], Path]]:
-    """The result and the bundle's folder of each model trained."""
+def run_request(request: Request, image: str | None = None) -> list[dict[str, Any]]:
+    """The result of each model trained."""
     from stemloom.models.devices import pick_device
     from stemloom.support.host import require_ffmpeg
+    from stemloom.tracking.outcomes import outcomes
     from stemloom.tracking.store import check_server
     from stemloom_cli.display import StepDisplay
     from stemloom_pipelines.local import lanes, run_locally
@@ -81,18 +79,10 @@ def run_request(request: Request, image: str | None = None) -> list[tuple[dict[s
             require_ffmpeg("evaluate.engine: museval")
     check_server()
     parallel = lanes(request.params.train.parallel, request.params.train.processes)
-    outcomes: list[tuple[dict[str, Any], Path]] = []
     display = StepDisplay()
-
-    def on_event(event: dict[str, Any]) -> None:
-        display(event)
-        if event["kind"] == "result":
-            summary = read_json(Path(event["summary"]))
-            result = summary["systems"][summary["model"]] | summary | event["facts"]
-            outcomes.append((result, Path(event["bundle"])))
-        elif event["kind"] == "gate":
-            outcomes[-1][0]["gate"] = event["record"]
-
     with display.bars:
-        run_locally(request.pipeline, request.arguments(parallel), parallel, on_event, image)
-    return outcomes
+        key = run_locally(request.pipeline, request.arguments(parallel), parallel, display, image)
+    results = outcomes(key)
+    if display.gate:
+        results[0]["gate"] = display.gate
+    return results

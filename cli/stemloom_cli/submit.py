@@ -1,26 +1,30 @@
 """stemloom submit"""
 
+import os
+from contextlib import suppress
 from typing import Annotated, Any
 
 from typer import Context, Option
 
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import OutageError, UsageError
 from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION, check_model_name, parse_model_uri
 from stemloom_cli import options
-from stemloom_cli.images import task_image
+from stemloom_cli.placement import cluster_of
 from stemloom_cli.requests import Request, gather_overrides, training_request
+from stemloom_cli.runs import follow_run
 
 
 def submit(
     context: Context,
-    host: Annotated[str, Option(envvar="KF_PIPELINES_ENDPOINT", help="The KFP server's URL.")],
+    host: options.Host = None,
+    job: Annotated[
+        bool, Option("--job", help="Run all steps in one pod, as a Job. It needs no Kubeflow.")
+    ] = False,
     namespace: options.Namespace = None,
     token: options.Token = None,
     experiment: options.Experiment = "stemloom",
-    wait: Annotated[bool, Option("--wait", help="Wait, and fail if the run does.")] = False,
-    timeout: Annotated[
-        float | None, Option(min=0, metavar="SECONDS", help="Stop waiting then; the run goes on.")
-    ] = None,
+    wait: Annotated[bool, Option("--wait", help="Follow the run, and fail if it does.")] = False,
+    timeout: options.Timeout = None,
     cron: Annotated[str | None, Option(help="Run on this schedule, such as '0 3 * * 1'.")] = None,
     data: options.Data = None,
     sources: options.Sources = None,
@@ -54,19 +58,27 @@ def submit(
     parallel_trials: options.ParallelTrials = 4,
     as_json: options.AsJson = False,
 ) -> None:
-    """Start training, a sweep or a batch of separations on a Kubeflow cluster."""
+    """Start training, a sweep or a batch of separations on a cluster."""
     from stemloom_cli.display import print_json, say
-    from stemloom_pipelines.cluster import ENDED, Server, cron_expression
-    from stemloom_pipelines.connection import Target
-    from stemloom_pipelines.placement import Cluster
+    from stemloom_pipelines.cluster.connection import connected_kubectl
+    from stemloom_pipelines.cluster.jobs import Jobs
+    from stemloom_pipelines.cluster.kfp_client import Target
+    from stemloom_pipelines.cluster.kubeflow import Server, cron_fields
 
+    if job and (flags := options.given(context, "host", "token", "experiment", "parallel_trials")):
+        raise UsageError(f"{flags[0]} is for Kubeflow, and --job does without. Leave one out.")
+    if not job and not host:
+        raise UsageError(
+            "No Kubeflow server is known. Run 'stemloom cluster connect', or give --host or --job."
+        )
     if cron and wait:
         raise UsageError("--wait needs a single run, and --cron has no end. Leave one out.")
     if not wait:
         options.refuse_unused(context, "--wait", "timeout")
     if not sweep:
         options.refuse_unused(context, "--sweep", "parallel_trials")
-    schedule = cron_expression(cron) if cron else None
+    if cron:
+        cron_fields(cron)
     if songs or output:
         training = [recipe, preset, start, params, assignments, train_seconds, sweep, promote]
         if any([data, sources, data_repo, data_rev, *training]):
@@ -75,7 +87,10 @@ def submit(
             raise UsageError("--model and --name both choose the model. Leave one out.")
         check_model_name(name)
         arguments = _batch(songs, output, model or f"models:/{name}@{PRODUCTION}", shards)
-        pipeline, parallel = "separation", None
+        if not cron:
+            _look_for_songs(arguments)
+        pipeline = "separation"
+        cluster = cluster_of(context, parallel=1 if job else 0)
     else:
         options.refuse_unused(context, "--songs", "model", "shards")
         overrides = gather_overrides(
@@ -83,25 +98,51 @@ def submit(
         )
         request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
         _check_for_cluster(request, gpus)
-        pipeline, parallel = request.pipeline, request.params.train.parallel
+        pipeline = request.pipeline
+        parallel = _lanes_in_one_pod(request, cpu, gpus) if job else request.params.train.parallel
         arguments = request.arguments(parallel)
-    pods = cpu, memory, gpus, tuple(tolerate or ()), scratch, shared_volume
-    cluster = Cluster(task_image(image, gpus), parallel or 0, *pods, trials=parallel_trials)
-    server = Server(Target(host, experiment, namespace, token))
-    started = server.start(pipeline, cluster, arguments, schedule)
-    url = started["url"]
-    say(f"{'Scheduled' if cron else 'Started'} the {pipeline} pipeline in {cluster.image}: {url}")
-    state, reason = server.wait(started["id"], say, timeout) if wait else (None, None)
-    if as_json:
-        print_json(started | {"state": state})
-    if wait and state not in ENDED:
-        raise StemloomError(
-            f"--timeout: the run has not ended after {timeout:g} s, and goes on at {url}\n"
-            "If no step has started, 'stemloom doctor --probe' helps to find out why."
+        cluster = cluster_of(
+            context, parallel=parallel or 0, scores_on_gpu=_gains_from_gpu(request)
         )
-    if wait and state != "SUCCEEDED":
-        cause = f" ({reason})" if reason else ""
-        raise StemloomError(f"The run ended as {state}{cause}. Its logs are at {url}")
+    runner: Jobs | Server
+    if job:
+        runner = Jobs(connected_kubectl(namespace))
+    else:
+        runner = Server(Target(str(host), experiment, namespace, token))
+    started = runner.start(pipeline, cluster, arguments, cron)
+    verb = "Scheduled" if cron else "Started"
+    say(f"{verb} the {pipeline} pipeline in {cluster.image}: {started['url'] or started['id']}")
+    if wait:
+        follow_run(runner, started, timeout, as_json)
+    elif as_json:
+        print_json(started | {"state": None})
+    elif not cron:
+        say(f"Follow it with 'stemloom runs follow {started['id']}'.")
+
+
+def _lanes_in_one_pod(request: Request, cpu: int, gpus: int) -> int:
+    from stemloom_pipelines.local import lanes
+
+    train = request.params.train
+    return 1 if gpus else lanes(train.parallel, train.processes, cpu)
+
+
+def _gains_from_gpu(request: Request) -> bool:
+    """The other presets size Stemloom's own networks for two cores, which also score them."""
+    from stemloom.models.waveform import WaveformSettings
+
+    params = request.params
+    on_waveforms = any(isinstance(e.network, WaveformSettings) for e in params.estimators.values())
+    return on_waveforms or params.preset == "paper" or bool(params.start.models)
+
+
+def _look_for_songs(arguments: dict[str, Any]) -> None:
+    """The first task looks too, so this needs no more than a guess at how to reach S3."""
+    from stemloom.steps.plan_shards import check_songs
+
+    if os.environ.get("AWS_ENDPOINT_URL") and os.environ.get("AWS_ACCESS_KEY_ID"):
+        with suppress(OutageError):
+            check_songs(arguments["songs"], arguments["output"])
 
 
 def _batch(songs: str | None, output: str | None, model: str, shards: int) -> dict[str, Any]:
@@ -124,6 +165,6 @@ def _check_for_cluster(request: Request, gpus: int) -> None:
             f"{model}: a cluster cannot see this machine's disk. Give --from a models:/ URI."
         )
     if request.params.device == "cuda":
-        raise UsageError("device: only training tasks get GPUs. Use --gpus, and device: auto.")
+        raise UsageError("device: not every task gets a GPU. Use --gpus, and device: auto.")
     for member, estimator in request.params.estimators.items():
         estimator.training.check_batch(member, gpus or request.params.train.processes)

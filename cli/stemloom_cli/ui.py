@@ -28,11 +28,15 @@ def ui(
         tracking_uri,
     )
     from stemloom.tracking.view import scores_page, ui_address
+    from stemloom_pipelines.cluster.connection import connection_file, is_connected
 
     check_server()
     page = scores_page(client := connect(), experiment_id(client))
     if is_remote():
         _open(ui_address() + page, browser)
+        if is_connected():
+            user = os.environ["MLFLOW_TRACKING_USERNAME"]
+            print(f"Log in as {user}, with the MLFLOW_TRACKING_PASSWORD in {connection_file()}")
         return
     if _listening(port):
         raise StemloomError(f"Port {port} is in use. Choose another with --port.")

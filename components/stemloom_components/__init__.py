@@ -1,1 +1,1 @@
-"""KFP components: each is a typed shell around one step of the library."""
+"""KFP components: each is a typed shell around one task of the library."""

@@ -1,15 +1,9 @@
-from kfp.dsl import Artifact, Input, Model, Output
-
 from stemloom_components.base import component
 
 
 @component
-def evaluate(item: str, bundle: Input[Model], results: Output[Artifact]) -> None:
-    """Separate a shard of the test split and score every system."""
-    from pathlib import Path
+def evaluate(shards: str) -> None:
+    """Separate a shard of the test split, and put every system's scores in the store."""
+    from stemloom.tasks import training
 
-    from stemloom.data.items import open_item
-    from stemloom.steps import evaluate as step
-
-    dataset, settings = open_item(item)
-    step.evaluate(dataset, Path(bundle.path), settings, Path(results.path))
+    training.evaluate(shards)

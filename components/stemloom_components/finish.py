@@ -6,6 +6,6 @@ from stemloom_components.base import component
 @component
 def finish(status: PipelineTaskFinalStatus) -> None:
     """Mark the run as failed in MLflow if a step failed."""
-    from stemloom.steps import finish as step
+    from stemloom.tasks import training
 
-    step.finish(status.state)
+    training.finish(status.state)

@@ -2,10 +2,8 @@ from stemloom_components.base import component
 
 
 @component
-def gate(dataset: str, version: int, settings: str) -> str:
+def gate(work: str, version: int) -> str:
     """Promote the new version if it beats the production one on valid."""
+    from stemloom.tasks import training
 
-    from stemloom.data.prepared import unpack
-    from stemloom.steps import gate as step
-
-    return step.gate(unpack(dataset), version, settings)
+    return training.gate(work, version)

@@ -1,9 +1,13 @@
+from typing import NamedTuple
+
 from stemloom_components.base import component
 
 
 @component
-def plan_sweep(pinned_data: str, params: str, grid: str, side_by_side: bool) -> list:
-    """List the trials of a grid in waves, and open their common MLflow run."""
-    from stemloom.steps import plan_sweep as step
+def plan_sweep(
+    pinned_data: str, params: str, grid: str, model_name: str, gpus: int, workers: int
+) -> NamedTuple("Planned", [("Output", list), ("shares", str)]):  # type: ignore[valid-type]
+    """Share the trials among the workers, and list the networks that several of them need."""
+    from stemloom.tasks import sweep
 
-    return step.plan_sweep(pinned_data, params, grid, side_by_side)
+    return sweep.plan_sweep(pinned_data, params, grid, model_name, gpus, workers)

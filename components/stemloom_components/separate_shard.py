@@ -4,6 +4,6 @@ from stemloom_components.base import component
 @component
 def separate_shard(settings: str) -> None:
     """Separate one shard's songs, skipping those that are done."""
-    from stemloom.steps import separate_shard as step
+    from stemloom.tasks import separation
 
-    step.separate_shard(settings)
+    separation.separate_shard(settings)

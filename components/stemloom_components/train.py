@@ -1,14 +1,9 @@
-from kfp.dsl import Model, Output
-
 from stemloom_components.base import component
 
 
 @component
-def train(item: str, network: Output[Model]) -> None:
-    """Train one network."""
-    from pathlib import Path
+def train(lane: str) -> None:
+    """Train some of the networks in turn, and put them in the store."""
+    from stemloom.tasks import training
 
-    from stemloom.data.items import open_item
-    from stemloom.steps import train as step
-
-    step.train(*open_item(item), Path(network.path))
+    training.train(lane)

@@ -2,8 +2,8 @@ from stemloom_components.base import component
 
 
 @component
-def version_data(data: str, params: str = "") -> str:
+def version_data(data: str, params: str) -> str:
     """Pin the dataset by the hash of its content."""
-    from stemloom.steps import version_data as step
+    from stemloom.tasks import training
 
-    return step.version_data(data, params)
+    return training.version_data(data, params)

@@ -6,6 +6,7 @@ labels:
     includeTemplates: true
 resources:
   - rbac.yaml
+  - user-limits.yaml
   - network-policies.yaml
   - postgres.yaml
   - s3.yaml
@@ -14,17 +15,23 @@ resources:
 generatorOptions:
   disableNameSuffixHash: true  # compiled pipelines refer to these by name
 configMapGenerator:
-  - name: stemloom
+  - name: stemloom  # each key becomes a variable of every task
     literals:
       - MLFLOW_TRACKING_URI=http://stemloom-mlflow:5000
       - MLFLOW_EXPERIMENT_NAME=stemloom
-      - STEMLOOM_KFP_UI=http://localhost:8888  # where browsers reach KFP, for links from MLflow
+      # Where browsers reach MLflow and KFP after `stemloom cluster connect`, for the tasks' links.
+      - STEMLOOM_MLFLOW_UI=http://127.0.0.1:5000
+      - STEMLOOM_KFP_UI=http://localhost:8888
       - AWS_ENDPOINT_URL=http://stemloom-s3:8333
       - AWS_DEFAULT_REGION=us-east-1
       - STEMLOOM_STORE=s3://stemloom/prepared
-      - STEMLOOM_IMAGE=stemloom:0.1.0  # for `stemloom submit`; overlays overwrite it
+      - STEMLOOM_IMAGE=stemloom:0.2.0  # for `stemloom submit`; overlays overwrite it
 secretGenerator:  # ../make-secrets writes these files
-  - name: stemloom
+  - name: stemloom  # for tasks
     envs: [client.env]
+  - name: stemloom-user
+    envs: [user.env]
+  - name: stemloom-serving
+    envs: [serving.env]
   - name: stemloom-server
     envs: [server.env]

@@ -43,6 +43,8 @@ spec:
           readinessProbe:
             exec:
               command: [pg_isready, --host, 127.0.0.1, --username, mlflow]
+            periodSeconds: 3
+            timeoutSeconds: 5
           resources:
             requests: {cpu: 100m, memory: 256Mi}
             limits: {memory: 1Gi}

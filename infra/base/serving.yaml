@@ -33,7 +33,7 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
-          image: stemloom:0.1.0
+          image: stemloom:0.2.0
           command: [stemloom, serve, --host=0.0.0.0, --port=8080]
           args: ["--model=models:/separator@production"]
           envFrom:
@@ -48,12 +48,14 @@ spec:
                 secretKeyRef: {name: stemloom, key: STEMLOOM_TOKEN}
             - name: MLFLOW_TRACKING_USERNAME
               valueFrom:
-                secretKeyRef: {name: stemloom, key: MLFLOW_TRACKING_USERNAME}
+                secretKeyRef: {name: stemloom-serving, key: MLFLOW_TRACKING_USERNAME}
             - name: MLFLOW_TRACKING_PASSWORD
               valueFrom:
-                secretKeyRef: {name: stemloom, key: MLFLOW_TRACKING_PASSWORD}
+                secretKeyRef: {name: stemloom-serving, key: MLFLOW_TRACKING_PASSWORD}
+          # It answers once it has loaded the model, or has found that there is none yet.
           readinessProbe:
-            httpGet: {path: /ready, port: 8080}
+            httpGet: {path: /health, port: 8080}
+            periodSeconds: 3
             timeoutSeconds: 5
           resources:
             requests: {cpu: "2", memory: 4Gi}

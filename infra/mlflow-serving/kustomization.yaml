@@ -11,7 +11,7 @@ patches:
           spec:
             containers:
               - name: serving
-                # The alias is read once, at the start: restart this after a promotion or a rollback.
+                # The alias is read once, at the start: scale this to 0 and back after a promotion.
                 command: [mlflow, models, serve, --env-manager=local, --host=0.0.0.0, --port=8080]
                 args: [--timeout=600, "--model-uri=models:/separator@production"]
                 readinessProbe:

@@ -19,11 +19,10 @@ components:
               settings:
                 componentInputParameter: pipelinechannel--plan-shards-Output-loop-item
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
             maxRetryCount: 8
-            policy: POLICY_ALWAYS
           taskInfo:
             name: separate-shard
     inputDefinitions:
@@ -66,11 +65,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -84,7 +90,7 @@ deploymentSpec:
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef plan_shards(songs: str, output: str, model: str, shards: int)\
           \ -> list:\n    \"\"\"Pin the model's version and list the shards.\"\"\"\
-          \n    from stemloom.steps import plan_shards as step\n\n    return step.plan_shards(songs,\
+          \n    from stemloom.tasks import separation\n\n    return separation.plan_shards(songs,\
           \ output, model, shards)\n\n"
         env:
         - name: TMPDIR
@@ -93,16 +99,18 @@ deploymentSpec:
           value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
-          cpuRequest: 1.0
+          cpuRequest: 0.25
           memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
+          memoryRequest: 1.073741824
+          resourceCpuRequest: 250m
           resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
+          resourceMemoryRequest: 1Gi
     exec-separate-shard:
       container:
         args:
@@ -113,11 +121,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -130,20 +145,22 @@ deploymentSpec:
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef separate_shard(settings: str) -> None:\n    \"\"\"Separate one\
-          \ shard's songs, skipping those that are done.\"\"\"\n    from stemloom.steps\
-          \ import separate_shard as step\n\n    step.separate_shard(settings)\n\n"
+          \ shard's songs, skipping those that are done.\"\"\"\n    from stemloom.tasks\
+          \ import separation\n\n    separation.separate_shard(settings)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
         - name: STEMLOOM_HOME
           value: /scratch/state
-        - name: STEMLOOM_SCRATCH_BYTES
-          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
           cpuRequest: 2.0
           memoryLimit: 8.589934592
@@ -189,11 +206,10 @@ root:
             songs:
               componentInputParameter: songs
         retryPolicy:
-          backoffDuration: 30s
+          backoffDuration: 10s
           backoffFactor: 2.0
           backoffMaxDuration: 31536000s
-          maxRetryCount: 6
-          policy: POLICY_ALWAYS
+          maxRetryCount: 8
         taskInfo:
           name: plan-shards
   inputDefinitions:
@@ -222,31 +238,13 @@ platforms:
     deploymentSpec:
       executors:
         exec-plan-shards:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           emptyDirMounts:
           - mountPath: /scratch
             volumeName: scratch
@@ -262,11 +260,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -275,31 +281,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-separate-shard:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           emptyDirMounts:
           - medium: Memory
             mountPath: /dev/shm
@@ -324,11 +312,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:

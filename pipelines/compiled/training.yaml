@@ -16,25 +16,20 @@ components:
             name: comp-gate
           inputs:
             parameters:
-              dataset:
-                componentInputParameter: pipelinechannel--prepare-Output
-              settings:
-                componentInputParameter: pipelinechannel--plan-register
               version:
                 componentInputParameter: pipelinechannel--register-Output
+              work:
+                componentInputParameter: pipelinechannel--fit-work
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
+            maxRetryCount: 8
           taskInfo:
             name: gate
     inputDefinitions:
       parameters:
-        pipelinechannel--plan-register:
-          parameterType: STRING
-        pipelinechannel--prepare-Output:
+        pipelinechannel--fit-work:
           parameterType: STRING
         pipelinechannel--promote:
           parameterType: BOOLEAN
@@ -43,20 +38,9 @@ components:
   comp-evaluate:
     executorLabel: exec-evaluate
     inputDefinitions:
-      artifacts:
-        bundle:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
       parameters:
-        item:
+        shards:
           parameterType: STRING
-    outputDefinitions:
-      artifacts:
-        results:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
   comp-exit-handler-1:
     dag:
       tasks:
@@ -64,19 +48,14 @@ components:
           componentRef:
             name: comp-condition-4
           dependentTasks:
-          - plan
-          - prepare
+          - fit
           - register
           inputs:
             parameters:
-              pipelinechannel--plan-register:
+              pipelinechannel--fit-work:
                 taskOutputParameter:
-                  outputParameterKey: register
-                  producerTask: plan
-              pipelinechannel--prepare-Output:
-                taskOutputParameter:
-                  outputParameterKey: Output
-                  producerTask: prepare
+                  outputParameterKey: work
+                  producerTask: fit
               pipelinechannel--promote:
                 componentInputParameter: pipelinechannel--promote
               pipelinechannel--register-Output:
@@ -88,52 +67,40 @@ components:
           triggerPolicy:
             condition: inputs.parameter_values['pipelinechannel--promote'] == true
         fit:
-          cachingOptions:
-            enableCache: true
+          cachingOptions: {}
           componentRef:
             name: comp-fit
           dependentTasks:
           - for-loop-2
-          - plan
           - prepare
           inputs:
-            artifacts:
-              networks:
-                taskOutputArtifact:
-                  outputArtifactKey: pipelinechannel--train-network
-                  producerTask: for-loop-2
             parameters:
-              dataset:
+              work:
                 taskOutputParameter:
-                  outputParameterKey: Output
+                  outputParameterKey: work
                   producerTask: prepare
-              settings:
-                taskOutputParameter:
-                  outputParameterKey: fit
-                  producerTask: plan
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
+            maxRetryCount: 8
           taskInfo:
             name: fit
         for-loop-2:
           componentRef:
             name: comp-for-loop-2
           dependentTasks:
-          - list-items
+          - prepare
           inputs:
             parameters:
-              pipelinechannel--list-items-Output:
+              pipelinechannel--prepare-Output:
                 taskOutputParameter:
                   outputParameterKey: Output
-                  producerTask: list-items
+                  producerTask: prepare
           parameterIterator:
-            itemInput: pipelinechannel--list-items-Output-loop-item
+            itemInput: pipelinechannel--prepare-Output-loop-item
             items:
-              inputParameter: pipelinechannel--list-items-Output
+              inputParameter: pipelinechannel--prepare-Output
           taskInfo:
             name: for-loop-2
         for-loop-3:
@@ -141,111 +108,29 @@ components:
             name: comp-for-loop-3
           dependentTasks:
           - fit
-          - list-shards
           inputs:
-            artifacts:
-              pipelinechannel--fit-bundle:
-                taskOutputArtifact:
-                  outputArtifactKey: bundle
-                  producerTask: fit
             parameters:
-              pipelinechannel--list-shards-Output:
+              pipelinechannel--fit-Output:
                 taskOutputParameter:
                   outputParameterKey: Output
-                  producerTask: list-shards
+                  producerTask: fit
           parameterIterator:
-            itemInput: pipelinechannel--list-shards-Output-loop-item
+            itemInput: pipelinechannel--fit-Output-loop-item
             items:
-              inputParameter: pipelinechannel--list-shards-Output
+              inputParameter: pipelinechannel--fit-Output
           taskInfo:
             name: for-loop-3
-        join-shards:
-          cachingOptions:
-            enableCache: true
-          componentRef:
-            name: comp-join-shards
-          dependentTasks:
-          - for-loop-3
-          - prepare
-          inputs:
-            artifacts:
-              parts:
-                taskOutputArtifact:
-                  outputArtifactKey: pipelinechannel--evaluate-results
-                  producerTask: for-loop-3
-            parameters:
-              dataset:
-                taskOutputParameter:
-                  outputParameterKey: Output
-                  producerTask: prepare
-          retryPolicy:
-            backoffDuration: 30s
-            backoffFactor: 2.0
-            backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
-          taskInfo:
-            name: join-shards
-        list-items:
-          cachingOptions:
-            enableCache: true
-          componentRef:
-            name: comp-list-items
-          dependentTasks:
-          - plan
-          - prepare
-          inputs:
-            parameters:
-              dataset:
-                taskOutputParameter:
-                  outputParameterKey: Output
-                  producerTask: prepare
-              items:
-                taskOutputParameter:
-                  outputParameterKey: jobs
-                  producerTask: plan
-          retryPolicy:
-            backoffDuration: 30s
-            backoffFactor: 2.0
-            backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
-          taskInfo:
-            name: list-items
-        list-shards:
-          cachingOptions:
-            enableCache: true
-          componentRef:
-            name: comp-list-shards
-          dependentTasks:
-          - plan
-          - prepare
-          inputs:
-            parameters:
-              dataset:
-                taskOutputParameter:
-                  outputParameterKey: Output
-                  producerTask: prepare
-              settings:
-                taskOutputParameter:
-                  outputParameterKey: evaluate
-                  producerTask: plan
-          retryPolicy:
-            backoffDuration: 30s
-            backoffFactor: 2.0
-            backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
-          taskInfo:
-            name: list-shards
-        plan:
+        prepare:
           cachingOptions: {}
           componentRef:
-            name: comp-plan
+            name: comp-prepare
           dependentTasks:
           - version-data
           inputs:
             parameters:
+              gpus:
+                runtimeValue:
+                  constant: 0.0
               model_name:
                 componentInputParameter: pipelinechannel--model_name
               params:
@@ -255,31 +140,10 @@ components:
                   outputParameterKey: Output
                   producerTask: version-data
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
-          taskInfo:
-            name: plan
-        prepare:
-          cachingOptions: {}
-          componentRef:
-            name: comp-prepare
-          dependentTasks:
-          - plan
-          inputs:
-            parameters:
-              settings:
-                taskOutputParameter:
-                  outputParameterKey: prepare
-                  producerTask: plan
-          retryPolicy:
-            backoffDuration: 30s
-            backoffFactor: 2.0
-            backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
+            maxRetryCount: 8
           taskInfo:
             name: prepare
         register:
@@ -288,43 +152,18 @@ components:
             name: comp-register
           dependentTasks:
           - fit
-          - for-loop-2
-          - join-shards
-          - plan
-          - prepare
+          - for-loop-3
           inputs:
-            artifacts:
-              bundle:
-                taskOutputArtifact:
-                  outputArtifactKey: bundle
-                  producerTask: fit
-              networks:
-                taskOutputArtifact:
-                  outputArtifactKey: pipelinechannel--train-network
-                  producerTask: for-loop-2
-              results:
-                taskOutputArtifact:
-                  outputArtifactKey: results
-                  producerTask: join-shards
-              search:
-                taskOutputArtifact:
-                  outputArtifactKey: search
-                  producerTask: fit
             parameters:
-              dataset:
+              work:
                 taskOutputParameter:
-                  outputParameterKey: Output
-                  producerTask: prepare
-              settings:
-                taskOutputParameter:
-                  outputParameterKey: register
-                  producerTask: plan
+                  outputParameterKey: work
+                  producerTask: fit
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
+            maxRetryCount: 8
           taskInfo:
             name: register
         version-data:
@@ -338,11 +177,10 @@ components:
               params:
                 componentInputParameter: pipelinechannel--params
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
+            maxRetryCount: 8
           taskInfo:
             name: version-data
     inputDefinitions:
@@ -365,233 +203,105 @@ components:
   comp-fit:
     executorLabel: exec-fit
     inputDefinitions:
-      artifacts:
-        networks:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
-          isArtifactList: true
       parameters:
-        dataset:
-          parameterType: STRING
-        settings:
+        work:
           parameterType: STRING
     outputDefinitions:
-      artifacts:
-        bundle:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
-        search:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
+      parameters:
+        Output:
+          parameterType: LIST
+        work:
+          parameterType: STRING
   comp-for-loop-2:
     dag:
-      outputs:
-        artifacts:
-          pipelinechannel--train-network:
-            artifactSelectors:
-            - outputArtifactKey: network
-              producerSubtask: train
       tasks:
         train:
-          cachingOptions:
-            enableCache: true
+          cachingOptions: {}
           componentRef:
             name: comp-train
           inputs:
             parameters:
-              item:
-                componentInputParameter: pipelinechannel--list-items-Output-loop-item
+              lane:
+                componentInputParameter: pipelinechannel--prepare-Output-loop-item
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
             maxRetryCount: 8
-            policy: POLICY_ALWAYS
           taskInfo:
             name: train
     inputDefinitions:
       parameters:
-        pipelinechannel--list-items-Output:
+        pipelinechannel--prepare-Output:
           parameterType: LIST
-        pipelinechannel--list-items-Output-loop-item:
+        pipelinechannel--prepare-Output-loop-item:
           parameterType: STRING
-    outputDefinitions:
-      artifacts:
-        pipelinechannel--train-network:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
-          isArtifactList: true
   comp-for-loop-3:
     dag:
-      outputs:
-        artifacts:
-          pipelinechannel--evaluate-results:
-            artifactSelectors:
-            - outputArtifactKey: results
-              producerSubtask: evaluate
       tasks:
         evaluate:
-          cachingOptions:
-            enableCache: true
+          cachingOptions: {}
           componentRef:
             name: comp-evaluate
           inputs:
-            artifacts:
-              bundle:
-                componentInputArtifact: pipelinechannel--fit-bundle
             parameters:
-              item:
-                componentInputParameter: pipelinechannel--list-shards-Output-loop-item
+              shards:
+                componentInputParameter: pipelinechannel--fit-Output-loop-item
           retryPolicy:
-            backoffDuration: 30s
+            backoffDuration: 10s
             backoffFactor: 2.0
             backoffMaxDuration: 31536000s
-            maxRetryCount: 6
-            policy: POLICY_ALWAYS
+            maxRetryCount: 8
           taskInfo:
             name: evaluate
     inputDefinitions:
-      artifacts:
-        pipelinechannel--fit-bundle:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
       parameters:
-        pipelinechannel--list-shards-Output:
+        pipelinechannel--fit-Output:
           parameterType: LIST
-        pipelinechannel--list-shards-Output-loop-item:
+        pipelinechannel--fit-Output-loop-item:
           parameterType: STRING
-    outputDefinitions:
-      artifacts:
-        pipelinechannel--evaluate-results:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
-          isArtifactList: true
   comp-gate:
     executorLabel: exec-gate
     inputDefinitions:
       parameters:
-        dataset:
-          parameterType: STRING
-        settings:
-          parameterType: STRING
         version:
           parameterType: NUMBER_INTEGER
-    outputDefinitions:
-      parameters:
-        Output:
-          parameterType: STRING
-  comp-join-shards:
-    executorLabel: exec-join-shards
-    inputDefinitions:
-      artifacts:
-        parts:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
-          isArtifactList: true
-      parameters:
-        dataset:
-          parameterType: STRING
-    outputDefinitions:
-      artifacts:
-        results:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
-  comp-list-items:
-    executorLabel: exec-list-items
-    inputDefinitions:
-      parameters:
-        dataset:
-          parameterType: STRING
-        items:
+        work:
           parameterType: STRING
     outputDefinitions:
       parameters:
         Output:
-          parameterType: LIST
-  comp-list-shards:
-    executorLabel: exec-list-shards
+          parameterType: STRING
+  comp-prepare:
+    executorLabel: exec-prepare
     inputDefinitions:
       parameters:
-        dataset:
-          parameterType: STRING
-        settings:
-          parameterType: STRING
-    outputDefinitions:
-      parameters:
-        Output:
-          parameterType: LIST
-  comp-plan:
-    executorLabel: exec-plan
-    inputDefinitions:
-      parameters:
+        gpus:
+          parameterType: NUMBER_INTEGER
         model_name:
           parameterType: STRING
         params:
           parameterType: STRING
         pinned_data:
           parameterType: STRING
-        trial:
-          defaultValue: ''
-          isOptional: true
-          parameterType: STRING
-    outputDefinitions:
-      parameters:
-        evaluate:
-          parameterType: STRING
-        fit:
-          parameterType: STRING
-        jobs:
-          parameterType: STRING
-        prepare:
-          parameterType: STRING
-        register:
-          parameterType: STRING
-  comp-prepare:
-    executorLabel: exec-prepare
-    inputDefinitions:
-      parameters:
-        settings:
-          parameterType: STRING
     outputDefinitions:
       parameters:
         Output:
+          parameterType: LIST
+        work:
           parameterType: STRING
   comp-register:
     executorLabel: exec-register
     inputDefinitions:
+      parameters:
+        work:
+          parameterType: STRING
+    outputDefinitions:
       artifacts:
         bundle:
           artifactType:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
-        networks:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
-          isArtifactList: true
-        results:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
-        search:
-          artifactType:
-            schemaTitle: system.Artifact
-            schemaVersion: 0.0.1
-      parameters:
-        dataset:
-          parameterType: STRING
-        settings:
-          parameterType: STRING
-    outputDefinitions:
-      artifacts:
         metrics:
           artifactType:
             schemaTitle: system.Metrics
@@ -600,6 +310,10 @@ components:
           artifactType:
             schemaTitle: system.HTML
             schemaVersion: 0.0.1
+        scores:
+          artifactType:
+            schemaTitle: system.Artifact
+            schemaVersion: 0.0.1
       parameters:
         Output:
           parameterType: NUMBER_INTEGER
@@ -607,14 +321,8 @@ components:
     executorLabel: exec-train
     inputDefinitions:
       parameters:
-        item:
+        lane:
           parameterType: STRING
-    outputDefinitions:
-      artifacts:
-        network:
-          artifactType:
-            schemaTitle: system.Model
-            schemaVersion: 0.0.1
   comp-version-data:
     executorLabel: exec-version-data
     inputDefinitions:
@@ -622,8 +330,6 @@ components:
         data:
           parameterType: STRING
         params:
-          defaultValue: ''
-          isOptional: true
           parameterType: STRING
     outputDefinitions:
       parameters:
@@ -641,11 +347,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -657,24 +370,24 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef evaluate(item: str, bundle: Input[Model], results: Output[Artifact])\
-          \ -> None:\n    \"\"\"Separate a shard of the test split and score every\
-          \ system.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.items\
-          \ import open_item\n    from stemloom.steps import evaluate as step\n\n\
-          \    dataset, settings = open_item(item)\n    step.evaluate(dataset, Path(bundle.path),\
-          \ settings, Path(results.path))\n\n"
+          \ *\n\ndef evaluate(shards: str) -> None:\n    \"\"\"Separate a shard of\
+          \ the test split, and put every system's scores in the store.\"\"\"\n  \
+          \  from stemloom.tasks import training\n\n    training.evaluate(shards)\n\
+          \n"
         env:
         - name: TMPDIR
           value: /scratch
         - name: STEMLOOM_HOME
           value: /scratch/state
-        - name: STEMLOOM_SCRATCH_BYTES
-          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
           cpuRequest: 2.0
           memoryLimit: 8.589934592
@@ -692,11 +405,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -709,8 +429,8 @@ deploymentSpec:
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef finish(status: PipelineTaskFinalStatus) -> None:\n    \"\"\"\
-          Mark the run as failed in MLflow if a step failed.\"\"\"\n    from stemloom.steps\
-          \ import finish as step\n\n    step.finish(status.state)\n\n"
+          Mark the run as failed in MLflow if a step failed.\"\"\"\n    from stemloom.tasks\
+          \ import training\n\n    training.finish(status.state)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
@@ -718,16 +438,18 @@ deploymentSpec:
           value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
-          cpuRequest: 1.0
+          cpuRequest: 0.25
           memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
+          memoryRequest: 1.073741824
+          resourceCpuRequest: 250m
           resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
+          resourceMemoryRequest: 1Gi
     exec-fit:
       container:
         args:
@@ -738,11 +460,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -754,26 +483,25 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef fit(\n    dataset: str,\n    networks: Input[list[Model]],\n\
-          \    settings: str,\n    bundle: Output[Model],\n    search: Output[Artifact],\n\
-          ) -> None:\n    \"\"\"Choose the blending weights and the filter on valid,\
-          \ and write the bundle.\"\"\"\n    from pathlib import Path\n\n    from\
-          \ stemloom.data.prepared import unpack\n    from stemloom.steps import fit\
-          \ as step\n\n    folders = [Path(network.path) for network in networks]\n\
-          \    step.fit(unpack(dataset), folders, settings, Path(bundle.path), Path(search.path))\n\
+          \ *\n\ndef fit(work: str) -> NamedTuple(\"Fitted\", [(\"Output\", list),\
+          \ (\"work\", str)]):  # type: ignore[valid-type]\n    \"\"\"Search the blending\
+          \ weights and the filter on valid, and list the shards of test.\"\"\"\n\
+          \    from stemloom.tasks import training\n\n    return training.fit(work)\n\
           \n"
         env:
         - name: TMPDIR
           value: /scratch
         - name: STEMLOOM_HOME
           value: /scratch/state
-        - name: STEMLOOM_SCRATCH_BYTES
-          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
           cpuRequest: 2.0
           memoryLimit: 8.589934592
@@ -791,11 +519,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -807,23 +542,23 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef gate(dataset: str, version: int, settings: str) -> str:\n   \
-          \ \"\"\"Promote the new version if it beats the production one on valid.\"\
-          \"\"\n\n    from stemloom.data.prepared import unpack\n    from stemloom.steps\
-          \ import gate as step\n\n    return step.gate(unpack(dataset), version,\
-          \ settings)\n\n"
+          \ *\n\ndef gate(work: str, version: int) -> str:\n    \"\"\"Promote the\
+          \ new version if it beats the production one on valid.\"\"\"\n    from stemloom.tasks\
+          \ import training\n\n    return training.gate(work, version)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
         - name: STEMLOOM_HOME
           value: /scratch/state
-        - name: STEMLOOM_SCRATCH_BYTES
-          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
           cpuRequest: 2.0
           memoryLimit: 8.589934592
@@ -831,202 +566,6 @@ deploymentSpec:
           resourceCpuRequest: '2'
           resourceMemoryLimit: 8Gi
           resourceMemoryRequest: 8Gi
-    exec-join-shards:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - join_shards
-        command:
-        - sh
-        - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
-        - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef join_shards(dataset: str, parts: Input[list[Artifact]], results:\
-          \ Output[Artifact]) -> None:\n    \"\"\"Put the scores of all shards together,\
-          \ and summarise them.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.prepared\
-          \ import unpack\n    from stemloom.steps import join_shards as step\n\n\
-          \    step.join_shards(unpack(dataset), [Path(part.path) for part in parts],\
-          \ Path(results.path))\n\n"
-        env:
-        - name: TMPDIR
-          value: /scratch
-        - name: STEMLOOM_HOME
-          value: /scratch/state
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
-    exec-list-items:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - list_items
-        command:
-        - sh
-        - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
-        - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef list_items(dataset: str, items: str) -> list:\n    \"\"\"Split\
-          \ a JSON list for ParallelFor, which locally reads only a task's sole output.\n\
-          \n    Items stay JSON text, because KFP turns every number in a structure\
-          \ into a float.\n    \"\"\"\n    import json\n\n    from stemloom.data.items\
-          \ import as_items\n    from stemloom.support.handoff import as_argument\n\
-          \n    return as_items(dataset, map(as_argument, json.loads(items)))\n\n"
-        env:
-        - name: TMPDIR
-          value: /scratch
-        - name: STEMLOOM_HOME
-          value: /scratch/state
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
-    exec-list-shards:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - list_shards
-        command:
-        - sh
-        - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
-        - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef list_shards(dataset: str, settings: str) -> list:\n    \"\"\"\
-          Share the test tracks among the tasks that score them.\"\"\"\n    from stemloom.data.items\
-          \ import as_items\n    from stemloom.data.prepared import unpack\n    from\
-          \ stemloom.steps import list_shards as step\n\n    return as_items(dataset,\
-          \ step.list_shards(unpack(dataset), settings))\n\n"
-        env:
-        - name: TMPDIR
-          value: /scratch
-        - name: STEMLOOM_HOME
-          value: /scratch/state
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
-    exec-plan:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - plan
-        command:
-        - sh
-        - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
-        - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef plan(pinned_data: str, params: str, model_name: str, trial: str\
-          \ = \"\") -> NamedTuple(  # type: ignore[valid-type]\n    \"Plan\", [(\"\
-          prepare\", str), (\"jobs\", str), (\"fit\", str), (\"evaluate\", str), (\"\
-          register\", str)]\n):\n    \"\"\"Check the parameters, open the MLflow run\
-          \ and give each step its settings.\"\"\"\n    from stemloom.steps import\
-          \ plan as step\n\n    return step.plan(pinned_data, params, model_name,\
-          \ trial)\n\n"
-        env:
-        - name: TMPDIR
-          value: /scratch
-        - name: STEMLOOM_HOME
-          value: /scratch/state
-        - name: OMP_NUM_THREADS
-          value: '1'
-        - name: STEMLOOM_OWN_CORES
-          value: '1'
-        image: stemloom:0.1.0
-        resources:
-          cpuRequest: 1.0
-          memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
-          resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
     exec-prepare:
       container:
         args:
@@ -1037,11 +576,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -1053,22 +599,26 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef prepare(settings: str) -> str:\n    \"\"\"Split the dataset,\
-          \ decode its new tracks into the store, and give its key.\"\"\"\n    from\
-          \ stemloom.steps import prepare as step\n\n    return step.prepare(settings)\n\
-          \n"
+          \ *\n\ndef prepare(pinned_data: str, params: str, model_name: str, gpus:\
+          \ int) -> NamedTuple(  # type: ignore[valid-type]\n    \"Prepared\", [(\"\
+          Output\", list), (\"work\", str)]\n):\n    \"\"\"Open the MLflow run, decode\
+          \ new tracks into the store, and list the networks to train.\"\"\"\n   \
+          \ from stemloom.tasks import training\n\n    return training.prepare(pinned_data,\
+          \ params, model_name, gpus)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
         - name: STEMLOOM_HOME
           value: /scratch/state
-        - name: STEMLOOM_SCRATCH_BYTES
-          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
           cpuRequest: 2.0
           memoryLimit: 8.589934592
@@ -1086,11 +636,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -1102,17 +659,13 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef register(\n    dataset: str,\n    networks: Input[list[Model]],\n\
-          \    bundle: Input[Model],\n    search: Input[Artifact],\n    results: Input[Artifact],\n\
-          \    settings: str,\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
+          \ *\n\ndef register(\n    work: str,\n    bundle: Output[Model],\n    scores:\
+          \ Output[Artifact],\n    metrics: Output[Metrics],\n    report: Output[HTML],\n\
           ) -> int:\n    \"\"\"Log the results to MLflow and register the bundle as\
-          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.prepared\
-          \ import unpack\n    from stemloom.steps import register as step\n\n   \
-          \ folders = [Path(network.path) for network in networks]\n    paths = [Path(artifact.path)\
-          \ for artifact in (bundle, search, results)]\n    version, scores = step.register(\n\
-          \        unpack(dataset), folders, paths[0], paths[1], paths[2], settings,\
-          \ Path(report.path)\n    )\n    for name, value in scores.items():\n   \
-          \     metrics.log_metric(name, value)\n    return version\n\n"
+          \ a new model version.\"\"\"\n    from pathlib import Path\n\n    from stemloom.tasks\
+          \ import training\n\n    version, main = training.register(work, Path(bundle.path),\
+          \ Path(scores.path), Path(report.path))\n    for name, value in main.items():\n\
+          \        metrics.log_metric(name, value)\n    return version\n\n"
         env:
         - name: TMPDIR
           value: /scratch
@@ -1120,16 +673,18 @@ deploymentSpec:
           value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
-          cpuRequest: 1.0
+          cpuRequest: 0.25
           memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
+          memoryRequest: 1.073741824
+          resourceCpuRequest: 250m
           resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
+          resourceMemoryRequest: 1Gi
     exec-train:
       container:
         args:
@@ -1140,11 +695,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -1156,22 +718,23 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef train(item: str, network: Output[Model]) -> None:\n    \"\"\"\
-          Train one network.\"\"\"\n    from pathlib import Path\n\n    from stemloom.data.items\
-          \ import open_item\n    from stemloom.steps import train as step\n\n   \
-          \ step.train(*open_item(item), Path(network.path))\n\n"
+          \ *\n\ndef train(lane: str) -> None:\n    \"\"\"Train some of the networks\
+          \ in turn, and put them in the store.\"\"\"\n    from stemloom.tasks import\
+          \ training\n\n    training.train(lane)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
         - name: STEMLOOM_HOME
           value: /scratch/state
-        - name: STEMLOOM_SCRATCH_BYTES
-          value: '42949672960'
         - name: OMP_NUM_THREADS
           value: '2'
+        - name: STEMLOOM_SCRATCH_BYTES
+          value: '42949672960'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
           cpuRequest: 2.0
           memoryLimit: 8.589934592
@@ -1189,11 +752,18 @@ deploymentSpec:
         command:
         - sh
         - -c
-        - "if ! [ -w \"$TMPDIR\" ]; then\n  echo \"note: $TMPDIR is not writable,\
-          \ so this task uses the node's disk, where nothing is\" \\\n    \"reserved.\
-          \ Apply infra/kubeflow/pipelines, which gives pods an fsGroup.\" >&2\n \
-          \ export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec \"$@\"\n"
-        - stemloom-gpus-0
+        - "for file in \"$1\"/[A-Z]*; do\n  if [ -f \"$file\" ]; then export \"${file##*/}=`cat\
+          \ \"$file\"`\"; fi\ndone\nshift\nif [ -n \"$STEMLOOM_AWS_ACCESS_KEY_ID\"\
+          \ ]; then\n  export AWS_ACCESS_KEY_ID=\"$STEMLOOM_AWS_ACCESS_KEY_ID\"\n\
+          \  export AWS_SECRET_ACCESS_KEY=\"$STEMLOOM_AWS_SECRET_ACCESS_KEY\"\n  export\
+          \ AWS_SESSION_TOKEN=\"$STEMLOOM_AWS_SESSION_TOKEN\"\n  [ -n \"$AWS_SESSION_TOKEN\"\
+          \ ] || unset AWS_SESSION_TOKEN\nfi\nif ! [ -w \"$TMPDIR\" ]; then\n  echo\
+          \ \"note: $TMPDIR is not writable, so this task uses the node's disk, where\
+          \ nothing is\" \\\n    \"reserved. Give KFP's pods an fsGroup, as docs/cluster.md\
+          \ shows.\" >&2\n  export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state\nfi\nexec\
+          \ \"$@\"\n"
+        - stemloom
+        - /etc/stemloom
         - sh
         - -ec
         - 'program_path=$(mktemp -d)
@@ -1205,10 +775,9 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef version_data(data: str, params: str = \"\") -> str:\n    \"\"\
-          \"Pin the dataset by the hash of its content.\"\"\"\n    from stemloom.steps\
-          \ import version_data as step\n\n    return step.version_data(data, params)\n\
-          \n"
+          \ *\n\ndef version_data(data: str, params: str) -> str:\n    \"\"\"Pin the\
+          \ dataset by the hash of its content.\"\"\"\n    from stemloom.tasks import\
+          \ training\n\n    return training.version_data(data, params)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
@@ -1216,16 +785,18 @@ deploymentSpec:
           value: /scratch/state
         - name: OMP_NUM_THREADS
           value: '1'
+        - name: STEMLOOM_POD
+          value: kubeflow
         - name: STEMLOOM_OWN_CORES
           value: '1'
-        image: stemloom:0.1.0
+        image: stemloom:0.2.0
         resources:
-          cpuRequest: 1.0
+          cpuRequest: 0.25
           memoryLimit: 3.221225472
-          memoryRequest: 2.147483648
-          resourceCpuRequest: '1'
+          memoryRequest: 1.073741824
+          resourceCpuRequest: 250m
           resourceMemoryLimit: 3Gi
-          resourceMemoryRequest: 2Gi
+          resourceMemoryRequest: 1Gi
 pipelineInfo:
   description: Train, blend, filter, evaluate and register a source separation model.
   name: stemloom-training
@@ -1259,11 +830,10 @@ root:
               taskFinalStatus:
                 producerTask: exit-handler-1
         retryPolicy:
-          backoffDuration: 30s
+          backoffDuration: 10s
           backoffFactor: 2.0
           backoffMaxDuration: 31536000s
-          maxRetryCount: 6
-          policy: POLICY_ALWAYS
+          maxRetryCount: 8
         taskInfo:
           name: finish
         triggerPolicy:
@@ -1300,31 +870,13 @@ platforms:
     deploymentSpec:
       executors:
         exec-evaluate:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1344,11 +896,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1357,31 +917,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-finish:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           emptyDirMounts:
           - mountPath: /scratch
             volumeName: scratch
@@ -1397,11 +939,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1410,31 +960,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-fit:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1454,11 +986,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1467,31 +1007,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-gate:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1511,223 +1033,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
                 constant: stemloom
-          securityContext:
-            runAsNonRoot: true
-            runAsUser: '10001'
-        exec-join-shards:
-          configMapAsEnv:
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
-            optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
-          emptyDirMounts:
-          - mountPath: /scratch
-            volumeName: scratch
-          fieldPathAsEnv:
-          - fieldPath: metadata.labels['pipeline/runid']
-            name: STEMLOOM_RUN_KEY
-          podMetadata:
-            labels:
-              stemloom/client: 'true'
-          secretAsEnv:
           - keyToEnv:
-            - envVar: MLFLOW_TRACKING_USERNAME
-              secretKey: MLFLOW_TRACKING_USERNAME
-            - envVar: MLFLOW_TRACKING_PASSWORD
-              secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
               secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
               secretKey: AWS_SECRET_ACCESS_KEY
-            optional: false
-            secretName: stemloom
-            secretNameParameter:
-              runtimeValue:
-                constant: stemloom
-          securityContext:
-            runAsNonRoot: true
-            runAsUser: '10001'
-        exec-list-items:
-          configMapAsEnv:
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
-            optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
             optional: true
-          emptyDirMounts:
-          - mountPath: /scratch
-            volumeName: scratch
-          fieldPathAsEnv:
-          - fieldPath: metadata.labels['pipeline/runid']
-            name: STEMLOOM_RUN_KEY
-          podMetadata:
-            labels:
-              stemloom/client: 'true'
-          secretAsEnv:
-          - keyToEnv:
-            - envVar: MLFLOW_TRACKING_USERNAME
-              secretKey: MLFLOW_TRACKING_USERNAME
-            - envVar: MLFLOW_TRACKING_PASSWORD
-              secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
-            optional: false
-            secretName: stemloom
-            secretNameParameter:
-              runtimeValue:
-                constant: stemloom
-          securityContext:
-            runAsNonRoot: true
-            runAsUser: '10001'
-        exec-list-shards:
-          configMapAsEnv:
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
-            optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
-          emptyDirMounts:
-          - mountPath: /scratch
-            volumeName: scratch
-          fieldPathAsEnv:
-          - fieldPath: metadata.labels['pipeline/runid']
-            name: STEMLOOM_RUN_KEY
-          podMetadata:
-            labels:
-              stemloom/client: 'true'
-          secretAsEnv:
-          - keyToEnv:
-            - envVar: MLFLOW_TRACKING_USERNAME
-              secretKey: MLFLOW_TRACKING_USERNAME
-            - envVar: MLFLOW_TRACKING_PASSWORD
-              secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
-            optional: false
-            secretName: stemloom
-            secretNameParameter:
-              runtimeValue:
-                constant: stemloom
-          securityContext:
-            runAsNonRoot: true
-            runAsUser: '10001'
-        exec-plan:
-          configMapAsEnv:
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
-            optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
-          emptyDirMounts:
-          - mountPath: /scratch
-            volumeName: scratch
-          fieldPathAsEnv:
-          - fieldPath: metadata.labels['pipeline/runid']
-            name: STEMLOOM_RUN_KEY
-          podMetadata:
-            labels:
-              stemloom/client: 'true'
-          secretAsEnv:
-          - keyToEnv:
-            - envVar: MLFLOW_TRACKING_USERNAME
-              secretKey: MLFLOW_TRACKING_USERNAME
-            - envVar: MLFLOW_TRACKING_PASSWORD
-              secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
-            optional: false
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1736,31 +1054,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-prepare:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           fieldPathAsEnv:
           - fieldPath: metadata.labels['pipeline/runid']
             name: STEMLOOM_RUN_KEY
@@ -1780,11 +1080,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1793,31 +1101,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-register:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           emptyDirMounts:
           - mountPath: /scratch
             volumeName: scratch
@@ -1833,11 +1123,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1846,31 +1144,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-train:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           emptyDirMounts:
           - medium: Memory
             mountPath: /dev/shm
@@ -1895,11 +1175,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:
@@ -1908,31 +1196,13 @@ platforms:
             runAsNonRoot: true
             runAsUser: '10001'
         exec-version-data:
-          configMapAsEnv:
+          configMapAsVolume:
           - configMapName: stemloom
             configMapNameParameter:
               runtimeValue:
                 constant: stemloom
-            keyToEnv:
-            - configMapKey: MLFLOW_TRACKING_URI
-              envVar: MLFLOW_TRACKING_URI
+            mountPath: /etc/stemloom
             optional: false
-          - configMapName: stemloom
-            configMapNameParameter:
-              runtimeValue:
-                constant: stemloom
-            keyToEnv:
-            - configMapKey: AWS_ENDPOINT_URL
-              envVar: AWS_ENDPOINT_URL
-            - configMapKey: AWS_DEFAULT_REGION
-              envVar: AWS_DEFAULT_REGION
-            - configMapKey: MLFLOW_EXPERIMENT_NAME
-              envVar: MLFLOW_EXPERIMENT_NAME
-            - configMapKey: STEMLOOM_KFP_UI
-              envVar: STEMLOOM_KFP_UI
-            - configMapKey: STEMLOOM_STORE
-              envVar: STEMLOOM_STORE
-            optional: true
           emptyDirMounts:
           - mountPath: /scratch
             volumeName: scratch
@@ -1948,11 +1218,19 @@ platforms:
               secretKey: MLFLOW_TRACKING_USERNAME
             - envVar: MLFLOW_TRACKING_PASSWORD
               secretKey: MLFLOW_TRACKING_PASSWORD
-            - envVar: AWS_ACCESS_KEY_ID
-              secretKey: AWS_ACCESS_KEY_ID
-            - envVar: AWS_SECRET_ACCESS_KEY
-              secretKey: AWS_SECRET_ACCESS_KEY
             optional: false
+            secretName: stemloom
+            secretNameParameter:
+              runtimeValue:
+                constant: stemloom
+          - keyToEnv:
+            - envVar: STEMLOOM_AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: STEMLOOM_AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            - envVar: STEMLOOM_AWS_SESSION_TOKEN
+              secretKey: AWS_SESSION_TOKEN
+            optional: true
             secretName: stemloom
             secretNameParameter:
               runtimeValue:

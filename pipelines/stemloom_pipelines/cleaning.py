@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from stemloom.data.results import NETWORKS
 from stemloom.data.store import store_folder, store_location
 from stemloom.support.host import home
-from stemloom.training.trained import RECORD_NAME
 
-_KFP_CACHE = ".kfp_cache"  # small, and an entry whose output is gone counts for nothing
+_OUTPUTS = ("bundles", "scores", "messages")  # folders of the store
 
 
 @dataclass(frozen=True)
@@ -37,15 +37,16 @@ def holdings(with_training: bool) -> list[Holding]:
     def inside(*names: str) -> list[Path]:
         return [path for name in names for path in (home() / name).glob("*")]
 
-    runs = [path for path in inside("pipelines") if path.name != _KFP_CACHE]
-    networks = [record.parent for run in runs for record in run.rglob(RECORD_NAME)]
-    networks = [folder for folder in networks if not folder.name.startswith(".")]
+    networks = [home() / "store" / NETWORKS]
+    stored = [path for path in inside("store") if path not in networks]
     costly = "" if with_training else "it would have to be trained again; --all deletes it"
     return [
-        Holding("prepared tracks", inside("store")),
+        Holding("prepared tracks", [path for path in stored if path.name not in _OUTPUTS]),
         Holding("built-in and downloaded datasets", inside("datasets")),
         Holding("copies of models and scores", inside("models", "results")),
-        Holding("outputs of steps", _all_but(runs, networks)),
+        Holding(
+            "outputs of steps", inside("pipelines") + [p for p in stored if p.name in _OUTPUTS]
+        ),
         Holding("logs", inside("logs")),
         Holding("trained networks", networks, costly),
         Holding("checkpoints of unfinished training", inside("checkpoints"), costly),
@@ -62,19 +63,9 @@ def shared_store() -> str | None:
     return None if store_folder() == home() / "store" else store_location()
 
 
-def _all_but(paths: Iterable[Path], kept: list[Path]) -> list[Path]:
-    around, found = {parent for path in kept for parent in path.parents}, []
-    for path in paths:
-        if path in around:
-            found += _all_but(path.iterdir(), kept)
-        elif path not in kept:
-            found.append(path)
-    return found
-
-
 def _files(paths: list[Path]) -> Iterable[Path]:
     for path in paths:
         if path.is_dir() and not path.is_symlink():
             yield from (Path(top, name) for top, _, names in os.walk(path) for name in names)
-        else:
+        elif os.path.lexists(path):
             yield path

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from kfp import local
 
-from stemloom.support.host import home
+from stemloom.support.host import home, promised_gpus
 from stemloom.tracking.names import RUN_KEY_VARIABLE
 from stemloom_components.base import IMAGE
 from stemloom_pipelines.compiling import PIPELINES
@@ -36,9 +36,8 @@ def main() -> None:
         runner,
         pipeline_root=str(home() / "pipelines"),
         workspace_root=str(scratch / "workspace"),
-        enable_caching=True,
     )
-    place = Placement(request["image"] or IMAGE, request["parallel"])
+    place = Placement(request["image"] or IMAGE, request["parallel"], promised_gpus())
     PIPELINES[request["pipeline"]](place)(**request["arguments"])
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from stemloom.data.origins import local_paths
 from stemloom.support import events
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import OutageError, StemloomError, UsageError
 from stemloom.support.host import home, home_lock
 from stemloom.support.parallel import workers
 from stemloom.tracking.names import RUN_KEY_VARIABLE
@@ -26,9 +26,15 @@ Event = dict[str, Any]
 _MAX_PARALLEL = 2  # kfp.local runs no more tasks at once
 
 
-def lanes(parallel: int | None, processes: int) -> int:
-    """How many networks train at once on this machine. Several ranks take all of it."""
-    return 1 if processes > 1 else min(parallel or _MAX_PARALLEL, _MAX_PARALLEL, workers())
+class CrashError(StemloomError):
+    """A step has ended without a word."""
+
+
+def lanes(parallel: int | None, processes: int, cores: int | None = None) -> int:
+    """How many networks train at once on this machine, or on one with so many `cores`."""
+    if processes > 1:  # the ranks take all of it
+        return 1
+    return min(parallel or _MAX_PARALLEL, _MAX_PARALLEL, cores or workers())
 
 
 def run_locally(
@@ -37,9 +43,13 @@ def run_locally(
     parallel: int,
     on_event: Callable[[Event], None],
     image: str | None = None,
-) -> None:
-    """Run in subprocesses, or in containers of `image`. KFP's own output goes to a log file."""
-    key = uuid.uuid4().hex
+    key: str | None = None,
+) -> str:
+    """Run in subprocesses, or in containers of `image`. KFP's own output goes to a log file.
+
+    Returns the key of the run. With the `key` of an earlier attempt, it continues that one.
+    """
+    key = key or uuid.uuid4().hex
     log = home() / "logs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{key[:6]}.log"
     with home_lock("logs"):
         log.parent.mkdir(exist_ok=True)
@@ -54,15 +64,16 @@ def run_locally(
         closing(_drive(request, key, log, str(scratch))) as stream,
     ):
         for event in stream:
+            on_event(event)
             if event["kind"] == "error":  # at once: KFP would go on to train all the others
                 raise _failure(event, log)
             if event["kind"] == "start":
                 unfinished.add(event["label"])
             elif event["kind"] == "done":
                 unfinished.discard(event["label"])
-            on_event(event)
         if unfinished:  # the Docker runner can take a killed container for a success
             raise _failure(None, log)
+    return key
 
 
 def _drive(request: dict[str, Any], key: str, log: Path, scratch: str) -> Generator[Event]:
@@ -109,8 +120,8 @@ def _environment(key: str, scratch: str) -> dict[str, str]:
 
 def _failure(error: Event | None, log: Path) -> StemloomError:
     if error is None:
-        return StemloomError(f"A step crashed or was killed before it could say why. See {log}")
-    kind = UsageError if error["usage"] else StemloomError
+        return CrashError(f"A step crashed or was killed before it could say why. See {log}")
+    kind = UsageError if error["usage"] else OutageError if error["outage"] else StemloomError
     failure = kind(error["message"] + ("" if error["expected"] else f"\nSee {log}"))
     failure.add_note(error["traceback"])
     return failure

@@ -3,55 +3,64 @@
 from kfp import dsl, kubernetes
 
 from stemloom.data.store import STORE_VARIABLE
-from stemloom.tracking.names import KFP_UI_VARIABLE, RUN_KEY_VARIABLE
+from stemloom.tracking.names import RUN_KEY_VARIABLE
 
-SCRATCH, _SHARED = "/scratch", "/shared"
-CREDENTIALS = (
-    "MLFLOW_TRACKING_USERNAME",
-    "MLFLOW_TRACKING_PASSWORD",
-    "AWS_ACCESS_KEY_ID",
-    "AWS_SECRET_ACCESS_KEY",
-)
-_CONFIG_MAP = _SECRET = "stemloom"
-_SETTINGS = ("MLFLOW_TRACKING_URI",)
-_OPTIONAL_SETTINGS = (
-    "AWS_ENDPOINT_URL",
-    "AWS_DEFAULT_REGION",
-    "MLFLOW_EXPERIMENT_NAME",
-    KFP_UI_VARIABLE,
-)
-_USER = 10001  # as in containers/
+SCRATCH = "/scratch"
+SHARED = "/shared"
+SETTINGS = "/etc/stemloom"
+CONFIG_MAP = SECRET = "stemloom"
+USER = 10001  # as in containers/
+CLIENT_LABEL = "stemloom/client"  # the network policies admit pods on which it is "true"
 
+# Each key of the Secret, with the variable that brings it into the container. KFP's launcher runs
+# in that container too, and would take AWS_* variables for those of its own store.
+LOGIN = {name: name for name in ("MLFLOW_TRACKING_USERNAME", "MLFLOW_TRACKING_PASSWORD")}
+S3_KEYS = {
+    name: f"STEMLOOM_{name}"
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+}
+
+# This runs below the launcher. Each key of the ConfigMap that is named like a variable becomes one.
 # A new block volume belongs to root unless the pod has an fsGroup, which only the KFP server can
 # give it. Without one the task still runs, on whatever its node has free.
 _START = """\
+for file in "$1"/[A-Z]*; do
+  if [ -f "$file" ]; then export "${file##*/}=`cat "$file"`"; fi
+done
+shift
+if [ -n "$STEMLOOM_AWS_ACCESS_KEY_ID" ]; then
+  export AWS_ACCESS_KEY_ID="$STEMLOOM_AWS_ACCESS_KEY_ID"
+  export AWS_SECRET_ACCESS_KEY="$STEMLOOM_AWS_SECRET_ACCESS_KEY"
+  export AWS_SESSION_TOKEN="$STEMLOOM_AWS_SESSION_TOKEN"
+  [ -n "$AWS_SESSION_TOKEN" ] || unset AWS_SESSION_TOKEN
+fi
 if ! [ -w "$TMPDIR" ]; then
   echo "note: $TMPDIR is not writable, so this task uses the node's disk, where nothing is" \\
-    "reserved. Apply infra/kubeflow/pipelines, which gives pods an fsGroup." >&2
+    "reserved. Give KFP's pods an fsGroup, as docs/cluster.md shows." >&2
   export TMPDIR=/tmp STEMLOOM_HOME=/tmp/state
 fi
 exec "$@"
 """
 
 
+def command_prefix(shared_volume: str | None) -> list[str]:
+    """What goes before a task's own command."""
+    store = ["env", f"{STORE_VARIABLE}={SHARED}/prepared"] if shared_volume else []
+    return ["sh", "-c", _START, "stemloom", SETTINGS, *store]
+
+
 def connect(task: dsl.PipelineTask, shared_volume: str | None) -> None:
     """Settings and secrets go by reference, so no compiled pipeline holds them."""
-
-    def same(names: tuple[str, ...]) -> dict[str, str]:
-        return {name: name for name in names}
-
-    optional: tuple[str, ...] = _OPTIONAL_SETTINGS
     if shared_volume:
-        kubernetes.mount_pvc(task, shared_volume, _SHARED)
-        task.set_env_variable(STORE_VARIABLE, f"{_SHARED}/prepared")
-    else:  # never both: the server lists the ConfigMap's variables last, so they would win
-        optional += (STORE_VARIABLE,)
-    kubernetes.use_config_map_as_env(task, _CONFIG_MAP, same(_SETTINGS))
-    kubernetes.use_config_map_as_env(task, _CONFIG_MAP, same(optional), optional=True)
-    kubernetes.use_secret_as_env(task, _SECRET, same(CREDENTIALS))
+        kubernetes.mount_pvc(task, shared_volume, SHARED)
+    kubernetes.use_config_map_as_volume(task, CONFIG_MAP, SETTINGS)
+    kubernetes.use_secret_as_env(task, SECRET, LOGIN)
+    kubernetes.use_secret_as_env(task, SECRET, S3_KEYS, optional=True)  # a role needs none
     kubernetes.use_field_path_as_env(task, RUN_KEY_VARIABLE, "metadata.labels['pipeline/runid']")
-    kubernetes.add_pod_label(task, "stemloom/client", "true")  # the network policies admit it
-    kubernetes.set_security_context(task, run_as_user=_USER, run_as_non_root=True)
+    kubernetes.add_pod_label(task, CLIENT_LABEL, "true")
+    kubernetes.set_security_context(task, run_as_user=USER, run_as_non_root=True)
+    container = task.container_spec
+    container.command = [*command_prefix(shared_volume), *container.command]
 
 
 def mount_scratch(task: dsl.PipelineTask, size: str | None) -> None:
@@ -60,10 +69,3 @@ def mount_scratch(task: dsl.PipelineTask, size: str | None) -> None:
         kubernetes.add_ephemeral_volume(task, "scratch", SCRATCH, ["ReadWriteOnce"], size)
     else:
         kubernetes.empty_dir_mount(task, "scratch", SCRATCH)
-    task.set_env_variable("TMPDIR", SCRATCH).set_env_variable("STEMLOOM_HOME", f"{SCRATCH}/state")
-
-
-def wrap_command(task: dsl.PipelineTask, gpus: int) -> None:
-    """The shell's name tells the GPUs, as the server's cache key has the command but not them."""
-    container = task.container_spec
-    container.command = ["sh", "-c", _START, f"stemloom-gpus-{gpus}", *container.command]

@@ -1,4 +1,4 @@
-"""The sweep pipeline: the training pipeline once per combination of a grid."""
+"""The sweep pipeline: a training for each combination of a grid, by a fixed number of workers."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ from kfp import dsl
 
 from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_components.finish import finish
-from stemloom_components.list_trials import list_trials
-from stemloom_components.plan import plan
+from stemloom_components.list_workers import list_workers
 from stemloom_components.plan_sweep import plan_sweep
+from stemloom_components.run_trials import run_trials
+from stemloom_components.train import train
 from stemloom_components.version_data import version_data
 from stemloom_pipelines.placement import Placement
-from stemloom_pipelines.training import wire_training
 
 
 def sweep_pipeline(place: Placement) -> Any:
@@ -30,15 +30,19 @@ def sweep_pipeline(place: Placement) -> Any:
         """
         with dsl.ExitHandler(place(finish()), name="steps"):
             pinned = place(version_data(data=data, params=params)).output
-            side_by_side = place.trials > 1
-            listed = plan_sweep(
-                pinned_data=pinned, params=params, grid=grid, side_by_side=side_by_side
+            planned = plan_sweep(
+                pinned_data=pinned,
+                params=params,
+                grid=grid,
+                model_name=model_name,
+                gpus=place.gpus,
+                workers=place.trials,
             )
-            # One wave at a time, so that each finds what it shares with earlier ones in the cache.
-            with dsl.ParallelFor(place(listed).output, parallelism=1) as wave:
-                trials = place(list_trials(wave=wave)).output
-                with dsl.ParallelFor(trials, parallelism=place.trials) as trial:
-                    planned = plan(pinned_data="", params="", model_name=model_name, trial=trial)
-                    wire_training(place, place(planned).outputs)
+            place(planned, "heavy")
+            with dsl.ParallelFor(planned.outputs["Output"]) as lane:
+                shared = place(train(lane=lane), "accelerated")
+            workers = place(list_workers(shares=planned.outputs["shares"])).after(shared)
+            with dsl.ParallelFor(workers.output) as share:
+                place(run_trials(share=share), "accelerated")
 
     return pipeline

@@ -9,10 +9,6 @@ from stemloom_components.evaluate import evaluate
 from stemloom_components.finish import finish
 from stemloom_components.fit import fit
 from stemloom_components.gate import gate
-from stemloom_components.join_shards import join_shards
-from stemloom_components.list_items import list_items
-from stemloom_components.list_shards import list_shards
-from stemloom_components.plan import plan
 from stemloom_components.prepare import prepare
 from stemloom_components.register import register
 from stemloom_components.train import train
@@ -39,35 +35,18 @@ def training_pipeline(place: Placement) -> Any:
         """
         with dsl.ExitHandler(place(finish()), name="steps"):
             pinned = place(version_data(data=data, params=params)).output
-            settings = place(plan(pinned_data=pinned, params=params, model_name=model_name)).outputs
-            dataset, version = wire_training(place, settings)
+            prepared = prepare(
+                pinned_data=pinned, params=params, model_name=model_name, gpus=place.gpus
+            )
+            place(prepared, "heavy")
+            with dsl.ParallelFor(prepared.outputs["Output"], parallelism=place.parallel) as lane:
+                trained = place(train(lane=lane), "accelerated")
+            fitted = place(fit(work=prepared.outputs["work"]), "scoring").after(trained)
+            with dsl.ParallelFor(fitted.outputs["Output"], parallelism=place.parallel) as shards:
+                scored = place(evaluate(shards=shards), "scoring")
+            work = fitted.outputs["work"]
+            registered = place(register(work=work)).after(scored)
             with dsl.If(promote == True):  # noqa: E712 (KFP builds the condition from ==)
-                place(
-                    gate(dataset=dataset, version=version, settings=settings["register"]), "heavy"
-                )
+                place(gate(work=work, version=registered.outputs["Output"]), "scoring")
 
     return pipeline
-
-
-def wire_training(place: Placement, settings: dict[str, Any]) -> tuple[Any, Any]:
-    """From a plan's outputs to the prepared dataset's key and the registered version."""
-    dataset = place(prepare(settings=settings["prepare"]), "heavy").output
-    jobs = place(list_items(dataset=dataset, items=settings["jobs"]), cached=True).output
-    with dsl.ParallelFor(jobs, parallelism=place.parallel) as job:
-        network = place(train(item=job), "accelerated", cached=True).output
-    # The compiler changes a Collected in place, so each consumer gets its own.
-    fitted = fit(dataset=dataset, networks=dsl.Collected(network), settings=settings["fit"])
-    bundle = place(fitted, "heavy", cached=True).outputs["bundle"]
-    shards = place(list_shards(dataset=dataset, settings=settings["evaluate"]), cached=True).output
-    with dsl.ParallelFor(shards, parallelism=place.parallel) as shard:
-        scored = place(evaluate(item=shard, bundle=bundle), "heavy", cached=True)
-    joined = join_shards(dataset=dataset, parts=dsl.Collected(scored.output))
-    registered = register(
-        dataset=dataset,
-        networks=dsl.Collected(network),
-        bundle=bundle,
-        search=fitted.outputs["search"],
-        results=place(joined, cached=True).output,
-        settings=settings["register"],
-    )
-    return dataset, place(registered).outputs["Output"]

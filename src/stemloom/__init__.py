@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from stemloom.serving.separator import Separator
     from stemloom.support.errors import StemloomError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Separator", "StemloomError", "bss_eval", "wiener"]
 
 _HOMES = {

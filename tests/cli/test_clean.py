@@ -6,9 +6,9 @@ from stemloom.support.host import home
 from stemloom_pipelines.leftovers import alive
 
 SPARE = ["store/tracks/a/8000-0.npy", "datasets/demo/a.wav", "models/a/b", "logs/a.log"]
-SPARE += ["pipelines/run/prepare/dataset/000000-8000.f32", "pipelines/run/loop/train/output.json"]
-TRAINED = ["pipelines/run/loop/train/network/training.json", "checkpoints/a.safetensors"]
-KEPT = ["mlflow.db", "artifacts/run/model/manifest.json", "pipelines/.kfp_cache/a.json", "mine.txt"]
+SPARE += ["pipelines/run/prepare/dataset/000000-8000.f32", "store/scores/a/b.zip"]
+TRAINED = ["store/networks/a/b.zip", "checkpoints/a.safetensors"]
+KEPT = ["mlflow.db", "artifacts/run/model/manifest.json", "mine.txt"]
 
 
 def left():

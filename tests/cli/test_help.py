@@ -29,7 +29,7 @@ def test_every_command_is_listed_whole_under_a_task(command):
 def test_each_example_is_shown_and_its_command_takes_it(command, name, example):
     assert f"stemloom {name} {example}".strip() in command(name, "--help").out
     each, arguments = ROOT.commands[name], shlex.split(example)
-    if hasattr(each, "commands"):
+    if hasattr(each, "commands") and arguments:
         each = each.commands[arguments.pop(0)]
     assert each.make_context(name, arguments).args == []
 

@@ -25,7 +25,8 @@ from helpers import (
     write_dataset,
     write_track,
 )
-from stemloom.support.files import hash_file
+from stemloom.separation.bundle import read_bundle
+from stemloom.support.files import hash_file, read_json
 
 DATA = "my python3 stems"  # KFP's runner would rewrite this name, if it were left to
 TRAINING = {f"train {m}/{s}" for m in ("fnn-2", "blstm-3") for s in ("high", "low")}
@@ -136,6 +137,8 @@ def test_the_run_describes_itself_and_kfp_gets_metrics_and_the_report(client, fi
     logged = Path(client.download_artifacts(run.info.run_id, "report.html"))
     assert (task / "report").read_bytes() == logged.read_bytes()
     outputs = json.loads((task / "executor_output.json").read_text())["artifacts"]
+    assert read_bundle(task / "bundle") == read_bundle(folder / "model")
+    assert read_json(task / "scores/summary.json")["systems"] == first.result["systems"]
     assert outputs["metrics"]["artifacts"][0]["metadata"]["test_sdr"] == first.result["mean_sdr"]
 
 

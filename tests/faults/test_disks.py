@@ -68,13 +68,11 @@ def test_a_run_that_cannot_fit_says_so_before_it_decodes(disk, tmp_path, monkeyp
 
 
 def test_a_disk_that_fills_meanwhile_leaves_no_broken_track(disk, tmp_path, monkeypatch):
-    seen = []
-    monkeypatch.setattr(events, "listener", seen.append)
     monkeypatch.setattr("stemloom.steps.prepare.check_room", lambda *arguments: None)
     monkeypatch.setenv("STEMLOOM_STORE", str(disk / "store"))
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match="No space") as raised:
         prepared(write_dataset(tmp_path / "data"), tmp_path / "cache")
-    assert "the disk is full" in seen[-1]["message"]
+    assert "prepare: the disk is full" in events.describe_failure(raised.value, "task")["message"]
     assert not [*disk.rglob(".partial-*"), *disk.glob("store/datasets/*")]
     assert all(np.load(path)[:, -9:].all() for path in disk.rglob("*.npy"))
 

@@ -27,7 +27,6 @@ from servers import Stack, answers, daemon
 from stemloom import StemloomError
 from stemloom.steps.train import train
 from stemloom.support import events
-from stemloom.support.files import hash_json
 from stemloom.tracking.network_log import NetworkLog
 from stemloom.tracking.runs import TrackedRun
 from stemloom.tracking.store import connect
@@ -198,7 +197,7 @@ def test_s3_going_away_loses_no_training(dataset, tmp_path, monkeypatch):
         boto3.Session().client("s3").create_bucket(Bucket="artifacts")
         connect().create_experiment("stemloom", "s3://artifacts")
         tags = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
-        TrackedRun.start("run", tags, [hash_json(wanted)])
+        TrackedRun.start("run", tags)
         progress = NetworkLog.progress
 
         def lose_s3_and_then_the_node(self, done):
@@ -215,7 +214,9 @@ def test_s3_going_away_loses_no_training(dataset, tmp_path, monkeypatch):
     assert sum("net/low trains on" in event.get("text", "") for event in seen) == 1
     shutil.rmtree(tmp_path / "state" / "checkpoints")
     monkeypatch.setenv("STEMLOOM_OUTAGE_SECONDS", "0")
-    with pytest.raises(StemloomError, match="went away"):  # and does not start from nothing
+    with pytest.raises(
+        StemloomError, match="was not back within 0 s"
+    ):  # and does not start from nothing
         train(dataset.folder, json.dumps(wanted), tmp_path / "early")
     monkeypatch.setenv("STEMLOOM_OUTAGE_SECONDS", "60")
     with ExitStack() as s3:

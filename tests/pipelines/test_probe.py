@@ -12,7 +12,7 @@ from helpers import command_environment, free_port
 from kfp_stand_in import TOKEN
 from stemloom.health import checkup
 from stemloom.support.events import emit
-from stemloom_pipelines import probe
+from stemloom_pipelines.cluster import probe
 from stemloom_pipelines.compiling import compile_pipeline
 from stemloom_pipelines.placement import Cluster
 
@@ -20,7 +20,7 @@ SECRET = "a-password-that-must-stay-out"
 LOCALLY = """
 from kfp import local
 from stemloom_pipelines.placement import Cluster
-from stemloom_pipelines.probe import probe_pipeline
+from stemloom_pipelines.cluster.probe import probe_pipeline
 
 local.init(local.SubprocessRunner(use_venv=False), pipeline_root="root")
 probe_pipeline(Cluster(gpus=1))()
@@ -44,15 +44,21 @@ def checks(said):
     ("health", "status", "exit"),
     [
         ({"tag_name": "2.99.0"}, "ok", 0),
-        ({"tag_name": "2.5.0"}, "failed", 1),
+        ({"tag_name": "2.17.0"}, "ok", 0),
+        ({"tag_name": "2.16.1"}, "failed", 1),
         ({"apiServerTagName": "2.5.0"}, "failed", 1),
         ({"tag_name": "unknown"}, "warning", 0),
     ],
 )
-def test_the_servers_release_is_held_against_the_sdk(server, doctor, health, status, exit):
+def test_the_servers_release_is_checked(server, doctor, health, status, exit):
     server.health = health
     assert checks(doctor("--json", status=exit))["kfp"]["status"] == status
     assert not any(server.stored.values())
+
+
+def test_a_server_that_refuses_the_real_pipelines_fails_in_its_own_words(server, doctor):
+    server.refusal = 'unknown field "policy"'
+    assert 'unknown field "policy"' in checks(doctor("--json", status=1))["upload"]["detail"]
 
 
 def test_a_refused_token_or_no_server_starts_no_probe(doctor):
@@ -74,7 +80,7 @@ def test_the_probe_is_placed_as_a_training_and_leaves_no_run(server, doctor, tmp
         pod = platform_spec["platforms"]["kubernetes"]["deploymentSpec"]["executors"][name]
         return [container[key] for key in ("image", "env", "resources")], pod
 
-    cluster = Cluster("mine:1", 0, 6, "8Gi", 2, ("spot",), "9Gi", "stems")
+    cluster = Cluster("mine:1", 0, 2, 4, 6, "8Gi", ("spot",), "9Gi", "stems")
     training = yaml.safe_load_all(compile_pipeline("training", cluster, tmp_path).read_text())
     (sent,) = [run["pipeline_spec"] for run in server.deleted]
     assert placed(**sent, name="exec-probe") == placed(*training, "exec-train")
@@ -121,7 +127,16 @@ def test_the_report_reaches_the_terminal_while_mlflow_and_s3_are_away(server, do
     assert SECRET not in pod.stdout
     server.log, server.states = pod.stdout, ["FAILED"]
     found = checks(doctor("--probe", "--json", status=1))
-    assert list(found) == ["kfp", "secrets", "scratch", "compute", "device", "mlflow", "s3"]
+    assert list(found) == [
+        "kfp",
+        "upload",
+        "secrets",
+        "scratch",
+        "compute",
+        "device",
+        "mlflow",
+        "s3",
+    ]
     assert found["secrets"]["detail"] == "Missing or empty: MLFLOW_TRACKING_USERNAME."
     assert found["scratch"]["detail"].startswith(f"{tmp_path} has ")
     assert "asked for 1 GPUs" in found["device"]["detail"]

@@ -1,18 +1,22 @@
 """`stemloom submit` with the real KFP client."""
 
 import json
+import re
 import time
 from functools import partial
 from types import SimpleNamespace
 
 import pytest
+from google.protobuf.json_format import MessageToDict
 
 from helpers import FIXTURES, free_port, stemloom
 from kfp_stand_in import TOKEN, validate
 from stemloom import __version__
 from stemloom.support.errors import StemloomError
-from stemloom_pipelines import cluster
-from stemloom_pipelines.connection import Target
+from stemloom.support.events import emit
+from stemloom_pipelines.cluster import runs
+from stemloom_pipelines.cluster.kfp_client import Target
+from stemloom_pipelines.cluster.kubeflow import Server
 
 
 @pytest.fixture
@@ -60,9 +64,9 @@ def test_a_run_is_started_and_awaited_and_a_version_is_uploaded_once(server, sub
     assert arguments(run)["promote"] is True
     submit(*flags)
     assert arguments(server.stored["runs"][1])["promote"] is False
-    assert len(server.stored["pipeline_versions"]) == 1
+    assert len(server.stored["pipeline_versions"]) == 2  # the first comes with the pipeline
     submit(*flags, "--image=example.test/stemloom:2")
-    assert len(server.stored["pipeline_versions"]) == 2
+    assert len(server.stored["pipeline_versions"]) == 3
     assert len(server.stored["pipelines"]) == len(server.stored["experiments"]) == 1
 
 
@@ -139,6 +143,7 @@ def test_gpus_never_get_the_cpu_image_in_silence(here, monkeypatch):
     [
         ([*BATCH, "--name=a", "--model=models:/b/1"], "both choose the model"),
         (["--data=demo", "--model=models:/b/1"], "--model has no effect without --songs"),
+        (["--data=demo", "--job"], "--host is for Kubeflow"),
         (["--data=demo", "--timeout=5"], "--timeout has no effect without --wait"),
         (["--data=demo", "--parallel-trials=2"], "has no effect without --sweep"),
         ([*BATCH, "--scratch=40GB"], "--scratch: '40GB' is not valid"),
@@ -163,19 +168,74 @@ def test_waiting_ends_at_the_time_out_and_the_run_goes_on(server, here, hanging,
 
 
 def test_a_request_that_gets_no_answer_ends(server):
-    kfp = cluster.Server(Target(server.url, "stemloom", token=TOKEN))
+    kfp = Server(Target(server.url, "stemloom", token=TOKEN))
     server.hanging = "experiments"
     with pytest.raises(StemloomError, match="ReadTimeoutError"), kfp.asking(0.2):
         kfp.experiment_id()
 
 
 def test_waiting_outlasts_a_dropped_port_forward_but_not_for_ever(server, here, monkeypatch):
-    clock = SimpleNamespace(now=0.0, strftime=time.strftime)
+    clock = SimpleNamespace(now=0.0)
     clock.monotonic = lambda: clock.now
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
-    monkeypatch.setattr(cluster, "time", clock)
-    server.states = ["RUNNING", *[None] * 150, "SUCCEEDED"]
+    monkeypatch.setattr(runs, "time", clock)
+    server.states = ["RUNNING", *[None] * 400, "SUCCEEDED"]
     assert here(*BATCH, "--wait").err.count("Trying again for up to 30 minutes") == 1
     assert clock.now > 1200
     server.states = ["RUNNING", None]
     assert "itself goes on" in here(*BATCH, "--wait", status=1).err
+
+
+def test_a_refused_upload_is_shown_in_the_servers_own_words(server, here):
+    server.refusal = 'unknown field "policy"'
+    assert 'unknown field "policy"' in here(*BATCH, status=1).err
+
+
+def test_the_error_of_a_task_that_cannot_reach_mlflow_comes_from_its_log(server, here, capsys):
+    emit("error", label="plan", message="MLflow refuses the login.", outage=False)
+    server.log, server.states = f"launcher\n{capsys.readouterr().out}Traceback", ["FAILED"]
+    said = here(*BATCH, "--wait", status=1).err
+    assert said.endswith("Step 'plan' says: MLflow refuses the login.\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "gpus"),
+    [
+        (["--recipe=bandsplit"], 0),
+        (["--recipe=bs-roformer", "--preset=quick"], 1),
+        (["--recipe=bandsplit", "--preset=paper"], 1),
+    ],
+)
+def test_scoring_gets_a_gpu_if_the_model_gains_from_it(server, here, flags, gpus):
+    if "--recipe=bs-roformer" in flags:
+        pytest.importorskip("pymss_core", reason="needs the extra msst")
+    here("--data=demo", "--gpus=1", *flags)
+    (spec,) = server.specs.values()
+    executors = MessageToDict(spec.deployment_spec)["executors"]
+    for name in ("fit", "evaluate", "gate"):
+        resources = executors[f"exec-{name}"]["container"]["resources"]
+        assert int(resources.get("accelerator", {}).get("resourceCount", 0)) == gpus
+
+
+def test_runs_are_listed_and_cancelled_and_recurring_ones_paused_and_removed(server, here, command):
+    def runs(*arguments, status=0):
+        return command("runs", "--host", server.url, *arguments, status=status)
+
+    def states():
+        return {run["id"]: run["state"] for run in json.loads(runs("--json").out)["runs"]}
+
+    assert "There are no runs" in runs().err
+    single = json.loads(here(*BATCH, "--json").out)["id"]
+    weekly = json.loads(here(*BATCH, "--cron=0 3 * * 1", "--json").out)["id"]
+    assert states() == {single: "RUNNING", weekly: "ENABLED"}
+    assert re.search(rf"{weekly} +separation +scheduled +2026\S+ +0 0 3 \* \* 1", runs().out)
+    assert "is a recurring run" in runs("cancel", weekly, status=2).err
+    assert "2 runs have that" in runs("cancel", "-", status=2).err
+    runs("pause", weekly[:8])
+    assert states()[weekly] == "DISABLED"
+    runs("resume", weekly)
+    assert states()[weekly] == "ENABLED"
+    runs("remove", weekly)
+    assert "may stay open there" in runs("cancel", single).err
+    assert states() == {single: "FAILED"}
+    assert "ended as FAILED" in runs("follow", single, status=1).err

@@ -28,13 +28,13 @@ TOTALS = {"steps": 9, "seconds": 1.25}
 def parent(store, monkeypatch):
     for module in (courier, outages):
         monkeypatch.setattr(module, "pause", lambda lasted: 0.01)
-    return TrackedRun.start("run", TAGS, [JOB])
+    return TrackedRun.start("run", TAGS)
 
 
 @pytest.fixture
 def attempt(parent, tmp_path):
     def upload(*steps, under=parent):
-        kept = CheckpointStore(under.start_child("net/low", {}, JOB), KEY)
+        kept = CheckpointStore(under.start_child("net/low", {}), KEY)
         for step in steps:
             save_checkpoint(tmp_path / "saved", state(step))
             kept.keep(tmp_path / "saved")
@@ -100,7 +100,7 @@ def test_a_lost_file_is_named_and_the_other_one_used(attempt, opened, notes, har
 
 def test_checkpoints_without_step_tags_are_found(parent, attempt, opened, notes, tmp_path):
     """As format 1 left them, here killed between an upload and its tag."""
-    old = parent.start_child("net/low", {}, JOB)
+    old = parent.start_child("net/low", {})
     for slot, step in enumerate([50, 60]):
         save_checkpoint(file := tmp_path / f"{slot}.safetensors", state(step))
         old.client.log_artifact(old.id, file, "checkpoints")
@@ -174,9 +174,11 @@ def test_a_hanging_upload_holds_up_nothing_and_sends_a_whole_file(opened, monkey
     assert sent == [(True, 1)]  # the second had to wait its turn, and was then not needed
 
 
-def test_side_by_side_trials_spare_each_other(parent, opened, notes):
-    other = TrackedRun.start("other", TAGS, [JOB])
-    first, second = opened(checkpoint_seconds=0), opened(checkpoint_seconds=0)
+def test_side_by_side_trials_spare_each_other(parent, opened, notes, monkeypatch):
+    first = opened(checkpoint_seconds=0)
+    monkeypatch.setenv("STEMLOOM_TRIAL", "2")
+    other = TrackedRun.start("other", TAGS)
+    second = opened(checkpoint_seconds=0)
     assert [len(run.children()) for run in (parent, other)] == [1, 1]
     second.checkpoint(state(8))
     first.checkpoint(state(3))

@@ -1,3 +1,6 @@
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
 import pytest
 import requests
 from botocore.exceptions import ClientError, EndpointConnectionError
@@ -6,10 +9,10 @@ from mlflow.exceptions import MlflowException, RestException
 from stemloom import StemloomError
 from stemloom.steps.finish import finish
 from stemloom.tracking import registry
-from stemloom.tracking.outages import is_outage, patience
+from stemloom.tracking.outages import is_outage, patience, patiently
 from stemloom.tracking.runs import SWEEP_TAG, TrackedRun
+from stemloom.tracking.store import connect
 
-JOB = "a" * 64
 TAGS = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
 
 
@@ -41,19 +44,22 @@ def test_a_sweep_has_finished_if_every_trial_has_registered(store, state, done, 
     assert status(retried) == [expected.replace("FINISHED", "KILLED")]
 
 
-def test_a_shared_job_goes_to_each_trial_and_outlives_the_one_that_ends(store):
-    abandoned, one, two = (TrackedRun.start(name, TAGS, [JOB]) for name in ("1", "1", "2"))
-    children = []
-    for expected in (one, two):
-        assert TrackedRun.planning(JOB).id == expected.id
-        children.append(expected.start_child("net", {}, JOB))
-    children[1].end()
-    assert TrackedRun.planning(JOB).id == one.id  # a retry
-    assert TrackedRun.planning("b" * 64) is None
-    registered(one)
-    assert status(children[0]) == ["RUNNING"]  # it may be the second trial's task
-    finish("RUNNING")
-    assert "RUNNING" not in status(abandoned, two, *children)
+def test_each_trial_finds_its_own_run_and_a_second_attempt_opens_none(store, monkeypatch):
+    sweep = TrackedRun.start_once("sweep", TAGS | {SWEEP_TAG: "2"})
+    shared = sweep.start_child("net", {})
+    trials = []
+    for number in "12":
+        monkeypatch.setenv("STEMLOOM_TRIAL", number)
+        trials.append(TrackedRun.start_once("one name", TAGS, sweep.id))
+    finish("CANCELED")
+    assert status(sweep, shared, *trials) == ["KILLED"] * 4
+    assert TrackedRun.current() is None
+    for number, trial in zip("12", trials, strict=True):
+        monkeypatch.setenv("STEMLOOM_TRIAL", number)
+        assert TrackedRun.start_once("one name", TAGS, sweep.id).id == trial.id
+        assert TrackedRun.current().id == trial.id
+    other_data = TrackedRun.start_once("one name", TAGS | {"data_version": "2"}, sweep.id)
+    assert other_data.id != trials[1].id
 
 
 def test_a_deleted_experiment_is_restored_with_its_runs(store, caplog):
@@ -85,7 +91,8 @@ def test_an_outage_is_told_from_a_refusal(monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "http://127.0.0.1:1")
     s3 = [ClientError({"ResponseMetadata": {"HTTPStatusCode": c}}, "get") for c in (503, 403)]
     passing = [
-        MlflowException(""),
+        RestException({"error_code": "TEMPORARILY_UNAVAILABLE"}),
+        MlflowException("API request to endpoint /runs failed with error code 502 != 200"),
         http_error(502),
         s3[0],
         EndpointConnectionError(endpoint_url=""),
@@ -95,8 +102,30 @@ def test_an_outage_is_told_from_a_refusal(monkeypatch):
         http_error(404),
         s3[1],
         OSError(),
+        MlflowException("of the client's own, with the default status 500"),
     ]
-    assert list(map(is_outage, passing + lasting)) == [True] * 4 + [False] * 4
+    assert list(map(is_outage, passing + lasting)) == [True] * 5 + [False] * 5
     monkeypatch.setenv("STEMLOOM_OUTAGE_SECONDS", "1h")
     with pytest.raises(StemloomError, match="STEMLOOM_OUTAGE_SECONDS: '1h'"):
         patience()
+
+
+def test_a_lasting_error_is_shown_in_the_servers_own_words(monkeypatch):
+    class Broken(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(500)
+            self.end_headers()
+            self.wfile.write(
+                b'{"error_code": "INTERNAL_ERROR", "message": "relation runs is gone"}'
+            )
+
+    said = []
+    with HTTPServer(("127.0.0.1", 0), Broken) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+        monkeypatch.setenv("STEMLOOM_OUTAGE_SECONDS", "0")
+        with pytest.raises(StemloomError, match="INTERNAL_ERROR: relation runs is gone"):
+            patiently(lambda: connect().get_run("a" * 32), said.append)
+        server.shutdown()
+    assert "relation runs is gone" in said[0]

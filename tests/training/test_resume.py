@@ -17,7 +17,6 @@ from stemloom.models.blstm import Blstm
 from stemloom.steps.finish import finish
 from stemloom.steps.train import train
 from stemloom.support import events
-from stemloom.support.files import hash_json
 from stemloom.support.host import home
 from stemloom.tracking.checkpoints import clear_checkpoints
 from stemloom.tracking.network_log import NetworkLog
@@ -79,7 +78,7 @@ def test_a_retried_step_resumes_from_the_artifact_store(dataset, tmp_path, monke
     expected = weights_of(dataset, job, tmp_path / "unbroken")
     monkeypatch.setenv("STEMLOOM_RUN_KEY", "one-kfp-run")
     tags = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
-    parent = TrackedRun.start("run", tags, [hash_json(settings(job))])
+    parent = TrackedRun.start("run", tags)
 
     def lose_the_node(self, fraction):
         if fraction > 0.6:

@@ -1,5 +1,5 @@
-# Kubeflow Pipelines, at the SDK's version: an older server can silently drop a task's GPU request.
+# Kubeflow Pipelines, at the oldest release that Stemloom admits.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
-  - https://github.com/kubeflow/pipelines//manifests/kustomize/cluster-scoped-resources?ref=2.18.2&timeout=300
+  - https://github.com/kubeflow/pipelines//manifests/kustomize/cluster-scoped-resources?ref=2.17.0&timeout=300

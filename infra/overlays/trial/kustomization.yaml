@@ -15,6 +15,7 @@ patches:
   - target: {kind: StatefulSet, name: stemloom-s3}
     patch: |-
       - {op: replace, path: /spec/template/spec/containers/0/resources/requests/memory, value: 256Mi}
+      - {op: replace, path: /spec/template/spec/containers/0/args/0, value: -master.volumeSizeLimitMB=128}
 replacements:  # `stemloom submit` gets the same image, through STEMLOOM_IMAGE
   - source: {kind: Deployment, name: stemloom-serving, fieldPath: spec.template.spec.containers.0.image}
     targets:

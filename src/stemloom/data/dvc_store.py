@@ -18,7 +18,7 @@ from dvc.repo import Repo
 from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
-from stemloom.support.errors import StemloomError
+from stemloom.support.outages import error_for
 from stemloom.support.usage import count_fetched
 
 _REMOTE = "stemloom"
@@ -39,7 +39,7 @@ def _named(subject: object, fix: str) -> Iterator[None]:
         yield
     except (DvcException, SCMError, BotoCoreError, ClientError, OSError) as error:
         cause = " ".join(str(error).split()) or type(error).__name__
-        raise StemloomError(f"{subject}: {cause}\n{fix}") from error
+        raise error_for(error)(f"{subject}: {cause}\n{fix}") from error
 
 
 def resolve_revision(repository: str, revision: str) -> str:

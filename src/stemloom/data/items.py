@@ -1,6 +1,6 @@
-"""What a task in a loop is given: the dataset's key and its own settings, as one text.
+"""For pipelines uploaded from release 0.1, which give a task in a loop one text.
 
-kfp.local replaces any other value that enters a loop with the loop's item.
+It holds the dataset's key and the task's own settings.
 """
 
 from collections.abc import Iterable

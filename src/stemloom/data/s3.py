@@ -10,8 +10,9 @@ from boto3.exceptions import Boto3Error
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import UsageError
 from stemloom.support.files import staged
+from stemloom.support.outages import error_for
 from stemloom.support.usage import count_fetched
 
 PAGE_SIZE = 1000
@@ -64,6 +65,10 @@ class Prefix:
         with self._explained(name):
             self.client.upload_file(str(file), self.bucket, self.path + name)
 
+    def delete(self, name: str) -> None:
+        with self._explained(name):
+            self.client.delete_object(Bucket=self.bucket, Key=self.path + name)
+
     def read(self, name: str) -> bytes | None:
         """A small file's content, or None if there is no such file."""
         with self._explained(name):
@@ -79,6 +84,6 @@ class Prefix:
         try:
             yield
         except (Boto3Error, BotoCoreError, ClientError) as error:
-            raise StemloomError(
+            raise error_for(error)(
                 f"{self.uri}/{name}: {error}\nCheck the bucket and the AWS_* variables."
             ) from error

@@ -1,4 +1,4 @@
-"""Where prepared tracks are kept: a folder or an S3 prefix.
+"""Where prepared tracks and the results of steps are kept: a folder or an S3 prefix.
 
 A file's name follows from its content, so a file never changes, and any number of runs may write
 at once. All of it can be made again from the datasets.
@@ -14,7 +14,7 @@ from typing import Any
 from stemloom.support.disk import scratch
 from stemloom.support.errors import UsageError
 from stemloom.support.files import staged
-from stemloom.support.host import OWN_CORES_VARIABLE, home
+from stemloom.support.host import OWN_CORES_VARIABLE, POD_VARIABLE, home
 
 STORE_VARIABLE = "STEMLOOM_STORE"
 _IN_A_POD = "s3://stemloom/prepared"  # the bucket that infra/ creates
@@ -24,7 +24,8 @@ def store_location() -> str:
     """Pods share no disk, so theirs is never the state folder."""
     location = os.environ.get(STORE_VARIABLE)
     if not location:
-        return _IN_A_POD if os.environ.get(OWN_CORES_VARIABLE) else str(home() / "store")
+        in_pod = os.environ.get(OWN_CORES_VARIABLE) or os.environ.get(POD_VARIABLE)
+        return _IN_A_POD if in_pod else str(home() / "store")
     if location.startswith("s3://"):
         return location
     if "://" in location:
@@ -53,6 +54,9 @@ class Store:
     @contextmanager
     def adding(self, name: str) -> Iterator[Path]:
         """A path to write. The file appears whole or not at all."""
+        raise NotImplementedError
+
+    def delete(self, name: str) -> None:
         raise NotImplementedError
 
     def _read(self, name: str) -> bytes | None:
@@ -84,6 +88,9 @@ class _Folder(Store):
         with staged(self.root / name) as partial:
             yield partial
 
+    def delete(self, name: str) -> None:
+        (self.root / name).unlink(missing_ok=True)
+
     def _read(self, name: str) -> bytes | None:
         try:
             return (self.root / name).read_bytes()
@@ -109,6 +116,9 @@ class _Bucket(Store):
         with scratch() as folder:
             yield (path := Path(folder) / "file")
             self.prefix.upload(path, name)
+
+    def delete(self, name: str) -> None:
+        self.prefix.delete(name)
 
     def _read(self, name: str) -> bytes | None:
         return self.prefix.read(name)

@@ -38,6 +38,6 @@ def _check_anywhere() -> Findings:
 def _check_secrets(names: list[str]) -> Finding:
     """Only their names are ever shown."""
     if missing := [name for name in names if not os.environ.get(name)]:
-        fix = "Fill them in infra/base/client.env, and apply your overlay again."
+        fix = "Run 'stemloom cluster install' again, or add them to the Secret stemloom."
         return Finding("failed", f"Missing or empty: {', '.join(missing)}.", fix)
     return Finding("ok", f"Present: {', '.join(names)}.")

@@ -29,7 +29,7 @@ def check_device() -> Finding:
         return Finding("failed", detail, _OTHER_BUILD if torch.version.cuda else _CUDA_BUILD)
     if count < promised_gpus():
         detail = f"The task asked for {promised_gpus()} GPUs, and {_build()} finds {count}."
-        fix = "Check NVIDIA's device plugin, and that the KFP server is not older than its SDK."
+        fix = "Check NVIDIA's device plugin, and that the server runs KFP 2.17 or later."
         return Finding("failed", detail, fix if torch.version.cuda else _CUDA_BUILD)
     if not count:
         return Finding("ok", f"No GPU is in use, so {_build()} trains on the CPU.")

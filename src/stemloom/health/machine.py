@@ -33,7 +33,7 @@ def check_scratch(volume: Path) -> Finding:
         return Finding(
             "failed",
             f"{volume} is not writable, so tasks use the node's disk, where nothing is reserved.",
-            "Apply infra/kubeflow/pipelines, which gives pods an fsGroup.",
+            "Give KFP's pods an fsGroup, as docs/cluster.md shows.",
         )
     folder = Path(tempfile.gettempdir())
     free = min(_free_after_writing(folder), _free_after_writing(home()))

@@ -5,14 +5,20 @@ from typing import Literal
 import torch
 
 from stemloom.support.errors import StemloomError, UsageError, nearest
+from stemloom.support.host import promised_gpus
 
 Device = Literal["auto", "cpu", "cuda"]
 
 
 def pick_device(name: str) -> torch.device:
-    """`auto` takes a GPU if there is one. `cuda` never falls back to the CPU."""
+    """`auto` takes a GPU if there is one. `cuda`, or a promised GPU, never becomes the CPU."""
     if name not in ("auto", "cpu", "cuda"):
         raise UsageError(f"device: '{name}' is not valid. {nearest(name, ['auto', 'cpu', 'cuda'])}")
+    if name == "auto" and promised_gpus() and not torch.cuda.is_available():
+        raise StemloomError(
+            "--gpus: this task was promised a GPU, and torch finds none. Check that the image has "
+            "a CUDA build of torch: 'stemloom doctor --probe --gpus 1' tells."
+        )
     if name == "cuda" and not torch.cuda.is_available():
         raise StemloomError("device: cuda was asked for, but torch finds no GPU. Use auto or cpu.")
     if name != "cpu" and torch.cuda.is_available():

@@ -126,8 +126,8 @@ def export_bundle(folder: Path, target: Path) -> None:
     earlier = partial_path(target)  # set aside in one step, so that no half of it is ever left
     with staged(target) as partial:
         partial.mkdir()
-        for path in folder.iterdir():
-            shutil.copyfile(path, partial / path.name)
+        for name in [MANIFEST_NAME, *read_bundle(folder).checksums]:  # not MLflow's files
+            shutil.copyfile(folder / name, partial / name)
         if target.exists():
             target.rename(earlier)
     shutil.rmtree(earlier, ignore_errors=True)

@@ -6,15 +6,16 @@ from pathlib import Path
 from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.gate import GateSettings
 from stemloom.support.events import emit, note, step
+from stemloom.tracking.outages import patiently
 from stemloom.tracking.promotion import promote
-from stemloom.tracking.store import reaching
 
 
 def gate(dataset: Path, version: int, settings: str) -> str:
-    with step("gate") as current, reaching():
+    with step("gate") as current:
         wanted = json.loads(settings)
         rule = GateSettings.model_validate(wanted["params"]["gate"])
-        record = promote(wanted["name"], version, rule, PreparedDataset(dataset))
+        data = PreparedDataset(dataset)
+        record = patiently(lambda: promote(wanted["name"], version, rule, data), note)
         current.summary = f"{record['decision']}. {' '.join(record['reasons'])}"
         for warning in record["warnings"]:
             note(warning)

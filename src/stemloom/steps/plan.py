@@ -1,7 +1,7 @@
 """Check the parameters, open the MLflow run and give each later step its own settings.
 
-A step's settings are its cache key. They hold only what its result depends on, and `code`, the
-fingerprint of its code.
+A step's result is stored under its settings. They hold only what the result depends on, and `code`,
+the fingerprint of its code.
 """
 
 import json
@@ -13,19 +13,18 @@ from stemloom.metrics.recognition import folder_mark
 from stemloom.models.registry import network_class
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
-from stemloom.support.events import emit, step
-from stemloom.support.files import hash_json
+from stemloom.support.events import note, step
 from stemloom.support.fingerprints import step_fingerprint
 from stemloom.support.handoff import as_argument
-from stemloom.support.trees import flatten, parse_tree
+from stemloom.support.trees import Tree, flatten, parse_tree
 from stemloom.tracking.datasets import dataset_input, dataset_name
 from stemloom.tracking.description import aligned_params, run_name
 from stemloom.tracking.inheritance import inherit
 from stemloom.tracking.lineage import lineage_tags
 from stemloom.tracking.names import check_model_name
+from stemloom.tracking.outages import patiently
 from stemloom.tracking.runs import TrackedRun
 from stemloom.tracking.starting_jobs import with_starting_weights
-from stemloom.tracking.store import reaching
 from stemloom.training.settings import ALL_SOURCES, Job
 
 
@@ -39,23 +38,27 @@ class Plan(NamedTuple):
 
 def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -> Plan:
     """A sweep's `trial` brings its own data, parameters, name and parent run."""
-    with step("plan") as current, reaching():
+    with step("plan") as current:
         sweep = json.loads(trial or "{}")
         data = json.loads(sweep["data"] if sweep else pinned_data)
         overrides = sweep["params"] if sweep else parse_tree(params_text, "parameters")
-        params = resolve(inherit(overrides))
         check_model_name(model_name)
-        jobs = plan_jobs(params, data["sources"])
-        settings = step_settings(params, data, jobs)
-        settings["prepare"]["needs"] = scratch_needs(params, jobs[0].parallel)
-        run = _start_run(params, data, sweep, list(map(hash_json, settings["jobs"])))
-        labels = ["prepare", *(f"train {job.label}" for job in jobs), "fit", "evaluate", "register"]
-        emit("plan", labels=labels)
-        current.summary = f"{run.name}: {len(jobs)} networks, MLflow run {run.id[:8]}"
+        params, settings = patiently(lambda: plan_settings(overrides, data), note)
+        run = patiently(lambda: _start_run(params, data, sweep), note)
+        current.summary = f"{run.name}: {len(settings['jobs'])} networks, MLflow run {run.id[:8]}"
         # The data is on the run as a tag. In params.yaml it would tie the file to one machine.
         logged = params.model_dump(exclude={"data"})
         settings["register"] = {"name": model_name, "run_id": run.id, "params": logged}
         return Plan(**{name: as_argument(value) for name, value in settings.items()})
+
+
+def plan_settings(overrides: Tree, data: dict[str, Any]) -> tuple[Params, dict[str, Any]]:
+    """The checked parameters, and the settings of the steps up to `evaluate`."""
+    params = resolve(inherit(overrides))
+    jobs = plan_jobs(params, data["sources"])
+    settings = step_settings(params, data, jobs)
+    settings["prepare"]["needs"] = scratch_needs(params, jobs[0].parallel)
+    return params, settings
 
 
 def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
@@ -125,17 +128,16 @@ def scratch_needs(params: Params, lanes: int) -> dict[str, Any]:
     return {"members": len(params.estimators), "searching": searching, "lanes": lanes}
 
 
-def _start_run(
-    params: Params, data: dict[str, Any], sweep: dict[str, Any], job_keys: list[str]
-) -> TrackedRun:
+def data_tags(data: dict[str, Any]) -> dict[str, str]:
+    synthetic = str(data["synthetic"]).lower()
+    return {"data": data["data"], "data_version": data["version"], "synthetic": synthetic}
+
+
+def _start_run(params: Params, data: dict[str, Any], sweep: dict[str, Any]) -> TrackedRun:
     name = sweep.get("name") or run_name(params, dataset_name(data["data"]))
-    tags = {
-        "data": data["data"],
-        "data_version": data["version"],
-        "synthetic": str(data["synthetic"]).lower(),
-    }
     name += " (synthetic)" if data["synthetic"] else ""
-    run = TrackedRun.start(name, tags | lineage_tags(params), job_keys, sweep.get("sweep_run"))
+    tags = data_tags(data) | lineage_tags(params)
+    run = TrackedRun.start_once(name, tags, sweep.get("sweep_run"))
     run.log_datasets([dataset_input(data)])
     run.log_params(flatten(params.model_dump(exclude={"data", "sources"})) | aligned_params(params))
     return run

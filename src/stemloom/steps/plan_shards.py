@@ -1,8 +1,11 @@
 """Pin the model for a batch, so that a promotion meanwhile cannot mix two models' stems."""
 
 import json
+from pathlib import PurePosixPath
 
-from stemloom.support.errors import UsageError
+from stemloom.audio.suffixes import INPUT_SUFFIXES
+from stemloom.data.s3 import Prefix
+from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.events import step
 from stemloom.tracking.registry import resolve_uri
 from stemloom.tracking.store import connect
@@ -12,9 +15,21 @@ def plan_shards(songs: str, output: str, model: str, shards: int) -> list[str]:
     with step("plan shards") as current:
         if shards < 1:
             raise UsageError(f"shards: {shards} is not valid. Use one or more.")
-        if songs.rstrip("/") == output.rstrip("/"):
-            raise UsageError(f"{output}: the stems need a prefix other than the songs' own.")
+        check_songs(songs, output)
         version = resolve_uri(connect(), model)
         pinned = current.summary = f"models:/{version.name}/{version.version}"
         shared = {"songs": songs, "output": output, "model": pinned, "shards": shards}
         return [json.dumps(shared | {"shard": shard}) for shard in range(shards)]
+
+
+def check_songs(songs: str, output: str) -> None:
+    """Refuse a batch that has nothing to separate."""
+    inputs = Prefix(songs)
+    stems = Prefix(output)
+    if inputs.uri == stems.uri:
+        raise UsageError(f"{output}: the stems need a prefix other than the songs' own.")
+    for entry in inputs.entries():
+        is_stem = f"{inputs.uri}/{entry.name}".startswith(f"{stems.uri}/")
+        if not is_stem and PurePosixPath(entry.name).suffix.lower() in INPUT_SUFFIXES:
+            return
+    raise StemloomError(f"{songs}: there are no songs under this prefix. Check --songs.")

@@ -1,4 +1,4 @@
-"""Log a run's results to MLflow and register its bundle, waiting out outages. Never cached."""
+"""Log a run's results to MLflow and register its bundle, waiting out outages."""
 
 import json
 import shutil
@@ -15,7 +15,7 @@ from stemloom.reporting.plots import plot_blending, plot_curves, plot_losses, pl
 from stemloom.reporting.report.page import REPORT_NAME, write_report
 from stemloom.reporting.results import systems_of_run
 from stemloom.reporting.tables import format_db
-from stemloom.support.events import emit, note, step
+from stemloom.support.events import note, step
 from stemloom.support.files import read_json
 from stemloom.support.handoff import check_finished
 from stemloom.support.trees import flatten
@@ -28,7 +28,7 @@ from stemloom.tracking.outages import patiently
 from stemloom.tracking.pyfunc import write_model
 from stemloom.tracking.rows import loss_rows, stamped
 from stemloom.tracking.runs import MODEL_TAG, TrackedRun
-from stemloom.tracking.view import scores_page, ui_address
+from stemloom.tracking.view import scores_page
 from stemloom.training.trained import TrainedNetwork
 
 
@@ -86,18 +86,6 @@ def register(
         patiently(lambda: clear_checkpoints(run, [n.totals for n in trained], note), note)
         patiently(run.end, note)
         current.summary = f"{wanted['name']} version {version}"
-        facts = {
-            "name": wanted["name"],
-            "version": version,
-            "run_id": run.id,
-            "run_name": run.name,
-            "mlflow_url": ui_address() + view,
-            "data_version": tags["data_version"],
-            "weights": tuning["weights"],
-            "exponent": tuning.get("exponent"),
-            "valid_sdr": tuning["mean_sdr"],
-        }
-        emit("result", facts=facts, summary=str(results / SUMMARY_NAME), bundle=str(bundle))
         main = ("test_", "valid_")
         return version, {k: v for k, v, _ in metrics if k.startswith(main) and v is not None}
 
@@ -108,7 +96,7 @@ def _log_other_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:
     for network in trained:
         label, totals = network.job.label, network.totals
         if not any(child.name == label and child.ended_with(totals) for child in children):
-            child = run.start_child(label, flatten(network.job.model_dump()))
+            child = run.start_child(label, flatten(network.job.model_dump()), cached=True)
             child.log_metrics(loss_rows(network.history))
             child.log_metrics((key, value, 0) for key, value in totals.items())
             child.end()

@@ -14,7 +14,6 @@ from stemloom.serving.separator import Separator
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
 from stemloom.support.files import hash_json
-from stemloom.support.host import promised_gpus
 
 _DONE = "done.json"
 
@@ -23,7 +22,7 @@ def separate_shard(settings: str) -> None:
     wanted = json.loads(settings)
     with step(f"separate shard {wanted['shard'] + 1}") as current:
         songs, output = Prefix(wanted["songs"]), Prefix(wanted["output"])
-        load = cache(lambda: Separator.load(wanted["model"], "cuda" if promised_gpus() else "auto"))
+        load = cache(lambda: Separator.load(wanted["model"]))
         mine = _songs_of_shard(songs, output, wanted["shard"], wanted["shards"])
         separated, failed = 0, []
         for count, (folder, song) in enumerate(mine.items(), 1):

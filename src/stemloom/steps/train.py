@@ -74,7 +74,7 @@ def _on_this_hardware(job: Job) -> Job:
     if (job.device == "cuda" or (job.device == "auto" and found)) and found < job.processes:
         raise StemloomError(
             f"{job.label}: needs {job.processes} GPUs and finds {found}. Check for a CUDA build of "
-            "torch and, on a cluster, that the KFP server is not older than its SDK."
+            "torch. On a cluster, 'stemloom doctor --probe --gpus 1' tells what a pod is given."
         )
     job.training.check_batch(job.member, job.processes)
     return job

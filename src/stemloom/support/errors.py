@@ -12,6 +12,10 @@ class UsageError(StemloomError):
     """A wrong flag or parameter. The command exits with status 2."""
 
 
+class OutageError(StemloomError):
+    """A server, or the way to it, is down and may come back."""
+
+
 class NotFiniteError(StemloomError):
     """Audio that holds NaN or infinite samples."""
 

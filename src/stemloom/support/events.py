@@ -13,13 +13,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import OutageError, StemloomError, UsageError
 from stemloom.support.usage import usage
 
 _MARK = "stemloom-event "
 _PROGRESS_SECONDS = 1.0
 
-# Set by a command that runs a step in its own process, and shows the events itself.
+# Set by a process that does more with its events than to write them to its log.
 listener: Callable[[dict[str, Any]], None] | None = None
 
 
@@ -28,7 +28,11 @@ def emit(kind: str, **fields: Any) -> None:
     if listener:
         listener(event)
     else:
-        print(_MARK + json.dumps(event), flush=True)
+        write(event)
+
+
+def write(event: dict[str, Any]) -> None:
+    print(_MARK + json.dumps(event), flush=True)
 
 
 def parse(line: str) -> dict[str, Any] | None:
@@ -67,22 +71,46 @@ class Step:
 
 @contextmanager
 def step(label: str) -> Iterator[Step]:
-    """Announce a step's start, and its end or the reason why it failed."""
-    current, started = Step(label), time.monotonic()
+    """Announce a step's start and its end. An error that leaves it is marked with the label."""
+    current = Step(label)
+    started = time.monotonic()
+    used_before = usage()
+    logger = logging.getLogger("stemloom.tracking")
+    notes = _Notes()
     emit("start", label=label)
-    (logger := logging.getLogger("stemloom.tracking")).addHandler(notes := _Notes())
+    logger.addHandler(notes)
     try:
         yield current
     except Exception as error:
-        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        expected = full or isinstance(error, StemloomError)
-        message = str(error) if expected else f"{label}: {type(error).__name__}: {error}"
-        if full:
-            message = f"{label}: the disk is full. Free some space, and run the same command again."
-        wrong, trace = isinstance(error, UsageError), traceback.format_exc()[-6000:]
-        emit("error", message=message, expected=expected, usage=wrong, traceback=trace)
+        vars(error).setdefault("step", label)
         raise
     finally:
         logger.removeHandler(notes)
-    outcome = {"summary": current.summary, "cached": current.cached}
-    emit("done", label=label, **outcome, seconds=time.monotonic() - started, bytes=usage())
+    emit(
+        "done",
+        label=label,
+        summary=current.summary,
+        cached=current.cached,
+        seconds=time.monotonic() - started,
+        bytes=usage(used_before),
+    )
+
+
+def describe_failure(error: Exception, label: str) -> dict[str, Any]:
+    """The fields of an `error` event. `label` stands in if the error came from outside a step."""
+    label = vars(error).get("step", label)
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    if full:
+        message = f"{label}: the disk is full. Free some space, and run the same command again."
+    elif isinstance(error, StemloomError):
+        message = str(error)
+    else:
+        message = f"{label}: {type(error).__name__}: {error}"
+    return {
+        "label": label,
+        "message": message,
+        "expected": full or isinstance(error, StemloomError),
+        "usage": isinstance(error, UsageError),
+        "outage": isinstance(error, OutageError),
+        "traceback": "".join(traceback.format_exception(error))[-6000:],
+    }

@@ -17,7 +17,8 @@ from stemloom.support.files import staged
 
 # A cluster's tasks are told through these what they were given.
 GPUS_VARIABLE = "STEMLOOM_GPUS"
-OWN_CORES_VARIABLE = "STEMLOOM_OWN_CORES"
+OWN_CORES_VARIABLE = "STEMLOOM_OWN_CORES"  # the task has its pod to itself
+POD_VARIABLE = "STEMLOOM_POD"  # "kubeflow" or "job": what started the pod
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 _thread = threading.local()

@@ -14,14 +14,15 @@ def count_fetched(size: int) -> None:
         _fetched += size
 
 
-def usage() -> dict[str, int]:
-    """Bytes: `memory` at its peak, `fetched`, and `read` and `written` by all system calls."""
-    return {
-        "memory": 1024 * _field("status", "VmHWM"),  # getrusage counts the parent's memory too
-        "fetched": _fetched,
-        "read": _field("io", "rchar"),
-        "written": _field("io", "wchar"),
-    }
+def usage(since: dict[str, int] | None = None) -> dict[str, int]:
+    """Bytes: `memory` at its peak, `fetched`, and `read` and `written` by all system calls.
+
+    The last three count from the start of the process, or from the earlier result `since`.
+    """
+    totals = {"fetched": _fetched, "read": _field("io", "rchar"), "written": _field("io", "wchar")}
+    if since:
+        totals = {name: total - since[name] for name, total in totals.items()}
+    return {"memory": 1024 * _field("status", "VmHWM"), **totals}  # getrusage adds the parent's
 
 
 def _field(file: str, name: str) -> int:

@@ -74,8 +74,7 @@ class CheckpointStore:
 def clear_checkpoints(run: TrackedRun, totals: list[dict[str, float]], say: Say) -> None:
     """Delete those of the trainings with these `totals`, whose networks `run` has registered.
 
-    A training cannot do that itself: a cluster stores its output only after it has ended, and
-    retries it if that fails.
+    A training does not do that itself, as it is tried again if its network cannot be stored.
     """
     holders = TrackedRun.search(f"tags.`{_JOB_TAG}` LIKE '%'")
     spent = {

@@ -5,7 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from stemloom.tracking.outages import away, is_outage, pause
+from stemloom.support.outages import pause
+from stemloom.tracking.outages import away, is_outage
 from stemloom.tracking.store import public_uri
 
 _LONGEST_GAP = 600  # seconds. An errand that would earn more has mostly waited for the network.
@@ -94,7 +95,7 @@ class Courier:
             if not self._failures:
                 self._since = now
                 refusal = f"{public_uri()}: MLflow does not take the {name} ({error})."
-                cause = away() if is_outage(error) else refusal
+                cause = away(error) if is_outage(error) else refusal
                 self.news.append(f"{cause} {self.label} trains on, and keeps trying.")
             self._failures[name] = error
             newest = self._errands.get(name, (0, errand))[1]

@@ -21,7 +21,7 @@ from stemloom.reporting.tables import (
     system_rows,
     whole_rows,
 )
-from stemloom.support.host import OWN_CORES_VARIABLE
+from stemloom.support.host import OWN_CORES_VARIABLE, POD_VARIABLE
 from stemloom.support.trees import Tree, flatten
 from stemloom.tracking.names import KFP_UI_VARIABLE, RUN_KEY_VARIABLE
 
@@ -92,7 +92,9 @@ def fitting(text: str) -> str:
 def links(experiment: str, run: str, model: str, version: int, view: str) -> str:
     """To the model, the report, other runs and KFP. One machine has no KFP page, but a log."""
     key, pages = os.environ[RUN_KEY_VARIABLE], os.environ.get(KFP_UI_VARIABLE, "").rstrip("/")
-    if not os.environ.get(OWN_CORES_VARIABLE):
+    if os.environ.get(POD_VARIABLE) == "job":
+        pipeline = f"Kubernetes Job `{key}`"
+    elif not os.environ.get(OWN_CORES_VARIABLE):
         pipeline = f"KFP ran locally, and its log is `logs/*-{key[:6]}.log`"
     else:
         pipeline = f"[KFP run]({pages}/#/runs/details/{key})" if pages else f"KFP run `{key}`"

@@ -10,7 +10,10 @@ PRODUCTION_MODEL = f"models:/{DEFAULT_MODEL}@{PRODUCTION}"
 UI_HOST, UI_PORT = "127.0.0.1", 5000  # of `stemloom ui`
 UI_ADDRESS = f"http://{UI_HOST}:{UI_PORT}"
 RUN_KEY_VARIABLE = "STEMLOOM_RUN_KEY"  # see `runs`
+TRIAL_VARIABLE = "STEMLOOM_TRIAL"  # which trial of a sweep a process works on
+UI_VARIABLE = "STEMLOOM_MLFLOW_UI"  # where browsers reach MLflow, if not at its tracking URI
 KFP_UI_VARIABLE = "STEMLOOM_KFP_UI"  # where browsers reach a cluster's KFP pages
+CONTEXT_VARIABLE = "STEMLOOM_CONTEXT"  # kubectl's, after `stemloom cluster connect`
 OUTAGE_VARIABLE = "STEMLOOM_OUTAGE_SECONDS"  # see `outages`
 
 

@@ -32,7 +32,8 @@ class NetworkLog(Observer):
     """
 
     def __init__(self, job: Job, job_key: str, data_key: str, current: Step) -> None:
-        self.job, self.job_key, self.current = job, job_key, current
+        self.job = job
+        self.current = current
         self.key = f"{job_key}-{data_key}"
         self.local = home() / "checkpoints" / f"{self.key}.safetensors"
         self.lock = home_lock(f"checkpoint-{job_key[:12]}")
@@ -51,10 +52,8 @@ class NetworkLog(Observer):
         with self.lock:
             if (step := _step_of(self.local, note)) >= 0:
                 link_or_copy(self.local, checkpoint)
-        if parent := patiently(lambda: TrackedRun.planning(self.job_key), note):
-            start = partial(
-                parent.start_child, self.job.label, flatten(self.job.model_dump()), self.job_key
-            )
+        if parent := patiently(TrackedRun.current, note):
+            start = partial(parent.start_child, self.job.label, flatten(self.job.model_dump()))
             self.store = CheckpointStore(patiently(start, note), self.key)
             step = self.store.fetch(checkpoint, step, note)
         if step >= 0:

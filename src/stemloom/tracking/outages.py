@@ -1,31 +1,22 @@
-"""Tell a server that is away from one that says no, and wait for it."""
+"""Wait for a server that is away, and say what it last answered."""
 
 import math
 import os
+import re
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 import requests
-from botocore import exceptions as boto
-from mlflow.exceptions import MlflowException
+from mlflow.exceptions import MlflowException, RestException
 
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import OutageError, UsageError
+from stemloom.support.outages import is_passing, is_unreachable, pause
 from stemloom.tracking.names import OUTAGE_VARIABLE
-from stemloom.tracking.store import public_uri, tracking_uri
+from stemloom.tracking.store import public_uri
 
 T = TypeVar("T")
-_PATIENCE, _LONGEST_PAUSE = 3600.0, 30.0  # seconds
-_UNREACHABLE = (
-    ConnectionError,
-    TimeoutError,
-    requests.ConnectionError,
-    requests.Timeout,
-    requests.exceptions.RetryError,
-    requests.exceptions.ChunkedEncodingError,
-    boto.ConnectionError,
-    boto.HTTPClientError,
-)
+_PATIENCE = 3600.0  # seconds
 
 
 def patience() -> float:
@@ -40,50 +31,69 @@ def patience() -> float:
     return seconds
 
 
-def pause(lasted: float) -> float:
-    """The seconds until the next try, in an outage that has lasted so long."""
-    return min(0.1 + lasted / 4, _LONGEST_PAUSE)
-
-
-def is_outage(error: BaseException | None) -> bool:
-    """Whether waiting may help. MLflow and boto3 wrap errors, so their causes count too."""
-    if error is None or isinstance(error, StemloomError):
-        return False
-    if isinstance(error, _UNREACHABLE):
-        return True
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return _is_passing(error.response.status_code)
-    if isinstance(error, boto.ClientError):
-        return _is_passing(error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0))
-    if isinstance(error, MlflowException) and not tracking_uri().startswith("sqlite:"):
-        return _is_passing(error.get_http_status_code())
-    return is_outage(error.__cause__ or error.__context__)
+def is_outage(error: BaseException) -> bool:
+    """MLflow's client gives its own errors the status 500 too, so only a server's reply counts."""
+    if isinstance(error, RestException):
+        return is_passing(error.get_http_status_code())
+    if isinstance(error, MlflowException):
+        reply = re.search(r"failed with error code (\d+)", error.message)  # one that is no JSON
+        if reply:
+            return is_passing(int(reply[1]))
+    return is_unreachable(error)
 
 
 def patiently(action: Callable[[], T], say: Callable[[str], None]) -> T:
     """Repeat `action`, which must bear that, until an outage ends or patience does."""
-    limit, since = patience(), None
+    limit = patience()
+    since = None
     while True:
         try:
             return action()
         except Exception as error:
-            if not is_outage(error):
+            if not is_outage(error) or isinstance(error, _GivenUpError):
                 raise
             if since is None:
                 since = time.monotonic()
-                say(f"{away()} Waiting up to {limit:g} s for it.")
-            if (lasted := time.monotonic() - since) >= limit:
-                raise StemloomError(
-                    f"{public_uri()}: MLflow or its artifact store went away, and was not back "
-                    f"within {limit:g} s ({OUTAGE_VARIABLE}). Finished steps and checkpoints are "
-                    "kept: run the same command again when it is back."
+                say(f"{away(error)} Waiting up to {limit:g} s for it.")
+            lasted = time.monotonic() - since
+            if lasted >= limit:
+                raise _GivenUpError(
+                    f"{away(error)} It was not back within {limit:g} s ({OUTAGE_VARIABLE}).\n"
+                    "Finished steps and checkpoints are kept: run the same command again."
                 ) from error
         time.sleep(min(pause(lasted), limit - lasted))
 
 
-def away() -> str:
-    return f"{public_uri()}: MLflow or its artifact store is away."
+class _GivenUpError(OutageError):
+    """An outage that has been waited for once, and is not waited for again."""
 
 
-def _is_passing(status: int) -> bool:
-    return status in (408, 429) or (status >= 500 and status != 501)
+def away(error: BaseException) -> str:
+    """A sentence on the outage, with the server's own words if it has any."""
+    if isinstance(error, OutageError):
+        return str(error).partition("\n")[0].rstrip(".") + "."
+    words = " ".join(_answer(error).split())[:300]
+    said = f' It says: "{words}".' if words else ""
+    return f"{public_uri()}: MLflow or its artifact store is away.{said}"
+
+
+def _answer(error: BaseException | None) -> str:
+    if error is None:
+        return ""
+    if isinstance(error, RestException):
+        return error.message
+    if isinstance(error, MlflowException) and re.search("error code|Server Error", error.message):
+        return re.sub(r"<[^>]*>", " ", error.message)
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return _text_of(error.response)
+    if isinstance(error, requests.exceptions.RetryError):
+        return str(error).rpartition("Caused by ")[2]
+    return _answer(error.__cause__ or error.__context__)
+
+
+def _text_of(reply: requests.Response) -> str:
+    try:
+        text = reply.json()["message"]
+    except (ValueError, KeyError, TypeError):
+        text = re.sub(r"<[^>]*>", " ", reply.text)
+    return f"HTTP {reply.status_code} {text}"

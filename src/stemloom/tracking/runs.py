@@ -1,7 +1,7 @@
 """One MLflow run per pipeline run, and a child run per network.
 
-Steps find the parent by a key in their environment. As an argument, its id would become part of
-KFP's cache key, and no step would ever be served from the cache.
+Steps find the parent by the key of the pipeline run in their environment, so that its id is no part
+of their settings, by which their results are stored.
 """
 
 import os
@@ -12,7 +12,8 @@ from typing import Any
 from mlflow import MlflowClient
 from mlflow.entities import DatasetInput, Param, Run, RunTag
 
-from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom.support.files import hash_json
+from stemloom.tracking.names import RUN_KEY_VARIABLE, TRIAL_VARIABLE
 from stemloom.tracking.rows import Row, stamped
 from stemloom.tracking.source import source_tags
 from stemloom.tracking.store import all_pages, connect, experiment_id
@@ -22,9 +23,8 @@ KEY_TAG = "stemloom.run_key"
 PARENT_TAG = "mlflow.parentRunId"
 MODEL_TAG = "model"  # set once the run has registered it
 SWEEP_TAG = "stemloom.sweep"  # the number of trials
-_JOBS_TAG = "stemloom.jobs"  # those that a run has planned
-_JOB_TAG = "stemloom.job"  # the one that a child trains
-_JOB_KEY_LENGTH = 12
+TRIAL_TAG = "stemloom.trial"  # its number in the sweep
+_IDENTITY_TAG = "stemloom.identity"  # by which a second attempt finds the run of the first
 _NETWORK_TAG = "stemloom.network"
 
 
@@ -36,20 +36,25 @@ class TrackedRun:
         self.datasets = run.inputs.dataset_inputs if run.inputs else []
 
     @classmethod
-    def start(
-        cls, name: str, tags: dict[str, str], jobs: Iterable[str] = (), parent: str | None = None
-    ) -> "TrackedRun":
-        """`jobs` are the keys of the training jobs that will log under this run."""
+    def start(cls, name: str, tags: dict[str, str], parent: str | None = None) -> "TrackedRun":
         client = connect()
         tags = tags | source_tags()
-        tags |= {
-            KEY_TAG: os.environ[RUN_KEY_VARIABLE],
-            _JOBS_TAG: " ".join(key[:_JOB_KEY_LENGTH] for key in jobs),
-            FORMAT_TAG: str(FORMAT_VERSION),
-        }
+        tags |= {KEY_TAG: os.environ[RUN_KEY_VARIABLE], FORMAT_TAG: str(FORMAT_VERSION)}
+        if trial := os.environ.get(TRIAL_VARIABLE):
+            tags[TRIAL_TAG] = trial
         if parent:
             tags[PARENT_TAG] = parent
         return cls(client, client.create_run(experiment_id(client), tags=tags, run_name=name))
+
+    @classmethod
+    def start_once(cls, name: str, tags: dict[str, str], parent: str | None = None) -> "TrackedRun":
+        """As `start`, but a step that is tried again goes on with the run that it opened before."""
+        place = [os.environ[RUN_KEY_VARIABLE], os.environ.get(TRIAL_VARIABLE)]
+        identity = hash_json([place, name, tags])
+        for run in cls.search(f"tags.`{_IDENTITY_TAG}` = '{identity}'"):
+            run.client.update_run(run.id, "RUNNING")
+            return run
+        return cls.start(name, tags | {_IDENTITY_TAG: identity}, parent)
 
     @classmethod
     def get(cls, run_id: str) -> "TrackedRun":
@@ -70,38 +75,27 @@ class TrackedRun:
         return [cls(client, run) for run in runs]
 
     @classmethod
-    def planners(cls, job_key: str) -> list["TrackedRun"]:
-        """The open runs that need this job, of any pipeline run. Newest first."""
-        job = job_key[:_JOB_KEY_LENGTH]
-        return cls.search(f"tags.`{_JOBS_TAG}` LIKE '%{job}%' and attributes.status = 'RUNNING'")
+    def of_pipeline(cls, key: str) -> list["TrackedRun"]:
+        """What a pipeline run has opened, less the runs of its networks. Newest first."""
+        return cls.search(f"tags.`{KEY_TAG}` = '{key}'")
 
     @classmethod
-    def planning(cls, job_key: str) -> "TrackedRun | None":
-        """The run to log this job under.
-
-        Trials that run side by side may each train it, and a task is not told whose it is. So
-        each takes the earliest trial that has none yet, and a retry one that is still waiting.
-        """
-        if not (key := os.environ.get(RUN_KEY_VARIABLE)):
-            return None
-        ours = [run for run in reversed(cls.planners(job_key)) if run.tags[KEY_TAG] == key]
-        trials = {run.name: run for run in ours}  # the last attempt of a plan that was retried
-
-        def served(run: TrackedRun) -> tuple[bool, int]:
-            job = job_key[:_JOB_KEY_LENGTH]
-            attempts = [c.status for c in run.children() if c.tags.get(_JOB_TAG) == job]
-            return "FINISHED" in attempts, len(attempts)
-
-        return min(trials.values(), key=served, default=None)
+    def current(cls) -> "TrackedRun | None":
+        """The open run of the pipeline run, or of the trial, that this process belongs to."""
+        key = os.environ.get(RUN_KEY_VARIABLE)
+        trial = os.environ.get(TRIAL_VARIABLE)
+        for run in cls.of_pipeline(key) if key else []:
+            if run.status == "RUNNING" and run.tags.get(TRIAL_TAG) == trial:
+                return run
+        return None
 
     def start_child(
-        self, network: str, params: dict[str, Any], job_key: str | None = None
+        self, network: str, params: dict[str, Any], cached: bool = False
     ) -> "TrackedRun":
-        """Without `job_key` it is the record of a training that is over, and is tagged cached."""
+        """A `cached` one is the record of a training that is over."""
         tags = {name: self.tags[name] for name in ("data_version", "code_version", "synthetic")}
         tags |= {k: v for k, v in self.tags.items() if k.startswith("mlflow.source.")}
-        tags |= {PARENT_TAG: self.id, _NETWORK_TAG: network, "cached": str(not job_key).lower()}
-        tags |= {_JOB_TAG: job_key[:_JOB_KEY_LENGTH]} if job_key else {}
+        tags |= {PARENT_TAG: self.id, _NETWORK_TAG: network, "cached": str(cached).lower()}
         run = self.client.create_run(self.experiment, tags=tags, run_name=network)
         child = TrackedRun(self.client, run)
         child.log_datasets(self.datasets)
@@ -119,8 +113,10 @@ class TrackedRun:
 
     def may_train_for_others(self, done: "TrackedRun") -> bool:
         """Whether this child may be a live training that a run other than `done` waits for."""
-        job = self.status == "RUNNING" and self.tags.get(_JOB_TAG)
-        return bool(job) and any(run.id != done.id for run in self.planners(str(job)))
+        parent = self.tags.get(PARENT_TAG, done.id)
+        if self.status != "RUNNING" or parent == done.id:
+            return False
+        return TrackedRun.get(parent).status == "RUNNING"
 
     def set_tags(self, tags: dict[str, str]) -> None:
         self.client.log_batch(self.id, tags=[RunTag(key, value) for key, value in tags.items()])
@@ -138,7 +134,7 @@ class TrackedRun:
     def end(self) -> None:
         """Mark this run as finished, and the attempts that died under it as killed."""
         for child in self.children():
-            if child.status == "RUNNING" and not child.may_train_for_others(self):
+            if child.status == "RUNNING":
                 self.client.set_terminated(child.id, "KILLED")
         self.client.set_terminated(self.id)
 
@@ -149,7 +145,7 @@ def close_pipeline_run(key: str, status: str) -> None:
     It has succeeded if each planned trial has registered a model, whatever `status` it is said to
     have. What else is open then belongs to attempts that were retried.
     """
-    runs = TrackedRun.search(f"tags.`{KEY_TAG}` = '{key}'")
+    runs = TrackedRun.of_pipeline(key)
     sweep = next((run for run in runs if SWEEP_TAG in run.tags), None)
     planned = sweep.tags[SWEEP_TAG] if sweep else "1"
     registered = [run for run in runs if MODEL_TAG in run.tags]
@@ -157,7 +153,8 @@ def close_pipeline_run(key: str, status: str) -> None:
     succeeded = len(registered) >= int(planned) if planned.isdigit() else status == "FINISHED"
     finished = {run.id for run in registered} | ({sweep.id} if sweep and succeeded else set())
     others = "KILLED" if succeeded or status == "KILLED" else "FAILED"
-    children = [child for run in runs if SWEEP_TAG not in run.tags for child in run.children()]
-    for run in [*children, *runs]:
+    still_open = [run for run in runs if run.status == "RUNNING"]
+    children = [child for run in still_open for child in run.children()]
+    for run in [*children, *still_open]:
         if run.status == "RUNNING":
             run.client.set_terminated(run.id, "FINISHED" if run.id in finished else others)

@@ -5,7 +5,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from typing import Any
 from urllib.parse import quote
 
@@ -15,10 +14,13 @@ from mlflow.exceptions import MlflowException
 from mlflow.utils.credentials import get_default_host_creds
 from mlflow.utils.rest_utils import http_request
 
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.host import home, home_lock
+from stemloom.tracking.migration import migrate
+from stemloom.tracking.names import CONTEXT_VARIABLE
 
 _EXPERIMENT = "stemloom"
+_OUTDATED = "out-of-date database schema"
 # MLflow's own defaults retry a request for minutes.
 _PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_TIMEOUT": "60"}
 
@@ -44,6 +46,12 @@ def connect() -> MlflowClient:
             os.environ.setdefault(name, value)
         return MlflowClient(tracking_uri(), tracking_uri())
     with home_lock("mlflow"):  # the first connection creates the tables
+        try:
+            return MlflowClient(tracking_uri(), tracking_uri())
+        except MlflowException as error:
+            if os.environ.get("MLFLOW_TRACKING_URI") or _OUTDATED not in error.message:
+                raise
+        migrate(home() / "mlflow.db")
         return MlflowClient(tracking_uri(), tracking_uri())
 
 
@@ -56,28 +64,15 @@ def check_server() -> None:
         credentials = get_default_host_creds(tracking_uri())
         reply = http_request(credentials, route, "GET", max_retries=1, timeout=4, params=query)
     except MlflowException as error:
-        raise StemloomError(
-            f"{public_uri()}: MLflow does not answer. Start it, or correct MLFLOW_TRACKING_URI."
-        ) from error
+        fix = "Start it, or correct MLFLOW_TRACKING_URI."
+        if CONTEXT_VARIABLE in os.environ:
+            fix = "See 'stemloom cluster status', or leave it with 'stemloom cluster disconnect'."
+        raise OutageError(f"{public_uri()}: MLflow does not answer. {fix}") from error
     if not reply.ok:
         raise StemloomError(
             f"{public_uri()}: MLflow refuses the request (HTTP {reply.status_code}). Check "
             "MLFLOW_TRACKING_USERNAME, MLFLOW_TRACKING_PASSWORD and the server's allowed hosts."
         )
-
-
-@contextmanager
-def reaching() -> Iterator[None]:
-    """Put a server's failure in the user's terms."""
-    try:
-        yield
-    except MlflowException as error:
-        if not is_remote() or error.get_http_status_code() < 500:
-            raise
-        raise StemloomError(
-            f"{public_uri()}: MLflow or its artifact store went away. Finished steps are kept: "
-            "run the same command again when it is back."
-        ) from error
 
 
 def experiment_id(client: MlflowClient) -> str:

@@ -1,13 +1,14 @@
 """The table of runs with their scores, kept in the experiment as one of MLflow's saved views."""
 
 import json
+import os
 import time
 from contextlib import suppress
 
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
-from stemloom.tracking.names import UI_ADDRESS
+from stemloom.tracking.names import UI_ADDRESS, UI_VARIABLE
 from stemloom.tracking.store import is_remote, public_uri
 
 _KEY = "stemloom-scores"
@@ -38,7 +39,8 @@ def scores_page(client: MlflowClient, experiment: str) -> str:
 
 def ui_address() -> str:
     """The server's, or else the one at which `stemloom ui` shows the embedded store."""
-    return (public_uri().rstrip("/") if is_remote() else UI_ADDRESS) + "/"
+    address = os.environ.get(UI_VARIABLE) or (public_uri() if is_remote() else UI_ADDRESS)
+    return address.rstrip("/") + "/"
 
 
 def _saved_view() -> str:

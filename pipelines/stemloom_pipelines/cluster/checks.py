@@ -1,16 +1,16 @@
-"""Whether a Kubeflow server takes our login, understands this SDK, and can run a training."""
+"""Whether a Kubeflow server takes our login and our pipelines, and can run a training."""
 
 import re
 from collections.abc import Callable, Iterator
 
-import kfp
-
 from stemloom.health.findings import Finding, explained
 from stemloom.support.errors import StemloomError
-from stemloom_pipelines.cluster import Server
-from stemloom_pipelines.connection import Target
+from stemloom_pipelines.cluster.kfp_client import Target
+from stemloom_pipelines.cluster.kubeflow import Server
+from stemloom_pipelines.cluster.probe import run_probe
 from stemloom_pipelines.placement import Cluster
-from stemloom_pipelines.probe import run_probe
+
+OLDEST = (2, 17)  # the tests hold every pipeline against this release's schema
 
 
 def check_cluster(
@@ -26,7 +26,13 @@ def check_cluster(
         if probe:
             yield "probe", Finding("skipped", "It needs the server.")
         return
-    yield "kfp", _check_release(server)
+    yield "kfp", check_release(server)
+    try:
+        server.try_pipelines(probe or Cluster())
+    except StemloomError as error:
+        yield "upload", explained(error)
+    else:
+        yield "upload", Finding("ok", "The server takes all three pipelines.")
     if probe:
         try:
             yield from run_probe(server, probe, seconds, say)
@@ -34,23 +40,18 @@ def check_cluster(
             yield "probe", explained(error)
 
 
-def _check_release(server: Server) -> Finding:
+def check_release(server: Server) -> Finding:
     # The UI answers in the API server's place, under a name of its own.
     tag = server.health.get("tag_name") or server.health.get("apiServerTagName") or ""
-    theirs, ours = _release(tag), _release(kfp.__version__)
-    if not theirs:
-        detail = f"{server.host} does not tell its release, and the SDK is {kfp.__version__}."
-        return Finding("warning", detail, "Make sure that the server is not older than the SDK.")
-    detail = f"{server.host} runs KFP {tag}, and the SDK is {kfp.__version__}."
-    if theirs < ours:
-        detail += " An older server can drop a task's GPUs, volumes or retry policy."
-        return Finding("failed", detail, "Upgrade it: apply infra/kubeflow, as in docs/cluster.md.")
-    if theirs[0] > ours[0]:
+    release = re.match(r"v?(\d+)\.(\d+)", tag)
+    needed = "KFP {}.{} or later".format(*OLDEST)
+    if not release:
+        detail = f"{server.host} does not tell its release."
+        return Finding("warning", detail, f"Make sure that it runs {needed}.")
+    detail = f"{server.host} runs KFP {tag}."
+    if (int(release[1]), int(release[2])) < OLDEST:
+        detail += " It may refuse the pipelines, or drop a task's GPUs or volumes."
+        return Finding("failed", detail, f"Upgrade it to {needed}, or use 'submit --job'.")
+    if int(release[1]) > OLDEST[0]:
         return Finding("warning", detail, "Try --probe before a long run.")
     return Finding("ok", detail)
-
-
-def _release(version: str) -> tuple[int, ...]:
-    """The major and the minor number, or nothing."""
-    match = re.match(r"v?(\d+)\.(\d+)", version)
-    return tuple(map(int, match.groups())) if match else ()

@@ -14,14 +14,10 @@ import requests
 import urllib3
 from kfp_server_api import ApiException
 
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import OutageError, StemloomError, UsageError
 
 REQUEST_SECONDS = 60.0
 _GREETING_SECONDS = 10.0
-
-
-class OutageError(StemloomError):
-    """The server, or the way to it, is down and may come back."""
 
 
 @dataclass(frozen=True)
@@ -36,14 +32,14 @@ class Target:
             raise UsageError("--host: expected http(s)://ADDRESS, with no login in it.")
 
 
-class Connection:
+class Client:
     def __init__(self, target: Target) -> None:
         self.target, self.host = target, target.host.rstrip("/")
         with self.asking(_GREETING_SECONDS), warnings.catch_warnings(action="ignore"):
-            self.health = self.get("v2beta1/healthz")
+            self.health = self.ask("v2beta1/healthz")
             self.client = self._client()
 
-    def get(self, route: str) -> dict[str, Any]:
+    def ask(self, route: str) -> dict[str, Any]:
         """For what KFP's client does not offer."""
         headers = {"Authorization": f"Bearer {self.target.token}"} if self.target.token else {}
         url = f"{self.host}/apis/{route}"
@@ -65,19 +61,19 @@ class Connection:
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise OutageError(
                 f"{self.host}: no Kubeflow Pipelines server answers ({type(error).__name__}). "
-                "Check --host, and any port-forward."
+                "Check --host and any port-forward, or see 'stemloom cluster status'."
             ) from None
 
     def _client(self) -> Any:
         """KFP's client has no setting for time-outs, and makes a request as it is created."""
         health = SimpleNamespace(multi_user=self.health.get("multi_user"))
 
-        class Client(kfp.Client):
+        class Greeted(kfp.Client):
             def get_kfp_healthz(self, sleep_duration: int = 0) -> Any:
                 return health
 
         namespace = self.target.namespace or "kubeflow"
-        client = Client(self.host, namespace=namespace, existing_token=self.target.token)
+        client = Greeted(self.host, namespace=namespace, existing_token=self.target.token)
         transport = client._run_api.api_client  # all of its services share this one
         transport.rest_client.pool_manager.connection_pool_kw["retries"] = False
         send = transport.request
@@ -93,7 +89,9 @@ def _describe(error: ApiException) -> str:
     if error.status in (302, 401, 403):
         return f"access refused (HTTP {error.status}). Check the token and --namespace."
     try:
-        cause = json.loads(error.body)["message"]
-    except (TypeError, ValueError, KeyError):
+        body = json.loads(error.body)
+        cause = body.get("error_message") or body["message"]  # an upload's error has the first
+    except (AttributeError, TypeError, ValueError, KeyError):
         cause = error.reason
-    return f"HTTP {error.status}, {cause}. Check --host and the server's version."
+    words = " ".join(str(cause).split())[:600].rstrip(".")
+    return f"HTTP {error.status}, {words}.\nCheck --host, and that it runs KFP 2.17 or later."

@@ -1,10 +1,8 @@
 """The probe: one task, placed as a training is, whose log says what it sees."""
 
-import base64
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +13,10 @@ from stemloom.health.findings import Finding
 from stemloom.support import events
 from stemloom.support.errors import StemloomError
 from stemloom_components.probe import probe
-from stemloom_pipelines.cluster import ENDED, Server
+from stemloom_pipelines.cluster.kubeflow import Server
+from stemloom_pipelines.cluster.runs import ENDED, wait
 from stemloom_pipelines.placement import Cluster, Placement
-from stemloom_pipelines.pods import CREDENTIALS, SCRATCH
+from stemloom_pipelines.pods import LOGIN, SCRATCH
 
 _NAME = "stemloom-probe"
 _LAG_SECONDS = 3.0  # the server stores a run's final state before its last tasks
@@ -27,7 +26,7 @@ def probe_pipeline(place: Placement) -> Any:
     @dsl.pipeline(name=_NAME)
     def pipeline() -> None:
         """Report what a training task would see."""
-        task = place(probe(secrets=list(CREDENTIALS), scratch=SCRATCH), "accelerated")
+        task = place(probe(secrets=list(LOGIN), scratch=SCRATCH), "accelerated")
         task.set_retry(0)  # a failure is the answer
 
     return pipeline
@@ -40,18 +39,18 @@ def run_probe(
     run_id, keep = _start(server, cluster), False
     try:
         say(f"Started the probe in {cluster.image}: {server.url(run_id)}")
-        state, reason = server.wait(run_id, say, seconds)
-        if state not in ENDED:
+        run = wait(server, run_id, say, seconds)
+        if not run or run.state not in ENDED:
             yield "probe", _timed_out(server, cluster, seconds)
             return
-        if not (findings := _findings(_logs(server, run_id))):
+        if not (findings := _findings(server.log(run_id))):
             time.sleep(_LAG_SECONDS)
-            findings = _findings(_logs(server, run_id))
+            findings = _findings(server.log(run_id))
         yield from findings.items()
         failed = any(finding.status == "failed" for finding in findings.values())
-        if not findings or (state != "SUCCEEDED" and not failed):
+        if not findings or (run.state != "SUCCEEDED" and not failed):
             keep = True
-            yield "probe", _unreported(server, run_id, state, reason)
+            yield "probe", _unreported(server, run_id, run.state, run.reason)
     finally:
         if not keep:
             _delete(server, run_id, say)
@@ -72,21 +71,6 @@ def _start(server: Server, cluster: Cluster) -> str:
         package = str(Path(folder) / "probe.yaml")
         Compiler().compile(probe_pipeline(cluster), package)
         return server.client.run_pipeline(server.experiment_id(), _NAME, package).run_id
-
-
-def _logs(server: Server, run_id: str) -> str:
-    """Argo archives each pod's log under its node's id, which KFP gives as a child's pod name."""
-    with server.asking():
-        details = server.client.get_run(run_id).run_details
-    tasks = (details and details.task_details) or ()
-    logs = []
-    for node in sorted({child.pod_name for task in tasks for child in task.child_tasks or ()}):
-        for api in ("v2beta1", "v1beta1"):
-            with suppress(StemloomError), server.asking(10):  # most nodes are no pods
-                reply = server.get(f"{api}/runs/{run_id}/nodes/{node}/artifacts/main-logs:read")
-                logs.append(base64.b64decode(reply.get("data", "")).decode(errors="replace"))
-                break
-    return "\n".join(logs)
 
 
 def _delete(server: Server, run_id: str, say: Callable[[str], None]) -> None:

@@ -1,0 +1,17 @@
+"""The tasks of the pipeline that separates a batch of songs."""
+
+from stemloom.tasks.attempts import task
+
+
+@task
+def plan_shards(songs: str, output: str, model: str, shards: int) -> list[str]:
+    from stemloom.steps import plan_shards as step
+
+    return step.plan_shards(songs, output, model, shards)
+
+
+@task
+def separate_shard(settings: str) -> None:
+    from stemloom.steps import separate_shard as step
+
+    step.separate_shard(settings)

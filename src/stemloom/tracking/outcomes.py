@@ -1,0 +1,39 @@
+"""What a pipeline run has registered, read back from MLflow."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from stemloom.evaluation.scores import SUMMARY_NAME
+from stemloom.support.files import read_json
+from stemloom.tracking.artifacts import Artifacts
+from stemloom.tracking.names import parse_model_uri
+from stemloom.tracking.runs import MODEL_TAG, TRIAL_TAG, TrackedRun
+from stemloom.tracking.view import scores_page, ui_address
+
+
+def outcomes(key: str) -> list[dict[str, Any]]:
+    """The scores and the facts of each model, in the order of the trials. `--json` prints them."""
+    runs = [run for run in TrackedRun.of_pipeline(key) if MODEL_TAG in run.tags]
+    runs.sort(key=lambda run: int(run.tags.get(TRIAL_TAG, 0)))
+    return list(map(_outcome, runs))
+
+
+def _outcome(run: TrackedRun) -> dict[str, Any]:
+    artifacts = Artifacts(run.artifact_uri)
+    with tempfile.TemporaryDirectory() as scratch:
+        summary = read_json(artifacts.get(SUMMARY_NAME, Path(scratch)))
+        tuning = read_json(artifacts.get("search.json", Path(scratch)))
+    name, _, version = parse_model_uri(run.tags[MODEL_TAG])
+    facts = {
+        "name": name,
+        "version": version,
+        "run_id": run.id,
+        "run_name": run.name,
+        "mlflow_url": ui_address() + scores_page(run.client, run.experiment),
+        "data_version": run.tags["data_version"],
+        "weights": tuning["weights"],
+        "exponent": tuning.get("exponent"),
+        "valid_sdr": tuning["mean_sdr"],
+    }
+    return summary["systems"][summary["model"]] | summary | facts
