@@ -23,6 +23,8 @@ _TRAINING = re.compile(
 )
 _UNLOCKING = re.compile(rf"DELETE {_API}/registered-models/delete")
 _LOCK_SUFFIX = " (promoting)"  # as in stemloom.tracking.locking
+# It runs commands on the server for clients on loopback, as all who forward a port are.
+_ASSISTANT = "/mlflow/assistant"
 _LOGINS = re.compile(r"/(users|roles|permissions)\b")
 
 
@@ -59,6 +61,8 @@ def authorize() -> Any:
 
 def _may(name: str | None, request: Any) -> bool:
     route = f"{request.method} {request.path}"
+    if _ASSISTANT in request.path:
+        return name not in (_name(TASKS), _name(PEOPLE), _name(SERVING))
     if request.method in ("GET", "HEAD") or _SEARCHES.fullmatch(route):
         return True
     if name == _name(SERVING):

@@ -4,6 +4,7 @@ PostgreSQL's client takes the host and the password from the PG* variables, so n
 log line holds a secret.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -76,6 +77,22 @@ def ensure_bucket(bucket: str) -> None:
         raise
 
 
+def guard_artifacts(bucket: str, prefix: str) -> None:
+    """Others reach MLflow's files only through MLflow, which knows who may change them."""
+    others = {"StringEquals": {"aws:username": ["tasks", "people"]}}  # as in s3_setup.py
+    denial = {"Effect": "Deny", "Principal": "*", "Condition": others}
+    settings = ["s3:DeleteBucket*", "s3:PutBucket*", "s3:PutLifecycleConfiguration"]
+    statements = [
+        denial | {"Action": ["s3:*"], "Resource": [f"arn:aws:s3:::{bucket}/{prefix}/*"]},
+        denial | {"Action": settings, "Resource": [f"arn:aws:s3:::{bucket}"]},
+    ]
+    policy = json.dumps({"Version": "2012-10-17", "Statement": statements})
+    try:
+        boto3.client("s3").put_bucket_policy(Bucket=bucket, Policy=policy)
+    except ClientError as error:
+        print(f"warning: tasks and people can change MLflow's files in S3 ({error}).", flush=True)
+
+
 def lock_database() -> Any:
     """A connection that holds the lock. Those who wait keep none, which would block a backup."""
     try:
@@ -132,12 +149,14 @@ def back_up(connection: Any, backup: str) -> None:
 
 def main() -> None:
     environment = os.environ
-    if urlsplit(environment.get("AWS_ENDPOINT_URL", "")).hostname == "stemloom-s3":
-        # There the tasks' keys may not touch MLflow's files.
+    own_s3 = urlsplit(environment.get("AWS_ENDPOINT_URL", "")).hostname == "stemloom-s3"
+    if own_s3:
         for name in ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY"):
             environment[f"AWS_{name}"] = environment[f"ADMIN_{name}"]
-    bucket = environment["MLFLOW_ARTIFACTS_DESTINATION"].split("/")[2]
-    wait_for("S3", lambda: ensure_bucket(bucket))
+    artifacts = urlsplit(environment["MLFLOW_ARTIFACTS_DESTINATION"])
+    wait_for("S3", lambda: ensure_bucket(artifacts.netloc))
+    if own_s3:
+        guard_artifacts(artifacts.netloc, artifacts.path.strip("/"))
     with closing(wait_for("PostgreSQL", lock_database)) as connection:
         migrate(connection)
         mlflow_roles.create_logins(DATABASE)

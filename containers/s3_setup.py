@@ -11,39 +11,23 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-BUCKET = "arn:aws:s3:::stemloom"
-# MLflow's files are reached through MLflow, which knows who may change them.
-POLICY = {
-    "Version": "2012-10-17",
-    "Statement": [
-        {"Effect": "Allow", "Action": ["s3:*"], "Resource": ["arn:aws:s3:::*"]},
-        {"Effect": "Deny", "Action": ["s3:*"], "Resource": [f"{BUCKET}/mlflow/*"]},
-        {
-            "Effect": "Deny",
-            "Action": ["s3:DeleteBucket*", "s3:PutBucket*", "s3:PutLifecycleConfiguration"],
-            "Resource": [BUCKET],
-        },
-    ],
-}
+RIGHTS = ["List", "Read", "Write", "Tagging"]  # mlflow_server.py takes MLflow's files out of them
 
 
-def identity(name: str, prefix: str, **rights: list[str]) -> dict[str, Any]:
+def identity(name: str, prefix: str, actions: list[str]) -> dict[str, Any]:
     keys = {
         "accessKey": os.environ[f"{prefix}_ACCESS_KEY_ID"],
         "secretKey": os.environ[f"{prefix}_SECRET_ACCESS_KEY"],
     }
-    return {"name": name, "credentials": [keys], **rights}
+    return {"name": name, "credentials": [keys], "actions": actions}
 
 
 def logins() -> dict[str, Any]:
-    identities = [identity("mlflow", "ADMIN", actions=["Admin"])]
+    identities = [identity("mlflow", "ADMIN", ["Admin"])]
     for role in ("TASKS", "PEOPLE"):
         if f"{role}_AWS_ACCESS_KEY_ID" in os.environ:
-            identities.append(identity(role.lower(), f"{role}_AWS", policyNames=["stems"]))
-    return {
-        "identities": identities,
-        "policies": [{"name": "stems", "content": json.dumps(POLICY)}],
-    }
+            identities.append(identity(role.lower(), f"{role}_AWS", RIGHTS))
+    return {"identities": identities}
 
 
 def self_signed() -> tuple[bytes, bytes]:

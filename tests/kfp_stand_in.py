@@ -50,14 +50,15 @@ def parse_pipeline(pipeline_spec, platform_spec):
 
 
 class StandIn(ThreadingHTTPServer):
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
+    def __init__(self, port=0, token=TOKEN):
+        super().__init__(("127.0.0.1", port), Handler)
+        self.token = token
         self.url = f"http://127.0.0.1:{self.server_port}"
         kinds = ("pipelines", "pipeline_versions", "experiments", "runs", "recurringruns")
         self.stored = {kind: [] for kind in kinds}
         self.specs = {}
         self.states = ["RUNNING", "SUCCEEDED"]  # poll by poll; None drops the connection
-        self.health = {"multi_user": True, "tag_name": "2.17.0"}
+        self.health = {"multi_user": bool(token), "tag_name": "2.17.0"}
         self.log = None  # what Argo has archived of the task's pod
         self.deleted = []
         self.refusal = None  # what it says to an upload
@@ -189,7 +190,8 @@ class Handler(BaseHTTPRequestHandler):
         if self.server.hanging and route.startswith(self.server.hanging):
             self.server.closed.wait()
             return
-        if route != "healthz" and self.headers["Authorization"] != f"Bearer {TOKEN}":
+        token = self.server.token
+        if token and route != "healthz" and self.headers["Authorization"] != f"Bearer {token}":
             status, reply = 401, {"message": "invalid token"}
         else:
             try:

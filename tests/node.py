@@ -3,6 +3,7 @@
 Only its API server is reached from outside, through a relay on 127.0.0.1.
 """
 
+import base64
 import json
 import os
 import subprocess
@@ -86,6 +87,14 @@ class Node:
 
     def get(self, *arguments):
         return json.loads(self.kubectl("get", *arguments, "--output=json"))
+
+    def secret(self, name, namespace="kubeflow"):
+        encoded = self.get("secret", name, f"--namespace={namespace}")["data"]
+        return {key: base64.b64decode(value).decode() for key, value in encoded.items()}
+
+    def make_namespace(self, name):
+        self.kubectl("create", "namespace", name)
+        self.kubectl("label", "namespace", name, "pod-security.kubernetes.io/enforce=restricted")
 
     def inside(self, *command):
         """The command line that runs a program on the node."""

@@ -4,8 +4,9 @@ import os
 import secrets
 import shutil
 import subprocess
+import tempfile
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import docker
@@ -58,6 +59,20 @@ def manifest_container(name):
     """So that what is tested here is what the cluster is told to run."""
     _, workload = yaml.safe_load_all((ROOT / "infra" / "base" / f"{name}.yaml").read_text())
     return workload["spec"]["template"]["spec"]["containers"][0]
+
+
+@contextmanager
+def start_engine():
+    """A stack that has only its Docker engine so far, and is removed whole afterwards."""
+    assert os.geteuid() == 0, "these tests start a Docker engine, and need root for it"
+    with ExitStack() as cleanup:
+        # A short path, for the engine's sockets.
+        scratch = tempfile.TemporaryDirectory(prefix="stack-", ignore_cleanup_errors=True)
+        folder = Path(cleanup.enter_context(scratch))
+        folder.chmod(0o711)
+        stack = Stack(folder, cleanup)
+        stack.start_docker()
+        yield stack
 
 
 class Stack:
@@ -122,6 +137,14 @@ class Stack:
         folder, port, container = self.folder / "s3", free_port(), manifest_container("s3")
         folder.mkdir(exist_ok=True)
         command = [self.weed, *container["command"][1:], *container["args"], f"-dir={folder}"]
+        keys = {
+            f"ADMIN{name[3:]}": value for name, value in self.environment.items() if "AWS" in name
+        }
+        setup = self.folder / "s3-setup"
+        setup.mkdir(exist_ok=True)
+        shell("python", ROOT / "containers/s3_setup.py", setup, cwd=ROOT, **keys)
+        command = [part.replace("=/setup", f"={setup}") for part in command]
+        settings = {v["name"]: v["value"].replace("/setup", str(setup)) for v in container["env"]}
         usage = subprocess.run([self.weed, "server", "-h"], capture_output=True, text=True)
         if "-s3.port.lance" not in usage.stdout + usage.stderr:  # older than the cluster's image
             command.remove("-s3.port.lance=0")
@@ -130,11 +153,14 @@ class Stack:
             command += [f"-{part}.port={free_port()}", f"-{part}.port.grpc={free_port()}"]
         url = self.environment["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{port}"
         ready = answers(f"{url}/status")
-        self.cleanup.enter_context(daemon(command, folder / "log", ready, **self.environment))
+        self.cleanup.enter_context(daemon(command, folder / "log", ready, **settings))
 
     def start_mlflow(self, database):
+        """As in Compose, where everyone has the administrator's login."""
         port = free_port()
-        settings = {v["name"]: v["value"] for v in manifest_container("mlflow")["env"]} | database
+        variables = manifest_container("mlflow")["env"]
+        settings = {v["name"]: v["value"] for v in variables if "TRACKING" not in v["name"]}
+        settings |= database
         settings |= {"MLFLOW_HOST": "127.0.0.1", "MLFLOW_PORT": str(port)}
         settings["MLFLOW_FLASK_SERVER_SECRET_KEY"] = secrets.token_hex(32)
         self.artifact_relay = self.cleanup.enter_context(

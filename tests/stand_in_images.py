@@ -33,6 +33,7 @@ exec /opt/weed "$@"
 def build_stand_ins(folder, docker):
     """The pause image, PostgreSQL and SeaweedFS, under the manifests' names. Returns those."""
     postgres = max(Path("/usr/lib/postgresql").glob("*/bin"))
+    folder.mkdir(exist_ok=True)
     files = folder / "postgres"
     for tree in (postgres.parent, Path("/usr/share/postgresql"), Path("/usr/share/zoneinfo")):
         shutil.copytree(tree, files / tree.relative_to("/"), ignore=shutil.ignore_patterns("*jit*"))

@@ -4,7 +4,7 @@
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicy
 metadata:
-  name: stemloom-users
+  name: stemloom-users-kubeflow
 spec:
   matchConstraints:
     resourceRules:
@@ -50,9 +50,9 @@ spec:
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicyBinding
 metadata:
-  name: stemloom-users
+  name: stemloom-users-kubeflow
 spec:
-  policyName: stemloom-users
+  policyName: stemloom-users-kubeflow
   validationActions: [Deny]
   matchResources:
     namespaceSelector:

@@ -12,10 +12,12 @@ from stemloom.support.errors import StemloomError, UsageError
 from stemloom_pipelines.cluster.kubectl import Kubectl, Object, name_of
 from stemloom_pipelines.cluster.manifests import (
     BASE,
+    POLICY_KINDS,
     SECRET_FILES,
     Manifests,
     containers_of,
     overlay_names,
+    policy_name,
 )
 from stemloom_pipelines.cluster.readiness import KFP_SERVERS, SERVERS, wait_until_ready
 
@@ -248,8 +250,8 @@ def uninstall(kubectl: Kubectl, delete_volumes: bool, say: Say) -> None:
     elif kubectl.find("deployment", "ml-pipeline"):
         say("note: Kubeflow Pipelines stays, with any recurring runs, as it was there before.")
     say("Removing Stemloom's servers.")
-    policies = "networkpolicies,validatingadmissionpolicybindings,validatingadmissionpolicies"
-    kubectl.run(*delete, f"{kinds}{stored},{policies}", f"--selector={_OURS}")
+    kubectl.run(*delete, f"{kinds}{stored},networkpolicies", f"--selector={_OURS}")
+    kubectl.run(*delete, ",".join(POLICY_KINDS), policy_name(kubectl.namespace))
     if delete_volumes:
         kubectl.run(*delete, "persistentvolumeclaims", *_CLAIMS)
         kubectl.run(*delete, "configmap", _RECORD)

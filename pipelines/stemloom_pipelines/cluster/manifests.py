@@ -22,6 +22,7 @@ SECRET_FILES = {
     "stemloom-serving": "serving.env",
 }
 BASE = "base"
+POLICY_KINDS = ("ValidatingAdmissionPolicyBinding", "ValidatingAdmissionPolicy")
 _OWN_IMAGE = re.compile(r"(?:.*/)?(stemloom(?:-cuda|-mlflow)?[:@].*)")
 _KFP_URL = "https://github.com/kubeflow/pipelines//manifests/kustomize/"
 _ARGO_URL = "https://github.com/argoproj/argo-workflows/"
@@ -61,9 +62,8 @@ class Manifests:
         for item in objects:
             if registry:
                 _use_registry(item, registry)
-            if item["kind"] == "ValidatingAdmissionPolicyBinding":
-                selector = item["spec"]["matchResources"]["namespaceSelector"]["matchLabels"]
-                selector["kubernetes.io/metadata.name"] = self.kubectl.namespace
+            if item["kind"] in POLICY_KINDS:
+                _move_policy(item, self.kubectl.namespace)
             for secret in secrets:
                 if item["kind"] == "Secret" and name_of(item) == name_of(secret):
                     item["data"] = secret["data"] | item["data"]
@@ -152,6 +152,20 @@ def _use_registry(item: Object, registry: str) -> None:
     for holder, key in places:
         if own := _OWN_IMAGE.fullmatch(holder[key]):
             holder[key] = f"{registry.rstrip('/')}/{own[1]}"
+
+
+def policy_name(namespace: str) -> str:
+    """Policies belong to the whole cluster, which may hold Stemloom in several namespaces."""
+    return f"stemloom-users-{namespace}"
+
+
+def _move_policy(item: Object, namespace: str) -> None:
+    item["metadata"]["name"] = policy_name(namespace)
+    spec = item["spec"]
+    if "policyName" in spec:
+        spec["policyName"] = policy_name(namespace)
+        selector = spec["matchResources"]["namespaceSelector"]
+        selector["matchLabels"]["kubernetes.io/metadata.name"] = namespace
 
 
 def _restart_on_change(objects: list[Object]) -> None:
