@@ -9,6 +9,8 @@ import yaml
 from helpers import ROOT, shell, stemloom
 from servers import program
 from stemloom import __version__
+from stemloom.tasks.attempts import MISTAKE_MARK
+from stemloom_pipelines.cluster.checks import OLDEST
 from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
 from stemloom_pipelines.placement import Cluster
 
@@ -87,10 +89,12 @@ def test_what_the_pipelines_name_exists(objects, compiled):
     for path in compiled:
         _, platform = yaml.safe_load_all(path.read_text())
         for task in platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
-            for kind, field in [("Secret", "secret"), ("ConfigMap", "configMap")]:
-                for use in task[f"{field}AsEnv"]:
-                    keys = {pair[f"{field}Key"] for pair in use["keyToEnv"]}
-                    assert keys <= set(objects[kind, use[f"{field}Name"]]["data"])
+            (mounted,) = task["configMapAsVolume"]
+            assert ("ConfigMap", mounted["configMapName"]) in objects
+            for use in task["secretAsEnv"]:
+                keys = {pair["secretKey"] for pair in use["keyToEnv"]}
+                lacking = keys - set(objects["Secret", use["secretName"]]["data"])
+                assert lacking == ({"AWS_SESSION_TOKEN"} if use.get("optional") else set())
             labels = task["podMetadata"]["labels"]
             assert reaches(objects, labels, settings["MLFLOW_TRACKING_URI"])
             assert reaches(objects, labels, settings["AWS_ENDPOINT_URL"])
@@ -106,7 +110,7 @@ def test_the_servers_find_their_settings_and_one_another(objects):
             if reference := variable.get("valueFrom", {}).get("secretKeyRef"):
                 assert reference["key"] in objects["Secret", reference["name"]]["data"]
     settings, mlflow = objects["ConfigMap", "stemloom"]["data"], pods(objects)["stemloom-mlflow"]
-    values = {v["name"]: v["value"] for v in mlflow["spec"]["containers"][0]["env"]}
+    values = {v["name"]: v.get("value") for v in mlflow["spec"]["containers"][0]["env"]}
     address = settings["MLFLOW_TRACKING_URI"]
     assert urlsplit(address).netloc in values["MLFLOW_SERVER_ALLOWED_HOSTS"].split(",")
     assert reaches(objects, mlflow["metadata"]["labels"], f"//{values['PGHOST']}:5432")
@@ -160,6 +164,7 @@ def test_the_kubeflow_server_gives_tasks_their_group_and_frees_their_volumes(tmp
     assert values == {"KEPT": "yes"}
     assert json.loads(workflow["podSpecPatch"])["securityContext"]["fsGroup"] == 10001
     assert workflow["podGC"]["strategy"] == "OnPodCompletion"
+    assert MISTAKE_MARK in workflow["templateDefaults"]["retryStrategy"]["expression"]
 
 
 def test_the_cuda_image_finds_the_driver_and_needs_no_compiler():
@@ -170,13 +175,14 @@ def test_the_cuda_image_finds_the_driver_and_needs_no_compiler():
     assert shell("python", "-c", code, cwd=ROOT, **{switch: "1"}).strip() == "True"
 
 
-def test_the_kubeflow_server_is_pinned_to_the_sdk():
-    sdk = re.search(r"^kfp==(.*)$", (ROOT / "requirements.lock").read_text(), re.MULTILINE)[1]
+def test_the_kubeflow_server_is_the_release_whose_schemas_are_tested():
+    release = re.search(r"kfp-pipeline-spec==(\S+)", (ROOT / "Makefile").read_text())[1]
+    assert release.startswith("{}.{}.".format(*OLDEST))
     for name in ("cluster", "pipelines"):
         content = yaml.safe_load(
             (ROOT / "infra/kubeflow" / name / "kustomization.yaml").read_text()
         )
-        assert f"?ref={sdk}&" in content["resources"][0]
+        assert f"?ref={release}&" in content["resources"][0]
 
 
 def test_compose_fits_its_schema_and_publishes_on_loopback_only(infra):

@@ -46,7 +46,8 @@ def test_each_container_fetches_only_what_it_reads(stack, tmp_path):
         with Relay(stack.environment["AWS_ENDPOINT_URL"]) as relay:
             changes = {"AWS_ENDPOINT_URL": relay.url, "STEMLOOM_STORE": "s3://stemloom/prepared"}
             stemloom(*RUN, *flags, cwd=work, **stack.environment | changes)
-        fetched = {e["label"]: e["bytes"]["fetched"] for e in said(work) if e["kind"] == "done"}
+        done = [event for event in said(work) if event["kind"] == "done"]
+        fetched = {event["label"]: event["bytes"]["fetched"] for event in done}
         # The wire also has headers, listings and the steps that say nothing.
         assert 0 < sum(relay.replied) - sum(fetched.values()) < 250_000
         return fetched
