@@ -119,8 +119,8 @@ def ask(connection: Any, query: Any, *values: Any) -> Any:
 def migrate(connection: Any) -> None:
     """Once for each release of MLflow, and after a backup unless the database is new."""
     release = version("mlflow")
-    ask(connection, "CREATE TABLE IF NOT EXISTS stemloom_mlflow_release (release text)")
-    if ask(connection, "SELECT release FROM stemloom_mlflow_release") == release:
+    recorded = ask(connection, "SELECT to_regclass('stemloom_mlflow_release')")
+    if recorded and ask(connection, "SELECT release FROM stemloom_mlflow_release") == release:
         return
     if ask(connection, "SELECT to_regclass('alembic_version')"):
         backup = f"{connection.info.dbname}_before_{release.replace('.', '_')}"
@@ -128,6 +128,8 @@ def migrate(connection: Any) -> None:
         print(f"Migrating for MLflow {release}. The database {backup} is a backup.", flush=True)
     if subprocess.run(["mlflow", "db", "upgrade", DATABASE]).returncode:
         sys.exit(f"MLflow {release} cannot migrate the database. Has a newer one written it?")
+    # Only now, as MLflow makes its first tables in no database but an empty one.
+    ask(connection, "CREATE TABLE IF NOT EXISTS stemloom_mlflow_release (release text)")
     record = "DELETE FROM stemloom_mlflow_release; INSERT INTO stemloom_mlflow_release VALUES (%s)"
     ask(connection, record, release)
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.cluster
 SOURCES = ["bass.wav", "drums.wav", "other.wav", "vocals.wav"]
 CHECKPOINTED = "tags.`stemloom.checkpoint_step` LIKE '%' AND attributes.status = 'RUNNING'"
 ENDLESS = ["--recipe=bandsplit", "--preset=quick", "--train-seconds=3600"]
-ENDLESS += ["--set=estimators.bandsplit.training={steps: 999999, checkpoint_seconds: 2}"]
+ENDLESS += ["--set=estimators.bandsplit-2.training={steps: 999999, checkpoint_seconds: 2}"]
 
 
 def started(done):

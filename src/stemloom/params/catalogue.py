@@ -1,5 +1,7 @@
 """The built-in recipes, presets and estimators, which are YAML files beside this one."""
 
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 
 from stemloom.support.errors import UsageError, nearest
@@ -19,7 +21,7 @@ def recipe_tree(recipe: object, preset: object, origin: str) -> Tree:
     tree, sizes = _read("recipe", recipe, origin), _read("preset", preset, origin)
     del tree["about"]
     adjusted = tree.pop("presets", {}).get(preset, {})
-    families = [read_tree(path)[str(preset)] for path in built_in("estimator").values()]
+    families = [_parsed(path)[str(preset)] for path in built_in("estimator").values()]
     return merge(tree, sizes, {"estimators": merge(*families)}, adjusted)
 
 
@@ -27,7 +29,7 @@ def list_recipes() -> dict[str, Tree]:
     """What each recipe is, and its members at each size."""
     listed = {}
     for name, path in built_in("recipe").items():
-        tree = read_tree(path)
+        tree = _parsed(path)
         sizes = {
             size: merge(tree, tree.get("presets", {}).get(size, {})) for size in built_in("preset")
         }
@@ -42,4 +44,11 @@ def _read(kind: str, name: object, origin: str) -> Tree:
     files = built_in(kind)
     if str(name) not in files:
         raise UsageError(f"{origin}: {kind}: '{name}' is not valid. {nearest(name, files)}")
-    return read_tree(files[str(name)])
+    return _parsed(files[str(name)])
+
+
+def _parsed(path: Path) -> Tree:
+    return deepcopy(_read_once(path))
+
+
+_read_once = cache(read_tree)  # a sweep resolves parameters for each of its trials

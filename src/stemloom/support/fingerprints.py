@@ -1,10 +1,11 @@
 """Hashes of the code that a step runs.
 
-KFP's cache key covers a component's own text, but not the library that it calls. Passing these
-hashes as arguments makes an edit rerun the steps that import the edited file, and no others.
+They are part of the store's keys, so an edit reruns the steps that import the edited file, and no
+others.
 """
 
 import ast
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -23,14 +24,15 @@ def step_fingerprint(step: str, package: Path = _PACKAGE) -> str:
         path = package.joinpath(*module.split(".")[1:]).with_suffix(".py")
         if module not in hashes and path.is_file():
             hashes[module] = hash_file(path)
-            pending += _modules_named_in(path)
+            pending += _modules_named_in(path.read_bytes())
     return hash_json([hashes, [version(name) for name in _NUMERICAL_LIBRARIES]])
 
 
-def _modules_named_in(path: Path) -> list[str]:
+@cache  # a sweep asks for each of its trials
+def _modules_named_in(source: bytes) -> list[str]:
     """What the file imports, and modules that it names in strings, as the registry does."""
     names = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
