@@ -72,7 +72,12 @@ class User:
         return requests.request(method, url, auth=name_and_password, timeout=60, **request)
 
     def mlflow_runs(self, condition=""):
-        wanted = {"experiment_ids": ["1"], "filter": condition}
+        name = {"experiment_name": self.connection["MLFLOW_EXPERIMENT_NAME"]}
+        experiment = self.mlflow("GET", "mlflow/experiments/get-by-name", params=name).json()
+        if experiment.get("error_code") == "RESOURCE_DOES_NOT_EXIST":
+            return []
+        wanted = {"experiment_ids": [experiment["experiment"]["experiment_id"]]}
+        wanted["filter"] = condition
         reply = self.mlflow("POST", "mlflow/runs/search", json=wanted)
         reply.raise_for_status()
         return reply.json().get("runs", [])

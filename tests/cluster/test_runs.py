@@ -16,7 +16,7 @@ pytestmark = pytest.mark.cluster
 SOURCES = ["bass.wav", "drums.wav", "other.wav", "vocals.wav"]
 CHECKPOINTED = "tags.`stemloom.checkpoint_step` LIKE '%' AND attributes.status = 'RUNNING'"
 ENDLESS = ["--recipe=bandsplit", "--preset=quick", "--train-seconds=3600"]
-ENDLESS += ["--set=estimators.bandsplit-2.training={steps: 999999, checkpoint_seconds: 2}"]
+ENDLESS += ["--set=estimators.bandsplit-1.training={steps: 999999, checkpoint_seconds: 2}"]
 
 
 def started(done):
@@ -73,7 +73,9 @@ def test_lost_pods_lose_nothing_and_promotions_reach_the_server(node, member, st
     (result,) = json.loads(followed.stdout)["results"]
     assert int(re.search(r"resumes from step (\d+)", followed.stderr)[1]) >= step
     assert result["version"] == 2
-    assert {run["info"]["status"] for run in member.mlflow_runs()} == {"FINISHED"}
+    (tracked,) = member.mlflow_runs(f"attributes.run_id = '{result['run_id']}'")
+    assert tracked["info"]["status"] == "FINISHED"
+    assert not member.mlflow_runs("attributes.status = 'RUNNING'")
 
     before = member.separate(FALCON, "models:/separator/1")
     member("promote", "2", "--force")

@@ -235,7 +235,7 @@ def uninstall(kubectl: Kubectl, delete_volumes: bool, say: Say) -> None:
     """Volumes stay with the secrets that open them. A KFP goes only if Stemloom installed it."""
     record = kubectl.find("configmap", _RECORD)
     kinds = "deployments,statefulsets,services,configmaps,serviceaccounts,roles,rolebindings"
-    stored = ",secrets,persistentvolumeclaims" if delete_volumes else ""
+    kinds += ",networkpolicies" + ",secrets,persistentvolumeclaims" * delete_volumes
     delete = (
         "delete",
         "--cascade=foreground",
@@ -246,11 +246,11 @@ def uninstall(kubectl: Kubectl, delete_volumes: bool, say: Say) -> None:
     if record and record["data"]["kubeflow"] not in ("", _NONE):
         say("Removing the Kubeflow Pipelines that Stemloom installed. Its definitions stay.")
         kubectl.run(*delete, "scheduledworkflows,workflows", "--all")
-        kubectl.run(*delete, kinds + stored, f"--selector={_KUBEFLOWS}")
+        kubectl.run(*delete, kinds, f"--selector={_KUBEFLOWS}")
     elif kubectl.find("deployment", "ml-pipeline"):
         say("note: Kubeflow Pipelines stays, with any recurring runs, as it was there before.")
     say("Removing Stemloom's servers.")
-    kubectl.run(*delete, f"{kinds}{stored},networkpolicies", f"--selector={_OURS}")
+    kubectl.run(*delete, kinds, f"--selector={_OURS}")
     kubectl.run(*delete, ",".join(POLICY_KINDS), policy_name(kubectl.namespace))
     if delete_volumes:
         kubectl.run(*delete, "persistentvolumeclaims", *_CLAIMS)

@@ -14,7 +14,7 @@ from stemloom.data.layouts.folders import PER_SONG
 from stemloom.data.layouts.labels import stems_of
 from stemloom.data.layouts.split_names import settle_dev, split_of
 from stemloom.data.problems import Problem
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.files import check_format
 
 FORMAT_VERSION = 1
@@ -76,6 +76,8 @@ def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
 def _mark_problems(listing: Listing, path: Path) -> list[Problem]:
     try:
         origins = LabelMark.parse(listing.read(path), path).origins
+    except OutageError:
+        raise
     except StemloomError as error:
         return [Problem.unreadable(error)]
     causes = [

@@ -64,8 +64,9 @@ class Store:
 
     def read_json(self, name: str) -> Any:
         """None if it is missing or damaged, and must be made again."""
+        content = self._read(name)  # an outage is a ValueError too, and must not pass for damage
         with suppress(ValueError):
-            return json.loads(self._read(name) or b"null")
+            return json.loads(content or b"null")
 
     def write_json(self, name: str, content: Any) -> None:
         with self.adding(name) as path:

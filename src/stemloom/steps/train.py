@@ -13,7 +13,7 @@ from stemloom.data.prepared import PreparedDataset
 from stemloom.models.registry import build_network, network_class
 from stemloom.steps.train_rank import train_rank
 from stemloom.support.disk import scratch
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import step
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.support.handoff import check_finished, producing
@@ -100,5 +100,7 @@ def _launch_ranks(data: PreparedDataset, job: Job, key: str, output: Path) -> No
         ]
         if subprocess.run(command, env=local | dict(os.environ)).returncode:
             failure = meeting / "failure.json"
-            cause = read_json(failure) if failure.exists() else f"{job.label}: a rank crashed."
-            raise StemloomError(cause)
+            if not failure.exists():
+                raise StemloomError(f"{job.label}: a rank crashed.")
+            cause, is_outage = read_json(failure)
+            raise OutageError(cause) if is_outage else StemloomError(cause)

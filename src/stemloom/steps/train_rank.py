@@ -10,7 +10,7 @@ import torch.distributed as dist
 
 from stemloom.data.prepared import PreparedDataset
 from stemloom.models.devices import pick_device
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import Step
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.support.host import keep_freed_memory
@@ -70,7 +70,7 @@ def main(scratch: Path) -> None:
         data = PreparedDataset(Path(request["dataset"]), Path(request["copies"]))
         train_rank(data, job, request["key"], Path(request["output"]), Step(f"train {job.label}"))
     except StemloomError as error:
-        write_json(scratch / "failure.json", str(error))
+        write_json(scratch / "failure.json", [str(error), isinstance(error, OutageError)])
         raise
     dist.destroy_process_group()
 

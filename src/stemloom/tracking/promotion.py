@@ -42,6 +42,9 @@ def promote(
         "warnings": licence_warnings(challenger.tags),
     }
     if champion == record["version"]:
+        if _last_recorded(client, name) != champion:  # this repeats a promotion that was cut off
+            with registry_lock(client, name):
+                _reconcile(client, name)
         return record | {"decision": "unchanged", "reasons": [], "gains": {}}
     verdict = Verdict(True, ["There was no production version to compare with."])
     if champion is not None:
@@ -54,9 +57,9 @@ def promote(
             verdict = Verdict(False, [f"The models could not be compared: {error}"])
     decision = "passed" if verdict.passed else "forced" if force else "refused"
     record |= {"decision": decision, "reasons": verdict.reasons, "gains": verdict.gains}
+    _tag(client, challenger, record)
     if decision != "refused" and not _move(client, name, champion, record["version"], decision):
         return promote(name, record["version"], settings, data, force)  # against the new champion
-    _tag(client, challenger, record)
     return record
 
 
@@ -100,11 +103,17 @@ def _reconcile(client: MlflowClient, name: str) -> int | None:
 
     That is one made in MLflow itself, or by a promotion that was killed halfway.
     """
-    current, moves = aliases(client, name).get(PRODUCTION), history(client, name)
-    if current != (last := moves[-1]["to"] if moves else None):
+    current = aliases(client, name).get(PRODUCTION)
+    last = _last_recorded(client, name)
+    if current != last:
         found = _signature() | {"by": "unknown"}
         _record(client, name, {"action": "unrecorded", "from": last, "to": current} | found)
     return current
+
+
+def _last_recorded(client: MlflowClient, name: str) -> int | None:
+    moves = history(client, name)
+    return moves[-1]["to"] if moves else None
 
 
 def _record(client: MlflowClient, name: str, move: dict[str, Any]) -> None:

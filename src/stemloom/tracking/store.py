@@ -16,6 +16,7 @@ from mlflow.utils.rest_utils import http_request
 
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.host import home, home_lock
+from stemloom.support.outages import is_passing
 from stemloom.tracking.migration import migrate
 from stemloom.tracking.names import CONTEXT_VARIABLE
 
@@ -68,6 +69,8 @@ def check_server() -> None:
         if CONTEXT_VARIABLE in os.environ:
             fix = "See 'stemloom cluster status', or leave it with 'stemloom cluster disconnect'."
         raise OutageError(f"{public_uri()}: MLflow does not answer. {fix}") from error
+    if is_passing(reply.status_code):
+        raise OutageError(f"{public_uri()}: MLflow is away, and says: {reply.text[:300]}")
     if not reply.ok:
         raise StemloomError(
             f"{public_uri()}: MLflow refuses the request (HTTP {reply.status_code}). Check "
