@@ -51,7 +51,10 @@ def administrator(node, wheel, tmp_path_factory):
 def member(node, wheel, administrator, tmp_path_factory):
     """One of stemloom-users, who is connected to a new install in a namespace of the team's."""
     node.make_namespace("audio")
-    administrator("cluster", "install", "--overlay=trial", "--no-kubeflow", "--namespace=audio")
+    overlay = tmp_path_factory.mktemp("overlay")
+    two_at_once = "replicas: [{name: stemloom-mlflow, count: 2}]"  # on one new database
+    (overlay / "kustomization.yaml").write_text(f"resources: [../trial]\n{two_at_once}\n")
+    administrator("cluster", "install", "--overlay", overlay, "--no-kubeflow", "--namespace=audio")
     login = node.login("member", "stemloom-users")
     with User(tmp_path_factory.mktemp("member"), wheel, login) as member:
         member("cluster", "connect", "--namespace=audio")
