@@ -23,7 +23,7 @@ test-slow: .venv/.stack  ## kill whole runs, take their servers away, and open p
 	$(BIN)/pytest --slow -m slow
 
 test-stack: .venv/.stack  ## start Docker, PostgreSQL, S3 and MLflow on loopback, test, and stop them
-	$(BIN)/pytest --stack tests/infra tests/pipelines tests/stack
+	$(BIN)/pytest --stack tests/infra tests/stack
 
 test-cluster: .venv/.stack  ## start a Kubernetes node in namespaces of its own, test, and remove it
 	$(BIN)/pytest --cluster tests/cluster

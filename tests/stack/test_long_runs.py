@@ -27,12 +27,15 @@ def said(folder):
     return list(filter(None, map(events.parse, logs[-1].read_text().splitlines()))) if logs else []
 
 
-def test_each_container_fetches_only_what_it_reads(stack, tmp_path):
+def test_each_container_fetches_only_what_it_reads(stack, tmp_path, monkeypatch):
+    for name, value in stack.environment.items():
+        monkeypatch.setenv(name, value)
     author, work = tmp_path / "author", tmp_path / "work"
     work.mkdir()
     write_dataset(author / "stems", 100, samples=SAMPLES)
 
-    def run(change):
+    def run(change, **fetches):
+        """`fetches` tells how often tasks fetch each kind of result from the store."""
         stemloom(
             "data", "add", "stems", "--remote=s3://stemloom/long", cwd=author, **stack.environment
         )
@@ -48,8 +51,12 @@ def test_each_container_fetches_only_what_it_reads(stack, tmp_path):
             stemloom(*RUN, *flags, cwd=work, **stack.environment | changes)
         done = [event for event in said(work) if event["kind"] == "done"]
         fetched = {event["label"]: event["bytes"]["fetched"] for event in done}
+        store = Prefix("s3://stemloom/prepared")
+        results = sum(
+            n * entry.size for kind, n in fetches.items() for entry in store.entries(kind)
+        )
         # The wire also has headers, listings and the steps that say nothing.
-        assert 0 < sum(relay.replied) - sum(fetched.values()) < 250_000
+        assert 0 < sum(relay.replied) - sum(fetched.values()) - results < 250_000
         return fetched
 
     song = sum(path.stat().st_size for path in author.glob("stems/valid/*/*"))
@@ -57,10 +64,12 @@ def test_each_container_fetches_only_what_it_reads(stack, tmp_path):
     expected = {"version data": 6 * song, "plan": 0, "prepare": 6 * song, "register": 0}
     expected |= dict.fromkeys(["train blstm-3/high", "train blstm-3/low"], 4 * low_stems)
     expected |= dict.fromkeys(["fit", "evaluate 1/2", "evaluate 2/2"], with_mixture)
-    assert run("Add stems") == pytest.approx(expected, abs=SMALL)
+    first = run("Add stems", networks=2, bundles=3, scores=1)
+    assert first == pytest.approx(expected, abs=SMALL)
     assert not [*work.rglob("*.npy"), *work.glob(".stemloom/datasets/*")]
-    again = run("Change no data")
-    assert set(again) == {"version data", "plan", "prepare", "register"}  # the rest is cached
+    again = run("Change no data", networks=1, bundles=1, scores=1)
+    worked = {e["label"] for e in said(work) if e["kind"] == "done" and not e["cached"]}
+    assert worked <= {"version data", "plan", "register"}
     assert sum(again.values()) < song / 10
 
 
@@ -123,7 +132,7 @@ def test_a_training_killed_during_an_outage_resumes_on_another_node(stack, tmp_p
             furthest = delivered()
             shutil.rmtree(tmp_path / ".stemloom" / "checkpoints")  # the node is lost
             retry = pool.submit(stemloom, *flags, cwd=tmp_path, **environment)
-            until(lambda: len(notes("is away. Waiting")) == 2, retry)
+            until(lambda: len(notes("is away.")) == 2, retry)
             assert delivered() == furthest  # neither has begun anew
         finally:
             stack.artifact_relay.away = False

@@ -81,4 +81,6 @@ def test_no_outage_fails_a_task_or_makes_it_register_twice(stack, tmp_path, monk
     assert result["version"] == version == 1
     assert result["mean_sdr"] > 15
     assert [move["to"] for move in history(connect(), name)] == [1]
-    assert {run.status for run in TrackedRun.search("")} == {"FINISHED"}
+    statuses = {run.id: run.status for run in TrackedRun.search("")}
+    assert statuses[result["run_id"]] == "FINISHED"
+    assert set(statuses.values()) <= {"FINISHED", "KILLED"}  # a network's attempt may be given up

@@ -4,7 +4,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 import requests
 from botocore.exceptions import ClientError, EndpointConnectionError
+from mlflow.entities import Dataset, DatasetInput
 from mlflow.exceptions import MlflowException, RestException
+from mlflow.protos.databricks_pb2 import BAD_REQUEST
 
 from stemloom import StemloomError
 from stemloom.steps.finish import finish
@@ -129,3 +131,17 @@ def test_a_lasting_error_is_shown_in_the_servers_own_words(monkeypatch):
             patiently(lambda: connect().get_run("a" * 32), said.append)
         server.shutdown()
     assert "relation runs is gone" in said[0]
+
+
+def test_a_dataset_that_another_run_adds_at_the_same_moment_is_logged(embedded_store, monkeypatch):
+    run = TrackedRun.start_once("one", {})
+    log_inputs = run.client.log_inputs
+
+    def refuse_once(*arguments):
+        monkeypatch.setattr(run.client, "log_inputs", log_inputs)
+        raise MlflowException("UNIQUE constraint failed", BAD_REQUEST)
+
+    monkeypatch.setattr(run.client, "log_inputs", refuse_once)
+    run.log_datasets([DatasetInput(Dataset("songs", "digest", "local", "{}"))])
+    (logged,) = embedded_store.get_run(run.id).inputs.dataset_inputs
+    assert logged.dataset.name == "songs"

@@ -87,7 +87,7 @@ def _answer(error: BaseException | None) -> str:
     if isinstance(error, requests.HTTPError) and error.response is not None:
         return _text_of(error.response)
     if isinstance(error, requests.exceptions.RetryError):
-        return str(error).rpartition("Caused by ")[2]
+        return re.sub(r".*too many (\d+) error.*", r"HTTP \1", str(error))  # it keeps no more
     return _answer(error.__cause__ or error.__context__)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import DatasetInput, Param, Run, RunTag
+from mlflow.exceptions import MlflowException
 
 from stemloom.support.files import hash_json
 from stemloom.tracking.names import RUN_KEY_VARIABLE, TRIAL_VARIABLE
@@ -122,7 +123,14 @@ class TrackedRun:
         self.client.log_batch(self.id, tags=[RunTag(key, value) for key, value in tags.items()])
 
     def log_datasets(self, datasets: list[DatasetInput]) -> None:
-        if datasets:
+        if not datasets:
+            return
+        try:
+            self.client.log_inputs(self.id, datasets)
+        except MlflowException as error:
+            if error.error_code != "BAD_REQUEST":
+                raise
+            # Of two runs that add the same dataset at once, one is refused. Now it is there.
             self.client.log_inputs(self.id, datasets)
 
     def log_params(self, params: dict[str, Any]) -> None:

@@ -22,8 +22,11 @@ from stemloom.tracking.names import CONTEXT_VARIABLE
 
 _EXPERIMENT = "stemloom"
 _OUTDATED = "out-of-date database schema"
-# MLflow's own defaults retry a request for minutes.
-_PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_TIMEOUT": "60"}
+_CLIENT_DEFAULTS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own defaults retry a request for minutes
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "60",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # a pod's address opens in no browser
+}
 
 
 def tracking_uri() -> str:
@@ -43,7 +46,7 @@ def is_remote() -> bool:
 def connect() -> MlflowClient:
     logging.getLogger("mlflow").setLevel(logging.WARNING)
     if is_remote():
-        for name, value in _PATIENCE.items():
+        for name, value in _CLIENT_DEFAULTS.items():
             os.environ.setdefault(name, value)
         return MlflowClient(tracking_uri(), tracking_uri())
     with home_lock("mlflow"):  # the first connection creates the tables
