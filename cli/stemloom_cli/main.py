@@ -9,6 +9,7 @@ import typer
 
 from stemloom import __version__
 from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.exiting import skip_last_collection
 from stemloom_cli import (
     blend,
     clean,
@@ -101,6 +102,7 @@ def main() -> None:
     end = arguments.index("--") if "--" in arguments else len(arguments)
     debug = "--debug" in arguments[:end]  # accepted on either side of the command's name
     arguments[:end] = [argument for argument in arguments[:end] if argument != "--debug"]
+    skip_last_collection()
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(arguments, prog_name="stemloom")

@@ -44,6 +44,7 @@ def remove_containers(key: str) -> None:
 def container_options(key: str, datasets: list[str]) -> dict[str, Any]:
     """Containers see the state folder, store and data at the host's paths, and its network."""
     environment = {name: value for name, value in os.environ.items() if name.startswith(_PASSED_ON)}
+    environment["NUMBA_CACHE_DIR"] = str(home() / "kernels")  # or each container compiles them
     mounts = [Mount(str(home()), str(home()), type="bind")]
     if (store := store_folder()) and not store.is_relative_to(home()):
         store.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from stemloom.support import events
+from stemloom.support.exiting import skip_last_collection
 from stemloom.support.host import POD_VARIABLE
 
 P = ParamSpec("P")
@@ -29,6 +30,7 @@ def task(work: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(work)
     def attempt(*arguments: P.args, **options: P.kwargs) -> T:
+        skip_last_collection()
         action = partial(work, *arguments, **options)
         if os.environ.get(POD_VARIABLE):
             return _in_pod(action, label)
