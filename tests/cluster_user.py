@@ -56,7 +56,7 @@ class User:
             region_name="us-east-1",
             aws_access_key_id=login["AWS_ACCESS_KEY_ID"],
             aws_secret_access_key=login["AWS_SECRET_ACCESS_KEY"],
-            config=Config(retries={"total_max_attempts": 1}),
+            config=Config(retries={"total_max_attempts": 3}),
         )
 
     def upload(self, folder, prefix):

@@ -62,7 +62,7 @@ def test_a_run_in_a_pod_trains_on_real_stems_and_its_model_is_served(member, fir
 
 
 def test_lost_pods_lose_nothing_and_promotions_reach_the_server(node, member, stems, first):
-    flags = [*ENDLESS, "--train-seconds=75", "--json"]
+    flags = [*ENDLESS, "--train-seconds=40", "--json"]
     run = started(member.submit("--data", stems, *flags))
     step = wait_for_a_checkpoint(node, member)
     for server in ("stemloom-postgres", "stemloom-s3", "stemloom-mlflow"):

@@ -12,7 +12,8 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from socketserver import BaseRequestHandler, ThreadingTCPServer
 from urllib.parse import urlsplit
 
@@ -25,6 +26,9 @@ from stemloom_pipelines.cluster.connection import (
     read_connection,
 )
 from stemloom_pipelines.cluster.kubectl import Kubectl
+
+# kubectl learns that its pod is gone only by failing a client, so an idle one is not trusted.
+_IDLE_SECONDS = 5
 
 
 class Relay(ThreadingTCPServer):
@@ -44,6 +48,8 @@ class Relay(ThreadingTCPServer):
         self.lock = threading.Lock()
         self.process: subprocess.Popen[str] | None = None
         self.forwarded = 0  # kubectl's port
+        self.clients = 0
+        self.last_used = 0.0
         super().__init__((UI_HOST, port), _Connection)
         self.url = f"http://{UI_HOST}:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=[0.1], daemon=True).start()
@@ -51,15 +57,29 @@ class Relay(ThreadingTCPServer):
     def __exit__(self, *error: object) -> None:
         self.shutdown()
         self.server_close()
+        self._end_kubectl()
+
+    @contextmanager
+    def reach(self) -> Iterator[socket.socket]:
+        with self.lock:
+            if not self.clients and time.monotonic() - self.last_used > _IDLE_SECONDS:
+                self._end_kubectl()
+            if not self.process or self.process.poll() is not None:
+                self._forward()
+            service = socket.create_connection((UI_HOST, self.forwarded))
+            self.clients += 1
+        try:
+            with service:
+                yield service
+        finally:
+            with self.lock:
+                self.clients -= 1
+                self.last_used = time.monotonic()
+
+    def _end_kubectl(self) -> None:
         if self.process:
             self.process.kill()
             self.process.wait()
-
-    def reach(self) -> socket.socket:
-        with self.lock:
-            if not self.process or self.process.poll() is not None:
-                self._forward()
-            return socket.create_connection((UI_HOST, self.forwarded))
 
     def _forward(self) -> None:
         self.process = subprocess.Popen(self.command, stdout=subprocess.PIPE, text=True)
