@@ -1,8 +1,8 @@
 """How a step's output reaches the next step.
 
-KFP's Docker runner reports success for a container that is gone before its status is read, and
-then caches the step. So an output appears, by a rename, only once the step has finished it. KFP
-does not reuse a cached step whose output is missing, and the next step refuses to go on.
+KFP's Docker runner reports success for a container that is gone before its status is read. So an
+output appears, by a rename, only once the step has finished it, and the next step refuses to go on
+without it.
 """
 
 import json
