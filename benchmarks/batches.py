@@ -16,12 +16,12 @@ from pathlib import Path
 import torch
 
 from measuring import hardware
-from stemloom.data.origins import join_origins
-from stemloom.data.prepared import PreparedDataset, unpack
 from stemloom.params.resolve import resolve
 from stemloom.steps.plan import plan_jobs
 from stemloom.steps.prepare import prepare
 from stemloom.steps.version_data import version_data
+from stemloom.store.origins import join_origins
+from stemloom.store.prepared import PreparedDataset, unpack
 from stemloom.support import events
 from stemloom.support.host import cores, keep_freed_memory
 from stemloom.training.batches import Batches

@@ -17,15 +17,15 @@ from measuring import hardware, isolated
 from scale import prepare
 from stemloom import Separator
 from stemloom.audio.resample import resample
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import load_track
-from stemloom.data.origins import join_origins, portable
-from stemloom.data.prepared import PreparedDataset
-from stemloom.data.sources_file import read_rules
-from stemloom.data.tracks import MIXTURE
+from stemloom.datasets.decoding import load_track
+from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.sources_file import read_rules
+from stemloom.datasets.tracks import MIXTURE
 from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import aggregate
 from stemloom.evaluation.tracks import TrackScorer
+from stemloom.store.origins import join_origins, portable
+from stemloom.store.prepared import PreparedDataset
 
 Separate = Callable[[np.ndarray, int], np.ndarray]
 Song = tuple[np.ndarray, np.ndarray, int]  # the mixture, the true stems and their rate

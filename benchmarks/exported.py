@@ -11,11 +11,11 @@ import onnxruntime
 from measuring import hardware
 from stemloom import Separator
 from stemloom.audio.resample import resample
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import load_track
+from stemloom.datasets.decoding import load_track
+from stemloom.datasets.discovery import find_tracks
 from stemloom.evaluation.scores import aggregate
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.serving.export.writing import export_onnx
+from stemloom.exchange.export.writing import export_onnx
 
 
 def compare(model: Path, songs: Path, file: Path) -> None:

@@ -20,10 +20,10 @@ import psutil
 import soundfile
 
 from measuring import hardware
-from stemloom.tracking import registry
+from stemloom.registry import versions as registry
+from stemloom.tracking.client import connect
 from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION, RUN_KEY_VARIABLE
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect
 
 _COMMAND = [sys.executable, "-m", "stemloom_cli"]
 _TOLERANCE = 1e-4

@@ -7,8 +7,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from stemloom.support.events import usage
 from stemloom.support.host import cores
-from stemloom.support.usage import usage
 
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -18,11 +18,11 @@ import torch
 
 import cases
 from stemloom.audio.resample import resample, resample_stems
-from stemloom.data.excerpts import NO_AUGMENTATION, AugmentSettings, Excerpts
-from stemloom.data.prepared import PreparedDataset
 from stemloom.models.features import moments
 from stemloom.models.losses import absolute
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.host import cores
+from stemloom.training.excerpts import NO_AUGMENTATION, AugmentSettings, Excerpts
 
 # Smaller than its 512 and 16 x 6 s, which get through too few steps in minutes on a CPU.
 HIDDEN, BATCH, EXCERPT_SECONDS = 128, 8, 3

@@ -7,9 +7,9 @@ from unittest.mock import patch
 import numpy as np
 
 from stemloom import Separator
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import load_track
-from stemloom.data.tracks import MIXTURE
+from stemloom.datasets.decoding import load_track
+from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.tracks import MIXTURE
 from stemloom.evaluation.scores import aggregate, mean
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.separation import chunking

@@ -19,9 +19,9 @@ def prepare(data: str, output: Path, rates: tuple[int | None, ...] = (None, 1600
     """By default at the full rate and at 16 kHz."""
     import json
 
-    from stemloom.data.prepared import unpack
     from stemloom.steps import prepare as step
     from stemloom.steps.version_data import version_data
+    from stemloom.store.prepared import unpack
     from stemloom.support import events
 
     events.listener = lambda event: None
@@ -33,8 +33,8 @@ def prepare(data: str, output: Path, rates: tuple[int | None, ...] = (None, 1600
 
 def multiply(prepared: Path, output: Path, times: int) -> None:
     """Real copies, so that no two tracks share their pages."""
-    from stemloom.data.prepared import PreparedDataset, publish, unpack
-    from stemloom.data.store import store_location
+    from stemloom.store.prepared import PreparedDataset, publish, unpack
+    from stemloom.store.storage import store_location
 
     data, tracks = PreparedDataset(prepared), Path(store_location()) / "tracks"
     keys = [f"{key}-{copy}" for copy in range(times) for key in data.keys]
@@ -48,9 +48,9 @@ def train(folder: Path, member: str) -> tuple[int, float]:
     """The steps of one network on one core, as a run gives it, and the share spent waiting."""
     import torch
 
-    from stemloom.data.prepared import PreparedDataset
     from stemloom.params.resolve import resolve
     from stemloom.steps.plan import plan_jobs
+    from stemloom.store.prepared import PreparedDataset
     from stemloom.training.loop import Trainer
     from stemloom.training.state import Observer
 

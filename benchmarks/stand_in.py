@@ -10,8 +10,8 @@ import numpy as np
 import soundfile
 
 from stemloom.audio.signals import BLOCK, sounds, stretches
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import load_track
+from stemloom.datasets.decoding import load_track
+from stemloom.datasets.discovery import find_tracks
 from stemloom.support.parallel import side_by_side
 
 RATE = 44100

@@ -22,7 +22,7 @@ _TRAINING = re.compile(
     rf"|DELETE {_API}-artifacts/artifacts/\d+/doctor-\w+"
 )
 _UNLOCKING = re.compile(rf"DELETE {_API}/registered-models/delete")
-_LOCK_SUFFIX = " (promoting)"  # as in stemloom.tracking.locking
+_LOCK_SUFFIX = " (promoting)"  # as in stemloom.registry.lock
 # It runs commands on the server for clients on loopback, as all who forward a port are.
 _ASSISTANT = "/mlflow/assistant"
 _LOGINS = re.compile(r"/(users|roles|permissions)\b")

@@ -78,7 +78,7 @@ def dataset(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
-    from stemloom.tracking.store import connect
+    from stemloom.tracking.client import connect
 
     folder = tmp_path_factory.mktemp("empty")
     with pytest.MonkeyPatch.context() as patch:
@@ -91,7 +91,7 @@ def empty_database(tmp_path_factory):
 @pytest.fixture
 def embedded_store(empty_database, state_folder, tmp_path, monkeypatch):
     """MLflow's client inside a pipeline run. The tables are copied, which is quicker."""
-    from stemloom.tracking.store import connect
+    from stemloom.tracking.client import connect
 
     folder = tmp_path / "it's #1? 100%20 a+b"
     monkeypatch.setenv("STEMLOOM_HOME", str(folder))
@@ -99,3 +99,17 @@ def embedded_store(empty_database, state_folder, tmp_path, monkeypatch):
     folder.mkdir()
     shutil.copy(empty_database, folder)
     return connect()
+
+
+@pytest.fixture
+def store(embedded_store):
+    return embedded_store
+
+
+@pytest.fixture
+def notes(monkeypatch):
+    from stemloom.support import events
+
+    said = []
+    monkeypatch.setattr(events, "listener", lambda e: "text" in e and said.append(e["text"]))
+    return said

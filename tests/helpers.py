@@ -16,12 +16,9 @@ import torch
 
 from stemloom import Separator
 from stemloom.audio.stft import analyse
-from stemloom.data.checking import check_dataset
-from stemloom.data.dataset_files import open_files
-from stemloom.data.origins import join_origins
-from stemloom.data.prepared import PreparedDataset, unpack
-from stemloom.data.splits import SplitSettings
-from stemloom.data.survey import Survey
+from stemloom.datasets.checks import check_dataset
+from stemloom.datasets.splits import SplitSettings
+from stemloom.datasets.survey import Survey
 from stemloom.models.registry import build_network
 from stemloom.params.resolve import resolve
 from stemloom.steps.evaluate import evaluate
@@ -32,6 +29,9 @@ from stemloom.steps.plan import plan_jobs, step_settings
 from stemloom.steps.prepare import prepare
 from stemloom.steps.train import train
 from stemloom.steps.version_data import version_data
+from stemloom.store.dataset_files import open_files
+from stemloom.store.origins import join_origins
+from stemloom.store.prepared import PreparedDataset, unpack
 from stemloom.support.files import read_json
 from stemloom.support.trees import merge
 from stemloom.training.settings import Job

@@ -7,11 +7,11 @@ from typing import Any
 
 from claims.tasks import Task
 from scale import prepare
-from stemloom.data.origins import join_origins, portable
-from stemloom.data.prepared import PreparedDataset
-from stemloom.data.simulate import simulate
-from stemloom.data.sources_file import read_rules
-from stemloom.data.store import store_location
+from stemloom.datasets.sources_file import read_rules
+from stemloom.simulation.noisy_speech import simulate
+from stemloom.store.origins import join_origins, portable
+from stemloom.store.prepared import PreparedDataset
+from stemloom.store.storage import store_location
 
 RATIOS = (-5, 0, 5)  # of speech to piano, in dB
 _RATE = 16000  # of every network here

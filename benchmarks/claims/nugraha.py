@@ -12,12 +12,12 @@ from claims.networks import estimator, load, training
 from claims.rows import NO_SEPARATION, WER, Experiment, Row
 from claims.scoring import Named, alone, each, score
 from claims.tasks import Task
-from stemloom.data.prepared import read_transcripts
 from stemloom.evaluation.speech import SpeechScorer
 from stemloom.metrics.recognition import Recogniser
 from stemloom.models.dnn_em.costs import COSTS
 from stemloom.models.registry import build_network
 from stemloom.params.resolve import resolve
+from stemloom.store.prepared import read_transcripts
 
 FLAGS = ("data", "speech", "noise")
 _MUSIC = {"steps": 600, "layer_steps": 60, "valid_examples": 512}

@@ -8,7 +8,7 @@ import numpy as np
 from claims.datasets import Data
 from claims.rows import NO_SEPARATION, Measures, Scores
 from stemloom.audio.signals import Sources
-from stemloom.data.splits import artist
+from stemloom.datasets.splits import artist
 from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import METRICS, ScoredTrack, mean, median, or_none
 from stemloom.evaluation.tracks import TrackScorer

@@ -12,13 +12,13 @@ from claims.networks import estimator, load, training
 from claims.rows import NO_SEPARATION, Experiment, Measures, Row
 from claims.scoring import NEW_ARTIST, Named, score
 from claims.tasks import Task
-from stemloom.data.excerpts import NO_AUGMENTATION
 from stemloom.evaluation.tuning import tune
 from stemloom.filters.stems import FilterSettings
 from stemloom.params.resolve import resolve
 from stemloom.separation.blending import BlendSettings, blend
 from stemloom.separation.estimator import Estimator
 from stemloom.separation.system import System
+from stemloom.training.excerpts import NO_AUGMENTATION
 
 FLAGS = ("data",)
 _SOURCES = ("bass", "drums", "other", "vocals")

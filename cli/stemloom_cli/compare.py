@@ -62,7 +62,7 @@ def load_systems(references: list[str]) -> list["Results"]:
                 from_folder(Path(reference), name if names.count(name) == 1 else reference)
             )
         else:
-            from stemloom.tracking.results import fetch_results  # MLflow is slow to import
+            from stemloom.registry.scores import fetch_results  # MLflow is slow to import
 
             entries.append(fetch_results(reference))
     return named_apart(entries)

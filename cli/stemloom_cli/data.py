@@ -25,10 +25,10 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Say how datasets are understood, and list their problems. An error gives exit status 1."""
-    from stemloom.data.checking import check_dataset, in_words
-    from stemloom.data.dataset_files import open_files
-    from stemloom.data.origins import join_origins
-    from stemloom.data.survey import Survey
+    from stemloom.datasets.checks import check_dataset, in_words
+    from stemloom.datasets.survey import Survey
+    from stemloom.store.dataset_files import open_files
+    from stemloom.store.origins import join_origins
     from stemloom_cli.display import plain, print_json, progress_bar
 
     rules, split = data_params(params, sources)
@@ -57,15 +57,16 @@ def add(
     remote: Annotated[str | None, Option(help="Where push stores it: s3://BUCKET/PREFIX.")] = None,
 ) -> None:
     """Record a dataset's present content, setting up Git and DVC if need be."""
-    from stemloom.data import dvc_store
-    from stemloom.data.dataset_files import open_files
-    from stemloom.data.origins import join_origins
-    from stemloom.data.survey import Survey
+    from stemloom.datasets.survey import Survey
+    from stemloom.store import dvc_repo
+    from stemloom.store.dataset_files import open_files
+    from stemloom.store.origins import join_origins
+    from stemloom.store.versions import dataset_version
 
     with open_files(join_origins([str(folder)], data_params(None, None)[0])) as files:
         survey = Survey(files, None).accepted()
-    pointer = dvc_store.add(folder, remote)
-    tracks, version = survey.tracks, survey.version
+    pointer = dvc_repo.add(folder, remote)
+    tracks, version = survey.tracks, dataset_version(survey)
     print(f"{folder}: {len(tracks)} tracks, version {version[:12]}, recorded in {pointer}.")
     print("Its files are staged in Git. Commit them, then run 'stemloom data push'.")
 
@@ -73,17 +74,17 @@ def add(
 @data.command()
 def push(targets: Targets = None) -> None:
     """Upload datasets to the remote."""
-    from stemloom.data import dvc_store
+    from stemloom.store import dvc_repo
 
-    print(f"Uploaded {dvc_store.push(targets or [])} files.")
+    print(f"Uploaded {dvc_repo.push(targets or [])} files.")
 
 
 @data.command()
 def pull(targets: Targets = None) -> None:
     """Download the datasets of the checked-out commit."""
-    from stemloom.data import dvc_store
+    from stemloom.store import dvc_repo
 
-    dvc_store.pull(targets or [])
+    dvc_repo.pull(targets or [])
     print("The data is up to date.")
 
 
@@ -96,7 +97,7 @@ def label(
 ) -> None:
     """Make training tracks of songs, with a model's stems. They are never used for scores."""
     from stemloom.audio.batches import name_inputs
-    from stemloom.data.model_labels import MARK_NAME
+    from stemloom.datasets.model_labels import MARK_NAME
     from stemloom.separation.labelling import LabelledFolder
     from stemloom.serving.separator import Separator
     from stemloom.support.errors import StemloomError
@@ -133,7 +134,7 @@ def label(
 def _bundle(model: str) -> tuple[Path, str]:
     """Its folder, and a name that tells nothing of this machine."""
     if model.startswith("models:"):
-        from stemloom.tracking.registry import fetch_bundle
+        from stemloom.registry.versions import fetch_bundle
 
         return fetch_bundle(model), model
     return (folder := Path(model).expanduser()), folder.resolve().name
@@ -155,8 +156,8 @@ def simulate(
     seed: Annotated[int, Option(min=0, help="Decides rooms, noise and missing splits.")] = 0,
 ) -> None:
     """Mix speech with noise, for a microphone array in simulated rooms or for one channel."""
-    from stemloom.data import simulate as simulation
-    from stemloom.data.tracks import SPLITS
+    from stemloom.datasets.tracks import SPLITS
+    from stemloom.simulation import noisy_speech as simulation
     from stemloom_cli.display import note, progress_bar
 
     check_writable(output)

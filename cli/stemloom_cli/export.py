@@ -26,7 +26,7 @@ def export(
             "Exporting needs the packages onnx and onnxruntime. In Stemloom's folder, install them "
             "with: pip install '.[export]'"
         )
-    from stemloom.serving.export.writing import export_onnx
+    from stemloom.exchange.export.writing import export_onnx
     from stemloom.serving.separator import bundle_folder
     from stemloom_cli.display import note, plain, print_json
 

@@ -39,7 +39,7 @@ def import_model(
     """Make a bundle of a Demucs, Open-Unmix, RoFormer, SCNet or MDX23C model."""
     check_writable(output)
     check_writable(output.resolve().parent)  # the bundle is written beside its place
-    from stemloom.separation.importing import reading
+    from stemloom.exchange.importing import reading
     from stemloom_cli.display import note, plain, print_json, progress_bar
 
     manifest, notes = reading.import_model(path, config, licence, output, progress_bar)

@@ -77,8 +77,8 @@ def _contender(name: str) -> "Contender":
     from stemloom.serving.separator import Separator
 
     if name.startswith("models:"):
-        from stemloom.tracking.registry import resolve_uri
-        from stemloom.tracking.store import check_server, connect
+        from stemloom.registry.versions import resolve_uri
+        from stemloom.tracking.client import check_server, connect
 
         check_server()
         version = resolve_uri(connect(), name)

@@ -9,7 +9,7 @@ import typer
 
 from stemloom import __version__
 from stemloom.support.errors import StemloomError, UsageError
-from stemloom.support.exiting import skip_last_collection
+from stemloom.support.host import skip_last_collection
 from stemloom_cli import (
     blend,
     clean,

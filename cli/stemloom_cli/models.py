@@ -12,8 +12,8 @@ def models(
     as_json: AsJson = False,
 ) -> None:
     """List model versions with their scores, aliases and promotions."""
-    from stemloom.tracking.listing import list_models
-    from stemloom.tracking.store import check_server
+    from stemloom.registry.listing import list_models
+    from stemloom.tracking.client import check_server
     from stemloom_cli.display import plain, print_json, print_table, say
 
     check_server()

@@ -21,8 +21,8 @@ def promote(
 ) -> None:
     """Make a version the production model, if it passes the gate."""
     from stemloom.params.resolve import resolve
-    from stemloom.tracking import promotion
-    from stemloom.tracking.store import check_server
+    from stemloom.registry import promotion
+    from stemloom.tracking.client import check_server
     from stemloom_cli.display import print_json, say
 
     # The gate has no use for the model that the file fine-tunes, which may be gone.

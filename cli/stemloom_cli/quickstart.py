@@ -11,11 +11,11 @@ from stemloom_cli.run import run_request
 
 def quickstart() -> None:
     """Train a small model on synthetic songs, and separate one of them into ./stems."""
-    from stemloom.data.finding import find_tracks
-    from stemloom.data.origins import DEMO, locate
-    from stemloom.data.tracks import MIXTURE
+    from stemloom.datasets.discovery import find_tracks
+    from stemloom.datasets.tracks import MIXTURE
     from stemloom.separation.files import separate_file
     from stemloom.serving.separator import Separator
+    from stemloom.store.origins import DEMO, locate
     from stemloom_cli.results import print_result
 
     request = training_request({"preset": "quick"}, ([DEMO], None, None), DEFAULT_MODEL)

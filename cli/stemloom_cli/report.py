@@ -18,7 +18,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML file with scores, plots and sound, which works offline."""
-    from stemloom.data.genres import read_genres
+    from stemloom.datasets.genres import read_genres
     from stemloom.reporting.report.page import write_report
     from stemloom.reporting.results import systems_of_run
     from stemloom_cli.display import note

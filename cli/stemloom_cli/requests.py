@@ -9,7 +9,7 @@ from stemloom.support.errors import UsageError
 from stemloom.tracking.names import check_model_name
 
 if TYPE_CHECKING:
-    from stemloom.data.splits import SplitSettings
+    from stemloom.datasets.splits import SplitSettings
     from stemloom.params.schema import Params
 
 DataFlags = tuple[list[str] | None, str | None, str | None]  # --data, --data-repo and --data-rev
@@ -59,7 +59,7 @@ def gather_overrides(
     origin = " or ".join([str(file)] * bool(file) + ["the flags"] * bool(from_flags))
     overrides = merge(from_file, from_flags)
     if resolve({"start": overrides.get("start")}, origin).start.model:
-        from stemloom.tracking.inheritance import inherit  # MLflow is slow to import
+        from stemloom.registry.inheritance import inherit  # MLflow is slow to import
 
         # A project's file names the recipe of its usual runs, which need not be the model's.
         kept = {key: value for key, value in from_file.items() if key not in ("recipe", "preset")}
@@ -72,7 +72,7 @@ def data_params(
     file: Path | None, sources: Path | None
 ) -> tuple[dict[str, list[str]] | None, "SplitSettings"]:
     """The two parameters that decide how a run reads its data. Checking all would load torch."""
-    from stemloom.data.splits import SplitSettings
+    from stemloom.datasets.splits import SplitSettings
     from stemloom.support.trees import read_tree
 
     file = _parameter_file(file)
@@ -92,7 +92,7 @@ def _parameter_file(named: Path | None) -> Path | None:
 
 def read_sources(given: Any) -> dict[str, list[str]]:
     """From the path of a `sources.yaml`, or from its content."""
-    from stemloom.data.sources_file import parse_rules, read_rules
+    from stemloom.datasets.sources_file import parse_rules, read_rules
 
     if isinstance(given, str | Path):
         return read_rules(Path(given).expanduser().read_bytes(), given)
@@ -100,7 +100,7 @@ def read_sources(given: Any) -> dict[str, list[str]]:
 
 
 def data_origin(data: list[str] | str | None, repository: str | None, revision: str | None) -> str:
-    from stemloom.data.origins import dvc_origin, join_origins, portable
+    from stemloom.store.origins import dvc_origin, join_origins, portable
 
     if not data:
         raise UsageError("No dataset is named. Give --data a folder, or try --data demo.")

@@ -15,8 +15,8 @@ def restore(
     data: MovedData = None,
 ) -> None:
     """Get back the exact data, parameters and code that made a registered model."""
-    from stemloom.tracking import restoring
-    from stemloom.tracking.store import check_server
+    from stemloom.registry import restoring
+    from stemloom.tracking.client import check_server
     from stemloom_cli.display import note
 
     check_writable(output)

@@ -46,7 +46,7 @@ def print_sweep(results: list[dict[str, Any]]) -> None:
 
 
 def say_what_is_registered(results: list[dict[str, Any]], export: Path | None = None) -> None:
-    from stemloom.tracking.store import is_remote  # MLflow is slow to import
+    from stemloom.tracking.client import is_remote  # MLflow is slow to import
 
     models = ", ".join(f"models:/{result['name']}/{result['version']}" for result in results)
     say(f"\nRegistered {models}" + (f", and exported it to {export}" if export else ""))

@@ -6,8 +6,8 @@ from stemloom_cli.options import ModelName
 
 def rollback(name: ModelName = DEFAULT_MODEL) -> None:
     """Return to the version that was in production before the current one."""
-    from stemloom.tracking import promotion
-    from stemloom.tracking.store import check_server
+    from stemloom.registry import promotion
+    from stemloom.tracking.client import check_server
 
     check_server()
     left, restored = promotion.rollback(name)

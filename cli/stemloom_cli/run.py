@@ -37,8 +37,8 @@ def run(
     as_json: options.AsJson = False,
 ) -> None:
     """Train, blend, filter, evaluate and register a model on this machine."""
+    from stemloom.registry.versions import fetch_bundle
     from stemloom.separation.bundle import check_export, export_bundle
-    from stemloom.tracking.registry import fetch_bundle
     from stemloom_cli.display import print_json
     from stemloom_cli.results import print_result, print_sweep, say_what_is_registered
     from stemloom_components.base import IMAGE
@@ -68,8 +68,8 @@ def run_request(request: Request, image: str | None = None) -> list[dict[str, An
     """The result of each model trained."""
     from stemloom.models.devices import pick_device
     from stemloom.support.host import require_ffmpeg
+    from stemloom.tracking.client import check_server
     from stemloom.tracking.outcomes import outcomes
-    from stemloom.tracking.store import check_server
     from stemloom_cli.display import StepDisplay
     from stemloom_pipelines.local import lanes, run_locally
 

@@ -27,7 +27,7 @@ def serve(
     device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
 ) -> None:
     """Separate audio over HTTP, for programs and in the browser."""
-    from stemloom.serving.server.desk import Desk, Rules
+    from stemloom.serving.server.admission import Admission, Rules
     from stemloom.serving.server.models import open_models
     from stemloom.serving.server.running import listen, run
     from stemloom.support.host import map_large_arrays
@@ -38,7 +38,7 @@ def serve(
         raise UsageError("--max-minutes must be more than zero.")
     rules = Rules((token or "").strip() or None, max_megabytes, max_minutes, queue)
     with listen(host, port, rules.token) as listener:
-        desk = Desk(open_models(model, device, say), rules)
+        admission = Admission(open_models(model, device, say), rules)
         name = f"[{host}]" if ":" in host else host
         say(f"Listening at http://{name}:{listener.getsockname()[1]} until you press Ctrl-C.")
-        run(listener, desk)
+        run(listener, admission)

@@ -43,10 +43,10 @@ def _settings(name: str) -> str:
 
 @stage.command()
 def plan() -> None:
-    from stemloom.data.origins import join_origins
     from stemloom.params.resolve import resolve
     from stemloom.steps.plan import plan_jobs, step_settings
     from stemloom.steps.version_data import version_data
+    from stemloom.store.origins import join_origins
     from stemloom.support.trees import merge
     from stemloom_pipelines.local import lanes
 
@@ -64,8 +64,8 @@ def plan() -> None:
 
 @stage.command()
 def prepare() -> None:
-    from stemloom.data.prepared import unpack
     from stemloom.steps import prepare as step
+    from stemloom.store.prepared import unpack
 
     unpack(step.prepare(_settings("prepare")), _DATASET)
 

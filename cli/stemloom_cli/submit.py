@@ -153,7 +153,7 @@ def _batch(songs: str | None, output: str | None, model: str, shards: int) -> di
 
 
 def _check_for_cluster(request: Request, gpus: int) -> None:
-    from stemloom.data.origins import local_paths
+    from stemloom.store.origins import local_paths
 
     for path in local_paths(request.inputs["data"]):
         raise UsageError(

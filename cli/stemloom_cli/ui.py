@@ -20,7 +20,7 @@ def ui(
 ) -> None:
     """Open the runs and their scores in MLflow."""
     from stemloom.support.host import home
-    from stemloom.tracking.store import (
+    from stemloom.tracking.client import (
         check_server,
         connect,
         experiment_id,

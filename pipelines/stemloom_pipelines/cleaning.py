@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from stemloom.data.results import NETWORKS
-from stemloom.data.store import store_folder, store_location
+from stemloom.store.results import NETWORKS
+from stemloom.store.storage import store_folder, store_location
 from stemloom.support.host import home
 
 _OUTPUTS = ("bundles", "scores", "messages")  # folders of the store

@@ -10,7 +10,7 @@ import docker
 from docker.errors import DockerException, ImageNotFound
 from docker.types import Mount
 
-from stemloom.data.store import STORE_VARIABLE, store_folder
+from stemloom.store.storage import STORE_VARIABLE, store_folder
 from stemloom.support.errors import StemloomError
 from stemloom.support.host import home
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from stemloom.data.store import store_folder
+from stemloom.store.storage import store_folder
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import remove_abandoned
 from stemloom.support.host import home, home_lock
@@ -77,8 +77,8 @@ def _finish(folder: Path, status: str) -> None:
 
 
 def _close_run(key: str, status: str) -> bool:
+    from stemloom.tracking.client import check_server
     from stemloom.tracking.runs import close_pipeline_run
-    from stemloom.tracking.store import check_server
 
     with suppress(Exception):  # the first failure is the one to report
         check_server()

@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from stemloom.data.origins import local_paths
+from stemloom.store.origins import local_paths
 from stemloom.support import events
 from stemloom.support.errors import OutageError, StemloomError, UsageError
 from stemloom.support.host import home, home_lock

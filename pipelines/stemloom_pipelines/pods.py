@@ -2,7 +2,7 @@
 
 from kfp import dsl, kubernetes
 
-from stemloom.data.store import STORE_VARIABLE
+from stemloom.store.storage import STORE_VARIABLE
 from stemloom.tracking.names import RUN_KEY_VARIABLE
 
 SCRATCH = "/scratch"

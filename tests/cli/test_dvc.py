@@ -17,9 +17,9 @@ from helpers import (
     write_dataset,
     write_track,
 )
-from stemloom.data.origins import dvc_origin, locate, pin
+from stemloom.store.origins import dvc_origin, locate, pin
+from stemloom.support.events import usage
 from stemloom.support.trees import merge, read_tree
-from stemloom.support.usage import usage
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="needs the git program")
 

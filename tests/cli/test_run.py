@@ -53,7 +53,7 @@ def first(folder):
 
 @pytest.fixture
 def client(folder, first, monkeypatch):
-    from stemloom.tracking.store import connect
+    from stemloom.tracking.client import connect
 
     monkeypatch.setenv("STEMLOOM_HOME", str(folder / ".stemloom"))
     return connect()

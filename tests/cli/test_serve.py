@@ -17,9 +17,9 @@ from browser import opened
 from helpers import FIXTURES, RATE, agreement, command_environment, free_port, noise
 from servers import answers, wait_until
 from stemloom import Separator
-from stemloom.tracking import registry
+from stemloom.registry import versions as registry
+from stemloom.tracking.client import connect
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect
 
 pytestmark = pytest.mark.slow
 

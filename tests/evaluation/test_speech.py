@@ -8,13 +8,13 @@ import pytest
 from helpers import band_stems, run_steps, tiny_params, write_dataset, write_track
 from stemloom import StemloomError
 from stemloom.metrics import recognition
+from stemloom.registry.scores import fetch_results
 from stemloom.reporting.comparison import Table, compare
 from stemloom.reporting.results import Results
 from stemloom.steps.prepare import prepare
 from stemloom.steps.register import register
 from stemloom.steps.version_data import version_data
 from stemloom.support import events
-from stemloom.tracking.results import fetch_results
 from stemloom.tracking.runs import TrackedRun
 
 NAMES = ("noise", "speech")

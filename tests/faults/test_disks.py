@@ -68,7 +68,7 @@ def test_a_run_that_cannot_fit_says_so_before_it_decodes(disk, tmp_path, monkeyp
 
 
 def test_a_disk_that_fills_meanwhile_leaves_no_broken_track(disk, tmp_path, monkeypatch):
-    monkeypatch.setattr("stemloom.steps.prepare.check_room", lambda *arguments: None)
+    monkeypatch.setattr("stemloom.steps.prepare.check_disk_space", lambda *arguments: None)
     monkeypatch.setenv("STEMLOOM_STORE", str(disk / "store"))
     with pytest.raises(OSError, match="No space") as raised:
         prepared(write_dataset(tmp_path / "data"), tmp_path / "cache")

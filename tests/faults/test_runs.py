@@ -27,9 +27,9 @@ from servers import Stack, answers, daemon
 from stemloom import StemloomError
 from stemloom.steps.train import train
 from stemloom.support import events
-from stemloom.tracking.network_log import NetworkLog
+from stemloom.tracking.client import connect
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect
+from stemloom.tracking.training_log import TrainingLog
 
 pytestmark = pytest.mark.slow
 
@@ -198,17 +198,17 @@ def test_s3_going_away_loses_no_training(dataset, tmp_path, monkeypatch):
         connect().create_experiment("stemloom", "s3://artifacts")
         tags = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
         TrackedRun.start("run", tags)
-        progress = NetworkLog.progress
+        progress = TrainingLog.progress
 
         def lose_s3_and_then_the_node(self, done):
             progress(self, done)
             if done > 0.6:
                 s3.close()
             if done > 0.8:
-                self.courier.stop()
+                self.uploader.stop()
                 raise SystemExit
 
-        patch.setattr(NetworkLog, "progress", lose_s3_and_then_the_node)
+        patch.setattr(TrainingLog, "progress", lose_s3_and_then_the_node)
         with pytest.raises(SystemExit):
             train(dataset.folder, json.dumps(wanted), tmp_path / "broken")
     assert sum("net/low trains on" in event.get("text", "") for event in seen) == 1

@@ -14,7 +14,7 @@ import torch
 from stemloom.health import device, machine
 from stemloom.health.findings import examine
 from stemloom.support.host import home
-from stemloom.tracking.store import connect, experiment_id
+from stemloom.tracking.client import connect, experiment_id
 
 SECRET = "a-password-that-must-stay-out"
 

@@ -7,8 +7,8 @@ from helpers import FALCON, SHARED, needs_ffmpeg, needs_shared, noise
 from stemloom import StemloomError, bss_eval
 from stemloom.audio.decode import spool_streams
 from stemloom.audio.signals import Stems
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import load_track
+from stemloom.datasets.decoding import load_track
+from stemloom.datasets.discovery import find_tracks
 from stemloom.evaluation.scores import (
     aggregate,
     read_scores,

@@ -14,13 +14,13 @@ from safetensors.torch import save_file
 from helpers import RATE, agreement, band_stems, noise, run_steps, write_dataset
 from media import tones
 from stemloom import Separator, StemloomError
+from stemloom.exchange.importing.demucs import claims, read
+from stemloom.exchange.importing.imported import write_bundle
 from stemloom.models.registry import build_network
 from stemloom.params.resolve import resolve
+from stemloom.registry.inheritance import inherit
 from stemloom.separation.bundle import Origin, read_bundle
-from stemloom.separation.importing.demucs import claims, read
-from stemloom.separation.importing.imported import write_bundle
 from stemloom.support.files import read_json
-from stemloom.tracking.inheritance import inherit
 
 api = pytest.importorskip("demucs.api")
 OmegaConf = pytest.importorskip("omegaconf").OmegaConf

@@ -10,13 +10,13 @@ import msst_models
 from helpers import RATE, agreement, band_stems, make_job, noise, prepared, run_steps, write_dataset
 from msst_models import ARCHITECTURES, tiny_config
 from stemloom import Separator, StemloomError
+from stemloom.exchange.importing.imported import write_bundle
+from stemloom.exchange.importing.msst import claims, read
 from stemloom.models.devices import has_bfloat16
 from stemloom.models.registry import build_network
 from stemloom.params.resolve import resolve
+from stemloom.registry.inheritance import inherit
 from stemloom.separation.bundle import Origin
-from stemloom.separation.importing.imported import write_bundle
-from stemloom.separation.importing.msst import claims, read
-from stemloom.tracking.inheritance import inherit
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
 

@@ -10,11 +10,11 @@ import torch
 
 from helpers import RATE, agreement, band_stems, noise, run_steps, write_dataset
 from stemloom import Separator
+from stemloom.exchange.importing.reading import import_model
 from stemloom.models.outside.open_unmix import WINDOW, package
 from stemloom.models.registry import build_network
-from stemloom.separation.importing.reading import import_model
+from stemloom.registry.inheritance import inherit
 from stemloom.support.files import read_json
-from stemloom.tracking.inheritance import inherit
 
 pytestmark = [
     pytest.mark.slow,

@@ -16,7 +16,7 @@ from stemloom import StemloomError
 from stemloom.reporting.listening import stimuli
 from stemloom.reporting.listening.analysis import analyse, read_ratings, screen
 from stemloom.reporting.listening.key import Key
-from stemloom.tracking.store import connect
+from stemloom.tracking.client import connect
 
 # The columns that webMUSHRA's service/write.php gives a test with one question.
 HEADER = "session_test_id,listener,session_uuid,trial_id,"

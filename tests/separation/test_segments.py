@@ -11,11 +11,11 @@ import toy_networks
 from helpers import FIXTURES, RATE, agreement, noise
 from media import tones
 from stemloom import Separator, StemloomError
+from stemloom.exchange.importing.imported import Imported, write_bundle
 from stemloom.models.rerouting import reroute
 from stemloom.models.waveform_losses import LOSSES
 from stemloom.separation import chunking
 from stemloom.separation.bundle import Origin, read_bundle
-from stemloom.separation.importing.imported import Imported, write_bundle
 
 ORIGIN = Origin(name="toy", source="tests", sha256="0" * 64, licence="MIT", research_only=False)
 GAINS = torch.tensor([[0.2, 0.2], [0.5, 0.5]])[..., None]

@@ -4,11 +4,11 @@ import pytest
 from mlflow.exceptions import MlflowException
 
 from helpers import FIXTURES
+from stemloom.registry import versions as registry
 from stemloom.serving.server import models
 from stemloom.support.errors import StemloomError, UsageError
-from stemloom.tracking import registry
+from stemloom.tracking.client import connect
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect
 
 
 @pytest.fixture

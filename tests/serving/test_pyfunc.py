@@ -13,8 +13,8 @@ from mlflow.pyfunc.scoring_server import invocations
 
 from helpers import FIXTURES, RATE, noise
 from stemloom import serving
+from stemloom.registry.mlflow_model import write_model
 from stemloom.serving import pyfunc
-from stemloom.tracking.pyfunc import write_model
 
 
 def test_a_stored_mlflow_model_finds_its_loader(tmp_path):

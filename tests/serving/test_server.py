@@ -17,7 +17,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from helpers import RATE, noise
 from stemloom.serving.server import uploads
-from stemloom.serving.server.desk import Desk, Rules
+from stemloom.serving.server.admission import Admission, Rules
 from stemloom.serving.server.models import Models, Served
 from stemloom.serving.server.running import listen, make_server
 from stemloom.support.errors import StemloomError, UsageError
@@ -50,14 +50,14 @@ def serve(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", None)
 
     def start(**rules):
-        desk = Desk(Models(print, Served("v1", model := Shares())), Rules(**rules))
+        admission = Admission(Models(print, Served("v1", model := Shares())), Rules(**rules))
         listener = cleanup.enter_context(listen("127.0.0.1", 0, None))
-        desk.port, server = listener.getsockname()[1], make_server(desk)
+        admission.port, server = listener.getsockname()[1], make_server(admission)
         (thread := threading.Thread(target=server.run, args=[[listener]])).start()
-        cleanup.callback(lambda: (thread.join(60), until(lambda: not desk.jobs)))
+        cleanup.callback(lambda: (thread.join(60), until(lambda: not admission.jobs)))
         cleanup.callback(setattr, server, "should_exit", True)
         cleanup.callback(model.go.set)
-        return desk, model
+        return admission, model
 
     with ExitStack() as cleanup:
         yield start
@@ -76,18 +76,18 @@ def encoded(audio=AUDIO, rate=RATE, form="WAV", subtype="FLOAT"):
     return file.getvalue()
 
 
-def get(desk, route):
-    return requests.get(f"http://127.0.0.1:{desk.port}{route}", timeout=60)
+def get(admission, route):
+    return requests.get(f"http://127.0.0.1:{admission.port}{route}", timeout=60)
 
 
-def post(desk, query="", **given):
+def post(admission, query="", **given):
     given = given if given.keys() & {"data", "files"} else given | {"data": encoded()}
-    return requests.post(f"http://127.0.0.1:{desk.port}/separate?{query}", timeout=60, **given)
+    return requests.post(f"http://127.0.0.1:{admission.port}/separate?{query}", timeout=60, **given)
 
 
-def begin(desk, body, length=None):
+def begin(admission, body, length=None):
     """A request whose reply is not waited for."""
-    connection = http.client.HTTPConnection("127.0.0.1", desk.port, timeout=60)
+    connection = http.client.HTTPConnection("127.0.0.1", admission.port, timeout=60)
     connection.request("POST", "/separate", body, {"Content-Length": str(length or len(body))})
     return connection
 
@@ -98,33 +98,33 @@ def stems(reply):
         return {n: soundfile.read(io.BytesIO(archive.read(n)))[0] for n in archive.namelist()}
 
 
-def metric(desk, name, **labels):
-    families = text_string_to_metric_families(get(desk, "/metrics").text)
+def metric(admission, name, **labels):
+    families = text_string_to_metric_families(get(admission, "/metrics").text)
     samples = [sample for family in families for sample in family.samples]
     return sum(s.value for s in samples if (s.name, s.labels) == (name, labels))
 
 
 @pytest.mark.parametrize("way", ["body", "chunks", "form"])
 def test_a_file_gives_a_zip_of_stems(serve, way):
-    desk, _ = serve()
+    admission, _ = serve()
     song, as_curl = encoded(), {"Content-Type": "application/x-www-form-urlencoded"}
     given = {
         "body": {"data": song, "headers": as_curl},
         "chunks": {"data": iter([song[:999], song[999:]])},
         "form": {"files": {"any name": ("../song.mp3", song)}},
     }
-    made = stems(reply := post(desk, **given[way]))
+    made = stems(reply := post(admission, **given[way]))
     assert list(made) == ["bass.wav", "drums.wav", "vocals.wav"]
     assert np.array_equal(made["bass.wav"], AUDIO / 2)
     assert reply.headers["Stemloom-Model"] == "v1"
-    assert metric(desk, "stemloom_requests_total", status="200") == 1
-    assert metric(desk, "stemloom_model_info", version="v1") == 1
+    assert metric(admission, "stemloom_requests_total", status="200") == 1
+    assert metric(admission, "stemloom_model_info", version="v1") == 1
 
 
 def test_options_come_from_the_address_or_the_form_and_a_gain_is_said(serve):
-    desk, _ = serve()
+    admission, _ = serve()
     files, fields = {"audio": encoded(20 * AUDIO)}, {"two-stems": "vocals", "start": 1}
-    made = stems(reply := post(desk, "format=flac&duration=0.5", files=files, data=fields))
+    made = stems(reply := post(admission, "format=flac&duration=0.5", files=files, data=fields))
     assert list(made) == ["vocals.flac", "no_vocals.flac"]
     assert (gain := float(reply.headers["Stemloom-Gain"])) < 1
     assert np.allclose(made["no_vocals.flac"], gain * 15 * AUDIO[RATE:][: RATE // 2], atol=1e-6)
@@ -150,58 +150,58 @@ def test_options_come_from_the_address_or_the_form_and_a_gain_is_said(serve):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_mistake_gets_a_short_error_without_the_servers_paths(serve, query, given, said):
-    desk, _ = serve()
-    reply = post(desk, query, **given)
+    admission, _ = serve()
+    reply = post(admission, query, **given)
     assert (reply.status_code, reply.headers["Stemloom-Model"]) == (400, "v1")
     assert said in reply.json()["detail"]
     assert len(reply.content) < 300 and "scratch" not in reply.text
 
 
 def test_too_much_is_refused_without_waiting_for_the_upload_or_the_queue(serve):
-    desk, model = serve(megabytes=1, minutes=0.05)
+    admission, model = serve(megabytes=1, minutes=0.05)
     model.go.clear()
-    busy = begin(desk, encoded())
+    busy = begin(admission, encoded())
     until(lambda: model.songs)
-    assert begin(desk, b"only this is sent", 2**20 + 1).getresponse().status == 413
-    assert post(desk, data=iter([bytes(2**20), b"!"])).status_code == 413
-    long = post(desk, data=encoded(np.zeros(4 * RATE), form="FLAC", subtype="PCM_16"))
+    assert begin(admission, b"only this is sent", 2**20 + 1).getresponse().status == 413
+    assert post(admission, data=iter([bytes(2**20), b"!"])).status_code == 413
+    long = post(admission, data=encoded(np.zeros(4 * RATE), form="FLAC", subtype="PCM_16"))
     assert (long.status_code, "0.05 minutes" in long.text) == (413, True)
     model.go.set()
     assert busy.getresponse().status == 200
 
 
 def test_a_full_queue_refuses_and_a_request_keeps_the_model_that_it_found(serve):
-    desk, model = serve(queue=2)
+    admission, model = serve(queue=2)
     model.go.clear()
     with ThreadPoolExecutor(3) as pool:
-        early = [pool.submit(post, desk) for _ in range(3)]
-        until(lambda: metric(desk, "stemloom_requests_open") == 3)
-        desk.models.served = Served("v2", Shares((1, 0, 0)))
-        refused = begin(desk, b"x", 1000).getresponse()
+        early = [pool.submit(post, admission) for _ in range(3)]
+        until(lambda: metric(admission, "stemloom_requests_open") == 3)
+        admission.models.served = Served("v2", Shares((1, 0, 0)))
+        refused = begin(admission, b"x", 1000).getresponse()
         model.go.set()
     assert (refused.status, refused.getheader("Retry-After")) == (429, "5")
-    until(lambda: not desk.jobs)
-    replies = [*(future.result() for future in early), post(desk)]
+    until(lambda: not admission.jobs)
+    replies = [*(future.result() for future in early), post(admission)]
     assert [reply.headers["Stemloom-Model"] for reply in replies] == ["v1", "v1", "v1", "v2"]
     for reply, share in zip(replies, [0.5, 0.5, 0.5, 1], strict=True):
         assert np.array_equal(stems(reply)["bass.wav"], share * AUDIO)
 
 
 def test_a_client_that_leaves_stops_its_work(serve):
-    desk, model = serve()
+    admission, model = serve()
     model.go.clear()
-    running = begin(desk, encoded())
+    running = begin(admission, encoded())
     until(lambda: model.songs)
-    (job,) = desk.jobs.values()
-    waiting, uploading = begin(desk, encoded()), begin(desk, b"half", 8)
-    until(lambda: len(desk.jobs) == 3)
+    (job,) = admission.jobs.values()
+    waiting, uploading = begin(admission, encoded()), begin(admission, b"half", 8)
+    until(lambda: len(admission.jobs) == 3)
     for connection in (running, waiting, uploading):
         connection.close()
-    until(lambda: job.abandoned.is_set() and len(desk.jobs) == 1)
+    until(lambda: job.abandoned.is_set() and len(admission.jobs) == 1)
     model.go.set()
-    until(lambda: metric(desk, "stemloom_requests_total", status="499") == 3)
+    until(lambda: metric(admission, "stemloom_requests_total", status="499") == 3)
     assert (model.songs, model.pieces) == (1, 1)
-    assert stems(post(desk))
+    assert stems(post(admission))
 
 
 def test_an_upload_that_stalls_loses_its_place(serve, monkeypatch):
@@ -210,37 +210,41 @@ def test_an_upload_that_stalls_loses_its_place(serve, monkeypatch):
 
 
 def test_a_failure_of_the_model_is_logged_and_the_next_request_works(serve, caplog):
-    desk, model = serve()
-    desk.models.served = Served("broken", Shares((1, 0)))  # too few stems
-    assert post(desk).status_code == 500
+    admission, model = serve()
+    admission.models.served = Served("broken", Shares((1, 0)))  # too few stems
+    assert post(admission).status_code == 500
     assert "A request failed" in caplog.text
-    desk.models.served = Served("v1", model)
-    assert stems(post(desk))
+    admission.models.served = Served("v1", model)
+    assert stems(post(admission))
 
 
 def test_only_the_token_separates(serve):
-    desk, model = serve(token="secret")
+    admission, model = serve(token="secret")
     for header in ["", "Bearer", "Bearer secre", "Basic secret", "Bearer sécret"]:
-        assert post(desk, headers={"Authorization": header}).status_code == 401
+        assert post(admission, headers={"Authorization": header}).status_code == 401
     assert not model.songs
-    assert stems(post(desk, headers={"Authorization": "Bearer secret"}))
-    assert get(desk, "/ready").json() == {"status": "ok", "model": "v1", "sources": model.sources}
+    assert stems(post(admission, headers={"Authorization": "Bearer secret"}))
+    assert get(admission, "/ready").json() == {
+        "status": "ok",
+        "model": "v1",
+        "sources": model.sources,
+    }
 
 
 def test_without_a_model_it_is_alive_and_not_ready(serve):
-    desk, _ = serve()
-    desk.models.served = None
-    replies = get(desk, "/health"), get(desk, "/ready"), post(desk)
+    admission, _ = serve()
+    admission.models.served = None
+    replies = get(admission, "/health"), get(admission, "/ready"), post(admission)
     assert [reply.status_code for reply in replies] == [200, 503, 503]
 
 
 def test_the_pages_describe_every_option_and_load_nothing_else(serve):
-    desk, _ = serve(token="secret")
-    described = get(desk, "/openapi.json").json()
+    admission, _ = serve(token="secret")
+    described = get(admission, "/openapi.json").json()
     assert list(described["paths"]) == ["/separate", "/health", "/ready", "/metrics"]
     assert described["paths"]["/separate"]["post"]["security"] == [{"token": []}]
     assert "token" in described["components"]["securitySchemes"]
-    docs, page = get(desk, "/docs").text, get(desk, "/").text
+    docs, page = get(admission, "/docs").text, get(admission, "/").text
     assert all(name in docs for name in uploads.Choices.model_fields)
     assert "Drop a song" in page and "http" not in (docs + page).replace("XMLHttp", "")
 

@@ -11,9 +11,9 @@ from mlflow import MlflowClient
 
 from helpers import FIXTURES, band_stems, prepared, shell, stemloom, write_dataset, write_track
 from relay import Relay
-from stemloom.data.s3 import Prefix
+from stemloom.store.s3 import Prefix
 from stemloom.support import events
-from stemloom.support.usage import usage
+from stemloom.support.events import usage
 
 pytestmark = pytest.mark.stack
 

@@ -10,15 +10,16 @@ from botocore.client import BaseClient
 from botocore.exceptions import EndpointConnectionError
 
 from helpers import FIXTURES, ROOT, write_dataset
-from stemloom.data.s3 import Prefix
+from stemloom.registry import lock as locking
+from stemloom.registry.promotion import history
+from stemloom.store.s3 import Prefix
 from stemloom.support import events
 from stemloom.support.host import POD_VARIABLE
 from stemloom.tasks import training
-from stemloom.tracking import locking, outages
+from stemloom.tracking import outages
+from stemloom.tracking.client import connect
 from stemloom.tracking.outcomes import outcomes
-from stemloom.tracking.promotion import history
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect
 
 pytestmark = pytest.mark.stack
 

@@ -27,8 +27,8 @@ from helpers import (
     write_track,
 )
 from stemloom import StemloomError, __version__
-from stemloom.data import s3
 from stemloom.steps.version_data import version_data
+from stemloom.store import s3
 from stemloom_pipelines.local import run_locally
 
 pytestmark = pytest.mark.stack
@@ -164,7 +164,7 @@ def test_a_model_gives_back_its_data_parameters_and_code(team, first):
     )
     assert json.loads(version_data(str(folder / "data")))["version"] == first["data_version"]
     assert "cells: 4" in (folder / "params.yaml").read_text()
-    code = "from stemloom.tracking import source as f; print(f.__file__, f.code_version())"
+    code = "from stemloom.tracking import provenance as f; print(f.__file__, f.code_version())"
     printed = shell("python", "-c", code, cwd=folder, PYTHONPATH="code")
     assert str(folder / "code") in printed
     assert MlflowClient().get_run(first["run_id"]).data.tags["code_version"] in printed

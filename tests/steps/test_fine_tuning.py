@@ -18,9 +18,9 @@ from helpers import (
 )
 from stemloom import StemloomError
 from stemloom.params.resolve import resolve
+from stemloom.registry.inheritance import inherit
 from stemloom.steps.plan import plan_jobs
 from stemloom.support.files import read_json
-from stemloom.tracking.inheritance import inherit
 from stemloom_cli.requests import gather_overrides
 
 SHORT = {"samples": RATE // 2}

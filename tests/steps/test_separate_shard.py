@@ -5,8 +5,8 @@ import soundfile
 
 from helpers import FIXTURES, RATE, noise
 from stemloom import Separator
-from stemloom.data.s3 import Entry
 from stemloom.steps import separate_shard as shard
+from stemloom.store.s3 import Entry
 
 SONG = Entry("album/Björk #1.wav", '"9b2cf535f27731c974343645a3985328"', 1000)
 DONE = "album/Björk #1/done.json"

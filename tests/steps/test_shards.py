@@ -3,11 +3,11 @@ import json
 import pytest
 
 from helpers import FIXTURES
-from stemloom.data.manifest import MANIFEST_NAME
 from stemloom.evaluation.labels import BOUNDS, main_systems
 from stemloom.steps.evaluate import evaluate
 from stemloom.steps.join_shards import join_shards
 from stemloom.steps.list_shards import list_shards
+from stemloom.store.manifest import MANIFEST_NAME
 from stemloom.support.files import read_json, write_json
 
 SETTINGS = {"engine": "stemloom", "systems": "all", "shards": None, "device": "cpu", "code": ""}

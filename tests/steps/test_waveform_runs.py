@@ -17,11 +17,11 @@ from helpers import (
 )
 from stemloom import Separator, StemloomError
 from stemloom.params.resolve import resolve
+from stemloom.registry.inheritance import inherit
+from stemloom.registry.lineage import lineage_tags
 from stemloom.steps.plan import plan_jobs
 from stemloom.support.files import read_json
 from stemloom.support.trees import merge
-from stemloom.tracking.inheritance import inherit
-from stemloom.tracking.lineage import lineage_tags
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
 

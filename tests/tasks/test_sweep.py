@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from stemloom.data.results import read_message
 from stemloom.steps.plan_sweep import plan_sweep
+from stemloom.store.results import read_message
 from stemloom.tasks import sweep, training
 from stemloom.tracking.outcomes import outcomes
 from stemloom.tracking.runs import TrackedRun

@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from stemloom.data.results import read_message
+from stemloom.store.results import read_message
 from stemloom.support.trees import merge
 from stemloom.tasks import training
 

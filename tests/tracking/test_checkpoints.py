@@ -12,11 +12,11 @@ from helpers import make_job
 from stemloom import StemloomError
 from stemloom.support.events import Step
 from stemloom.support.host import home
-from stemloom.tracking import courier, outages
+from stemloom.tracking import outages, uploader
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.checkpoints import CheckpointStore, clear_checkpoints
-from stemloom.tracking.network_log import NetworkLog
 from stemloom.tracking.runs import TrackedRun
+from stemloom.tracking.training_log import TrainingLog
 from stemloom.training.checkpoints import checkpoint_step, save_checkpoint
 
 JOB, KEY = "a" * 64, f"{'a' * 64}-data"
@@ -26,7 +26,7 @@ TOTALS = {"steps": 9, "seconds": 1.25}
 
 @pytest.fixture
 def parent(store, monkeypatch):
-    for module in (courier, outages):
+    for module in (uploader, outages):
         monkeypatch.setattr(module, "pause", lambda lasted: 0.01)
     return TrackedRun.start("run", TAGS)
 
@@ -46,7 +46,7 @@ def attempt(parent, tmp_path):
 @pytest.fixture
 def opened(parent, tmp_path):
     def start(name="resumed", **training):
-        log = NetworkLog(make_job(**training), JOB, "data", Step("train"))
+        log = TrainingLog(make_job(**training), JOB, "data", Step("train"))
         log.open(tmp_path / name)
         return log
 

@@ -9,8 +9,8 @@ from alembic.config import Config
 
 from stemloom import StemloomError
 from stemloom.support.host import home
+from stemloom.tracking.client import connect, tracking_uri
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect, tracking_uri
 
 pytestmark = pytest.mark.slow
 

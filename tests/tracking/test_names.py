@@ -10,12 +10,12 @@ from helpers import FIXTURES, free_port
 from servers import answers, daemon
 from stemloom import StemloomError
 from stemloom.evaluation.scores import write_scores
+from stemloom.registry.scores import fetch_results
 from stemloom.reporting.report.page import write_report
 from stemloom.support.files import read_json, write_json
 from stemloom.tracking.artifacts import Artifacts, stored_name
-from stemloom.tracking.results import fetch_results
+from stemloom.tracking.client import connect, experiment_id
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.store import connect, experiment_id
 
 TRACKS = ["No #1", "No #2", "Why?", "100%", "a%20b", "a b", "a+b", "a\\b", 'it\'s "x"', "etc."]
 TRACKS += ["end ", "a;b:c", "%2e%2e", "%23", "Björk 東京", "#" * 240]

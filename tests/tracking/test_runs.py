@@ -9,11 +9,11 @@ from mlflow.exceptions import MlflowException, RestException
 from mlflow.protos.databricks_pb2 import BAD_REQUEST
 
 from stemloom import StemloomError
+from stemloom.registry import versions as registry
 from stemloom.steps.finish import finish
-from stemloom.tracking import registry
+from stemloom.tracking.client import connect
 from stemloom.tracking.outages import is_outage, patience, patiently
 from stemloom.tracking.runs import SWEEP_TAG, TrackedRun
-from stemloom.tracking.store import connect
 
 TAGS = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
 

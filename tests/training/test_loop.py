@@ -3,10 +3,10 @@ import torch
 
 from helpers import make_job
 from stemloom import StemloomError
-from stemloom.data.excerpts import NO_AUGMENTATION
 from stemloom.models.losses import squared_error, target_magnitude
 from stemloom.support.errors import UsageError
 from stemloom.training.batches import Batches
+from stemloom.training.excerpts import NO_AUGMENTATION
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
 

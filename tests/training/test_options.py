@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from helpers import RATE, agreement, make_job, noise
-from stemloom.data.excerpts import AugmentSettings
 from stemloom.models.base import NetworkSettings
 from stemloom.training import muon
 from stemloom.training.effects import Effects
+from stemloom.training.excerpts import AugmentSettings
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
 

@@ -12,16 +12,16 @@ from safetensors.torch import load_file
 
 from helpers import FIXTURES, make_job
 from stemloom import StemloomError
-from stemloom.data.excerpts import AugmentSettings
 from stemloom.models.blstm import Blstm
 from stemloom.steps.finish import finish
 from stemloom.steps.train import train
 from stemloom.support import events
 from stemloom.support.host import home
 from stemloom.tracking.checkpoints import clear_checkpoints
-from stemloom.tracking.network_log import NetworkLog
 from stemloom.tracking.runs import TrackedRun
+from stemloom.tracking.training_log import TrainingLog
 from stemloom.training.checkpoints import load_checkpoint, save_checkpoint
+from stemloom.training.excerpts import AugmentSettings
 from stemloom.training.loop import Trainer
 from stemloom.training.ranks import Ranks
 from stemloom.training.state import Observer
@@ -85,7 +85,7 @@ def test_a_retried_step_resumes_from_the_artifact_store(dataset, tmp_path, monke
             raise SystemExit
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(NetworkLog, "progress", lose_the_node)
+        patch.setattr(TrainingLog, "progress", lose_the_node)
         weights_of(dataset, job, tmp_path / "first")
     assert not (tmp_path / "first").exists()
     shutil.rmtree(home() / "checkpoints")  # as on another node

@@ -15,9 +15,9 @@ import torch
 import toy_networks
 from helpers import make_job, prepared, write_dataset
 from stemloom import StemloomError
-from stemloom.data.excerpts import AugmentSettings
 from stemloom.training.batches import Batches
 from stemloom.training.checkpoints import load_checkpoint, save_checkpoint
+from stemloom.training.excerpts import AugmentSettings
 from stemloom.training.loop import Trainer
 from stemloom.training.state import Observer
 from stemloom.training.workers import Workers, worker_count

@@ -81,8 +81,8 @@ class Follower:
     """Shows what a run's tasks report, and what keeps its pods from running."""
 
     def __init__(self, runner: Runner, run_id: str, show: Callable[[Event], None]) -> None:
+        from stemloom.tracking.client import is_remote
         from stemloom.tracking.journal import JournalReader  # MLflow is slow to import
-        from stemloom.tracking.store import is_remote
 
         self.runner = runner
         self.run_id = run_id
@@ -142,8 +142,8 @@ def cancel(runner: Runner, run: Run) -> bool:
 
 def close_in_mlflow(runs: list[Run]) -> bool:
     """Argo kills the exit handler of a run that is terminated, and a Job has none."""
+    from stemloom.tracking.client import check_server, is_remote
     from stemloom.tracking.runs import KEY_TAG, TrackedRun, close_pipeline_run
-    from stemloom.tracking.store import check_server, is_remote
 
     if not is_remote():
         return False

@@ -6,6 +6,7 @@ from pathlib import Path
 from stemloom.audio.decode import STDIN, base_name, read_format
 from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES
 from stemloom.support.errors import StemloomError
+from stemloom.support.files import files_below
 
 
 def name_inputs(
@@ -14,11 +15,8 @@ def name_inputs(
     """{output name: file}. Folders are searched, except for `skip`. A taken name gets a number."""
     files: dict[Path, Path] = {}
     for path in inputs:
-        found = (
-            list(_search(path, {skip.resolve()}, note))
-            if path != STDIN and path.is_dir()
-            else [path]
-        )
+        is_folder = path != STDIN and path.is_dir()
+        found = list(_songs_in(path, skip, note)) if is_folder else [path]
         if not found:
             raise StemloomError(f"{path}: holds no audio files. Check the path.")
         files |= {file.resolve(): file for file in found}
@@ -37,16 +35,12 @@ def name_inputs(
     return named
 
 
-def _search(folder: Path, skip: set[Path], note: Callable[[str], None]) -> Iterator[Path]:
-    skip.add(folder.resolve())  # a link may lead back here
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "__MACOSX")) or path.resolve() in skip:
+def _songs_in(folder: Path, skip: Path, note: Callable[[str], None]) -> Iterator[Path]:
+    for path in files_below(folder, skip):
+        suffix = path.suffix.lower()
+        if suffix in OTHER_SUFFIXES:
             continue
-        if path.is_dir():
-            yield from _search(path, skip, note)
-        elif path.suffix.lower() in OTHER_SUFFIXES:
-            continue
-        elif not path.is_fifo() and (path.suffix.lower() in INPUT_SUFFIXES or _is_audio(path)):
+        if not path.is_fifo() and (suffix in INPUT_SUFFIXES or _is_audio(path)):
             yield path
         else:
             note(f"{path}: was passed over, as it is no audio file that can be read.")

@@ -1,1 +1,1 @@
-"""Dataset layouts, splits, versions, the prepared cache and training excerpts."""
+"""What pipelines that were uploaded from release 0.1 import. Nothing else uses this package."""

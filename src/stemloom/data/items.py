@@ -13,7 +13,7 @@ def as_items(dataset: str, settings: Iterable[str]) -> list[str]:
 
 def open_item(item: str) -> tuple[Path, str]:
     """The dataset's folder, and the settings."""
-    from stemloom.data.prepared import unpack
+    from stemloom.store.prepared import unpack
 
     dataset, _, settings = item.partition(" ")
     return unpack(dataset), settings

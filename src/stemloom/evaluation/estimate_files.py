@@ -6,11 +6,12 @@ from pathlib import Path
 
 from stemloom.audio.decode import INPUT_SUFFIXES, base_name, is_stem_file
 from stemloom.audio.stem_names import stream_names
-from stemloom.data.layouts.split_names import split_of
-from stemloom.data.loading import Note
-from stemloom.data.tracks import Part
+from stemloom.datasets.decoding import Note
+from stemloom.datasets.layouts.split_names import split_of
+from stemloom.datasets.tracks import Part
 from stemloom.evaluation.estimate_names import Meaning, PathReader
 from stemloom.support.errors import StemloomError
+from stemloom.support.files import files_below
 from stemloom.support.spelling import folded, some
 
 Estimate = dict[str, Part]  # a track's stems
@@ -21,9 +22,8 @@ def find_estimates(
     folder: Path, tracks: Collection[str], sources: Collection[str], note: Note
 ) -> dict[str, Estimate]:
     """Each under the one of `tracks` that it stands for, or else under its own name."""
-    if not folder.is_dir():
-        raise StemloomError(f"{folder}: no such folder. Check the path.")
-    reader, paths = PathReader(tracks, sources), list(_audio(folder, frozenset()))
+    paths = [path for path in files_below(folder) if path.suffix.lower() in INPUT_SUFFIXES]
+    reader = PathReader(tracks, sources)
     claims: dict[tuple[str, str], list[_Claim]] = defaultdict(list)
     for path in paths:
         folders = path.relative_to(folder).parts[:-1] or (folder.absolute().name,)
@@ -62,16 +62,3 @@ def _meanings(
         return
     for stream, label in enumerate(stream_names(path)[1:], 1):
         yield Meaning(reader.track(base_name(path)), folded(label), 0), Part(path, stream)
-
-
-def _audio(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
-    """Links are followed, unless they lead back."""
-    if (place := folder.resolve()) in above:
-        return
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "__MACOSX")):
-            continue
-        if path.is_dir():
-            yield from _audio(path, above | {place})
-        elif path.suffix.lower() in INPUT_SUFFIXES:
-            yield path

@@ -7,8 +7,8 @@ import numpy as np
 
 from stemloom.audio.signals import Audio, Signal, computed, total
 from stemloom.audio.spool import resampled
-from stemloom.data.loading import Note, decode_parts, match_channels, match_length
-from stemloom.data.tracks import MIXTURE, Part, Track
+from stemloom.datasets.decoding import Note, decode_parts, match_channels, match_length
+from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.evaluation.estimate_files import Estimate
 from stemloom.evaluation.lags import Lags, Shifted, find_lags
 from stemloom.evaluation.stem_roles import VOCALS, roles

@@ -11,12 +11,11 @@ import numpy as np
 from stemloom.audio.signal_files import SignalFile, save_signal
 from stemloom.audio.signals import Audio, Signal, Stems, computed, stretches, total
 from stemloom.audio.stem_files import Format, write_stems
-from stemloom.data.demo import is_synthetic
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import Note, load_track
-from stemloom.data.sources_file import Rules
-from stemloom.data.targets import pick_stems
-from stemloom.data.tracks import MIXTURE
+from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.sources_file import Rules
+from stemloom.datasets.targets import pick_stems
+from stemloom.datasets.tracks import MIXTURE
 from stemloom.evaluation.estimate_files import Estimate, find_estimates
 from stemloom.evaluation.estimates import (
     all_sources,
@@ -33,6 +32,7 @@ from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FilterSettings, filter_stems
 from stemloom.separation.blending import BlendSettings, blend
 from stemloom.separation.chunking import on_disk
+from stemloom.simulation.demo import is_synthetic
 from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError
 from stemloom.support.parallel import side_by_side

@@ -7,16 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from stemloom.audio.signals import Audio, Stems
-from stemloom.data.demo import is_synthetic
-from stemloom.data.finding import find_tracks
-from stemloom.data.layouts.split_names import split_of
-from stemloom.data.listing import files_below
-from stemloom.data.loading import Note, load_track
-from stemloom.data.origins import locate
-from stemloom.data.sources_file import Rules
-from stemloom.data.targets import pick_stems, separated_sources
-from stemloom.data.tracks import MIXTURE, Track
-from stemloom.data.transcripts import LIST_NAME, Transcripts, read_lists, spoken_source
+from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.layouts.split_names import split_of
+from stemloom.datasets.sources_file import Rules
+from stemloom.datasets.targets import pick_stems, separated_sources
+from stemloom.datasets.tracks import MIXTURE, Track
+from stemloom.datasets.transcripts import LIST_NAME, Transcripts, read_lists, spoken_source
 from stemloom.evaluation.estimate_files import Estimate, find_estimates
 from stemloom.evaluation.estimates import (
     all_sources,
@@ -27,7 +24,10 @@ from stemloom.evaluation.lags import Lags, describe_lags
 from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.speech import SpeechScorer, advice, load_recogniser
 from stemloom.evaluation.tracks import ACCOMPANIMENT, VOCALS, TrackScorer, adds_accompaniment
+from stemloom.simulation.demo import is_synthetic
+from stemloom.store.origins import locate
 from stemloom.support.errors import StemloomError
+from stemloom.support.files import files_below
 from stemloom.support.parallel import side_by_side
 from stemloom.support.spelling import some
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stemloom.audio.signals import Audio, blocks, computed
-from stemloom.data.transcripts import LIST_NAME, spoken_source
+from stemloom.datasets.transcripts import LIST_NAME, spoken_source
 from stemloom.metrics.intelligibility import stoi
 
 if TYPE_CHECKING:

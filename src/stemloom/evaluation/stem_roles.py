@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from stemloom.data.targets import separated_sources
+from stemloom.datasets.targets import separated_sources
 from stemloom.support.spelling import Words, words
 
 VOCALS, ACCOMPANIMENT, _OTHER = "vocals", "accompaniment", "other"

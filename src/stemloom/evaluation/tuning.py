@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from stemloom.audio.signals import Stems
-from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.evidence import sdr_table, source_sdr
 from stemloom.evaluation.scores import TrackScores, mean, or_none
@@ -18,6 +17,7 @@ from stemloom.evaluation.trials import Trial
 from stemloom.filters.stems import FilterSettings
 from stemloom.separation.blending import BlendSettings, Sweep
 from stemloom.separation.system import System
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.parallel import side_by_side
 
 

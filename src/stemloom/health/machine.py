@@ -5,8 +5,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from stemloom.data.store import STORE_VARIABLE, store_folder
 from stemloom.health.findings import Finding
+from stemloom.store.storage import STORE_VARIABLE, store_folder
 from stemloom.support.disk import SCRATCH_VARIABLE, format_size
 from stemloom.support.host import OWN_CORES_VARIABLE, cores, home, memory
 

@@ -13,11 +13,11 @@ import stemloom.tracking  # noqa: F401 (turns MLflow's telemetry off before MLfl
 from botocore.exceptions import ClientError, NoCredentialsError
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-from stemloom.data.s3 import Prefix
-from stemloom.data.store import STORE_VARIABLE, store_folder, store_location
 from stemloom.health.findings import Finding, describe
+from stemloom.store.s3 import Prefix
+from stemloom.store.storage import STORE_VARIABLE, store_folder, store_location
 from stemloom.support.host import home
-from stemloom.tracking.store import check_server, connect, experiment_id, public_uri, tracking_uri
+from stemloom.tracking.client import check_server, connect, experiment_id, public_uri, tracking_uri
 
 _OWN_BUCKET = "s3://stemloom"  # the one that infra/ creates
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")

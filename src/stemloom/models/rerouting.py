@@ -1,6 +1,6 @@
 """Give the outputs of a waveform network to other sources than those that it has learnt."""
 
-from stemloom.data.layouts.vocabulary import RESTS
+from stemloom.datasets.layouts.vocabulary import RESTS
 
 
 def reroute(known: list[str], routes: list[int], sources: list[str]) -> tuple[list[int], list[str]]:

@@ -4,9 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, StringConstraints, field_validator, model_validator
 
-from stemloom.data.excerpts import AugmentSettings
-from stemloom.data.sources_file import parse_rules
-from stemloom.data.splits import SplitSettings
+from stemloom.datasets.sources_file import parse_rules
+from stemloom.datasets.splits import SplitSettings
 from stemloom.evaluation.gate import GateSettings
 from stemloom.evaluation.tracks import EvaluateSettings
 from stemloom.filters.stems import FilterSettings
@@ -18,6 +17,7 @@ from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import Origin
 from stemloom.support.errors import nearest
 from stemloom.support.settings import Settings
+from stemloom.training.excerpts import AugmentSettings
 from stemloom.training.settings import TrainingSettings
 
 FORMAT_VERSION = 1

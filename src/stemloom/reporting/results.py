@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from stemloom.data.genres import GENRES_NAME
-from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.datasets.genres import GENRES_NAME
 from stemloom.evaluation.labels import main_systems
 from stemloom.evaluation.scores import SUMMARY_NAME, TrackScores, read_scores
 from stemloom.evaluation.tracks import ACCOMPANIMENT, adds_accompaniment
+from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.support.errors import StemloomError, nearest
-from stemloom.support.files import read_json
+from stemloom.support.files import files_below, read_json
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def sources_among(targets: list[str]) -> list[str]:
 
 def from_folder(folder: Path, name: str) -> Results:
     """`test/<track>.json` at any depth, or else all the JSON files below the folder."""
-    paths = [p for p in sorted(folder.rglob("*.json")) if not p.name.startswith(".")]
+    paths = [path for path in files_below(folder) if path.suffix == ".json"]
     paths = [path for path in paths if path.parent.name == "test"] or paths
     tracks, synthetic, speech = {}, False, {}
     for path in paths:

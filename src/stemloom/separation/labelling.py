@@ -4,13 +4,12 @@ from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
-from stemloom.data.layouts.base import normal
-from stemloom.data.listing import files_below
-from stemloom.data.model_labels import MARK_NAME, LabelMark
+from stemloom.datasets.layouts.base import normal
+from stemloom.datasets.model_labels import MARK_NAME, LabelMark
 from stemloom.separation.bundle import MANIFEST_NAME, read_bundle
 from stemloom.separation.files import Options, Streaming, separate_into
 from stemloom.support.errors import StemloomError
-from stemloom.support.files import hash_file, remove_abandoned, staged, write_json
+from stemloom.support.files import files_below, hash_file, remove_abandoned, staged, write_json
 
 
 class LabelledFolder:

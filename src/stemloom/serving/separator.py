@@ -53,7 +53,7 @@ class Separator:
 def bundle_folder(path_or_uri: str | os.PathLike[str]) -> Path:
     if not str(path_or_uri).startswith("models:"):
         return Path(path_or_uri).expanduser()
-    from stemloom.tracking.registry import fetch_bundle  # MLflow is slow to import
+    from stemloom.registry.versions import fetch_bundle  # MLflow is slow to import
 
     return fetch_bundle(str(path_or_uri))
 

@@ -11,18 +11,18 @@ from pathlib import Path
 
 from stemloom.audio.encode import write_wav
 from stemloom.audio.signals import Audio, Stems
-from stemloom.data.prepared import PreparedDataset, read_transcripts
-from stemloom.data.transcripts import spoken_source
-from stemloom.evaluation.lineup import Lineup
+from stemloom.datasets.transcripts import spoken_source
 from stemloom.evaluation.scores import CURVE_MARK, ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.shards import Shard, write_exact
 from stemloom.evaluation.speech import SpeechScorer, load_recogniser
+from stemloom.evaluation.systems import Systems
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.metrics.recognition import Recogniser
 from stemloom.models.devices import pick_device
 from stemloom.reporting.report import examples
 from stemloom.reporting.tables import format_db
 from stemloom.separation.bundle import read_bundle
+from stemloom.store.prepared import PreparedDataset, read_transcripts
 from stemloom.support.events import note, step
 from stemloom.support.handoff import check_finished, producing
 from stemloom.support.host import keep_freed_memory, return_freed_memory
@@ -41,20 +41,20 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
         keep_freed_memory()
         data, manifest = PreparedDataset(dataset), read_bundle(bundle)
         device, transcripts = pick_device(shard.device), read_transcripts(dataset)
-        lineup = Lineup(bundle, manifest, device, shard.systems == "main")
+        compared = Systems(bundle, manifest, device, shard.systems == "main")
         recogniser = load_recogniser(shard.recogniser, data.manifest.sources, transcripts, device)
         if shard.notice:
             note(shard.notice)
-        head, scores = {"model": lineup.model, "engine": shard.engine}, []
+        head, scores = {"model": compared.model, "engine": shard.engine}, []
 
         def score(index: int) -> dict[str, ScoredTrack]:
             listener = _speech_scorer(data, index, transcripts, recogniser)
-            return _score_track(data, index, lineup, listener, shard, folder)
+            return _score_track(data, index, compared, listener, shard, folder)
 
         scored = side_by_side(score, shard.tracks)
         for index, systems in zip(shard.tracks, scored, strict=True):
             write_exact(folder, index, head, systems)
-            scores.append(systems[lineup.model])
+            scores.append(systems[compared.model])
             current.progress(len(scores) / len(shard.tracks))
         model = summarise_tracks(scores, manifest.sources)
         current.summary = f"mean test SDR {format_db(model['mean_sdr'])} dB"
@@ -76,7 +76,7 @@ def _speech_scorer(
 def _score_track(
     data: PreparedDataset,
     index: int,
-    lineup: Lineup,
+    compared: Systems,
     listener: SpeechScorer | None,
     shard: Shard,
     folder: Path,
@@ -95,18 +95,18 @@ def _score_track(
         systems = waiting.pop(engine)
         scores.update(zip(systems, scorer.score(name, [*systems.values()], engine), strict=True))
 
-    for label, estimates in lineup.estimates(mixture, references, rate):
+    for label, estimates in compared.estimates(mixture, references, rate):
         labels.append(label)
-        if clips and label != "mixture" and lineup.is_main(label):
+        if clips and label != "mixture" and compared.is_main(label):
             clips.add(label, estimates)
-        if label == lineup.model and example:
+        if label == compared.model and example:
             stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
             _write_example(folder / "audio" / name, stems, rate)
         if listener and CURVE_MARK not in label:
             spoken = estimates[sources.index(listener.source)]
             speech[label] = listener.score(None if label == "mixture" else spoken)
-        engine = "stemloom" if lineup.in_full(label) else "sdr"
-        engine = shard.engine if label == lineup.model else engine
+        engine = "stemloom" if compared.in_full(label) else "sdr"
+        engine = shard.engine if label == compared.model else engine
         waiting[engine][label] = estimates
         if len(waiting[engine]) == _TOGETHER[engine]:
             score(engine)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from stemloom import __version__
-from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.tuning import bfloat16_cost, tune
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.devices import pick_device
@@ -16,6 +15,7 @@ from stemloom.reporting.tables import format_filter
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, inherited_origins
 from stemloom.separation.loading import load_system
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import step
 from stemloom.support.files import hash_file, write_json
 from stemloom.support.handoff import check_finished, producing

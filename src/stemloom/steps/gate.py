@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-from stemloom.data.prepared import PreparedDataset
 from stemloom.evaluation.gate import GateSettings
+from stemloom.registry.promotion import promote
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import emit, note, step
 from stemloom.tracking.outages import patiently
-from stemloom.tracking.promotion import promote
 
 
 def gate(dataset: Path, version: int, settings: str) -> str:

@@ -5,9 +5,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.evaluation.scores import CURVE_MARK, SUMMARY_NAME, ScoredTrack, summarise_tracks
 from stemloom.evaluation.shards import EXACT, read_exact
+from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.support.files import write_json
 from stemloom.support.handoff import check_finished, producing
 

@@ -5,9 +5,9 @@ import math
 import os
 from pathlib import Path
 
-from stemloom.data.manifest import MANIFEST_NAME, DatasetManifest
-from stemloom.data.prepared import read_transcripts
 from stemloom.evaluation.speech import advice
+from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.store.prepared import read_transcripts
 from stemloom.support.handoff import as_argument
 from stemloom.support.host import OWN_CORES_VARIABLE
 

@@ -7,24 +7,24 @@ the fingerprint of its code.
 import json
 from typing import Any, NamedTuple
 
-from stemloom.data.targets import lead_source, separated_sources
+from stemloom.datasets.targets import lead_source, separated_sources
 from stemloom.evaluation.tuning import is_searched
 from stemloom.metrics.recognition import folder_mark
 from stemloom.models.registry import network_class
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
+from stemloom.registry.inheritance import inherit
+from stemloom.registry.lineage import lineage_tags
+from stemloom.registry.parents import with_starting_weights
 from stemloom.support.events import note, step
 from stemloom.support.fingerprints import step_fingerprint
 from stemloom.support.handoff import as_argument
 from stemloom.support.trees import Tree, flatten, parse_tree
-from stemloom.tracking.datasets import dataset_input, dataset_name
 from stemloom.tracking.description import aligned_params, run_name
-from stemloom.tracking.inheritance import inherit
-from stemloom.tracking.lineage import lineage_tags
 from stemloom.tracking.names import check_model_name
 from stemloom.tracking.outages import patiently
+from stemloom.tracking.provenance import dataset_input, dataset_name
 from stemloom.tracking.runs import TrackedRun
-from stemloom.tracking.starting_jobs import with_starting_weights
 from stemloom.training.settings import ALL_SOURCES, Job
 
 

@@ -4,11 +4,11 @@ import json
 from pathlib import PurePosixPath
 
 from stemloom.audio.suffixes import INPUT_SUFFIXES
-from stemloom.data.s3 import Prefix
+from stemloom.registry.versions import resolve_uri
+from stemloom.store.s3 import Prefix
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.events import step
-from stemloom.tracking.registry import resolve_uri
-from stemloom.tracking.store import connect
+from stemloom.tracking.client import connect
 
 
 def plan_shards(songs: str, output: str, model: str, shards: int) -> list[str]:

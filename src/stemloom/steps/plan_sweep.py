@@ -4,12 +4,12 @@ import json
 from typing import Any
 
 from stemloom.params.grid import expand_grid
+from stemloom.registry.inheritance import inherit
 from stemloom.steps.plan import data_tags
 from stemloom.support.events import step
 from stemloom.support.handoff import as_argument
 from stemloom.support.trees import parse_tree
-from stemloom.tracking.datasets import dataset_input
-from stemloom.tracking.inheritance import inherit
+from stemloom.tracking.provenance import dataset_input
 from stemloom.tracking.runs import SWEEP_TAG, TrackedRun
 
 

@@ -2,21 +2,22 @@
 
 from collections import Counter
 
-from stemloom.data.checking import duplicates, genres_of, in_words, transcripts_of, understood
-from stemloom.data.dataset_files import open_files
-from stemloom.data.demo import is_synthetic
-from stemloom.data.manifest import DatasetManifest, TrackEntry
-from stemloom.data.prepared import publish
-from stemloom.data.preparing import Forms, Preparation, TrackRecord
-from stemloom.data.problems import grouped, refusal, refuse_errors
-from stemloom.data.repeats import Sketched
-from stemloom.data.room import Needs, check_room
-from stemloom.data.splits import SplitSettings, assign_splits
-from stemloom.data.store import open_store
-from stemloom.data.survey import Survey
-from stemloom.data.targets import separated_sources
-from stemloom.data.tracks import SPLITS
+from stemloom.datasets.checks import duplicates, genres_of, in_words, transcripts_of, understood
+from stemloom.datasets.duplicates import Sketched
+from stemloom.datasets.problems import grouped, refusal, refuse_errors
+from stemloom.datasets.splits import SplitSettings, assign_splits
+from stemloom.datasets.survey import Survey
+from stemloom.datasets.targets import separated_sources
+from stemloom.datasets.tracks import SPLITS
 from stemloom.evaluation.speech import load_recogniser
+from stemloom.simulation.demo import is_synthetic
+from stemloom.store.dataset_files import open_files
+from stemloom.store.disk_space import Needs, check_disk_space
+from stemloom.store.manifest import DatasetManifest, TrackEntry
+from stemloom.store.preparation import Forms, Preparation, TrackRecord
+from stemloom.store.prepared import publish
+from stemloom.store.storage import open_store
+from stemloom.store.versions import dataset_version
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
 from stemloom.support.parallel import side_by_side
@@ -39,7 +40,7 @@ def prepare(settings: str) -> str:
     wanted = PrepareSettings.model_validate_json(settings)
     with step("prepare") as current, open_files(wanted.data) as files:
         survey = Survey(files, store := open_store()).accepted()
-        if survey.version != wanted.version:
+        if dataset_version(survey) != wanted.version:
             raise StemloomError(f"{wanted.data}: changed while the run was starting. Run again.")
         tracks, notes = assign_splits(survey.tracks, wanted.split)
         genres, problems = genres_of(survey)
@@ -52,7 +53,7 @@ def prepare(settings: str) -> str:
         load_recogniser(wanted.recogniser, sources, transcripts)  # to fail before any training
         forms = Forms(sources, survey.rate, survey.channels, rates, wanted.code)
         work = [Preparation(track, survey, forms, store) for track in tracks]
-        check_room(work, forms, wanted.needs)
+        check_disk_space(work, forms, wanted.needs)
         records, sketched = list[TrackRecord](), []
         for track, record in zip(tracks, side_by_side(Preparation.run, work), strict=True):
             if isinstance(record, list):

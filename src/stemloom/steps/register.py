@@ -11,6 +11,8 @@ from typing import Any
 import yaml
 
 from stemloom.evaluation.scores import SUMMARY_NAME
+from stemloom.registry import versions as registry
+from stemloom.registry.mlflow_model import write_model
 from stemloom.reporting.plots import plot_blending, plot_curves, plot_losses, plot_systems
 from stemloom.reporting.report.page import REPORT_NAME, write_report
 from stemloom.reporting.results import systems_of_run
@@ -19,15 +21,12 @@ from stemloom.support.events import note, step
 from stemloom.support.files import read_json
 from stemloom.support.handoff import check_finished
 from stemloom.support.trees import flatten
-from stemloom.tracking import registry
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.checkpoints import clear_checkpoints
 from stemloom.tracking.description import fitting, links, result_tables
 from stemloom.tracking.metrics import result_metrics, search_metrics
 from stemloom.tracking.outages import patiently
-from stemloom.tracking.pyfunc import write_model
-from stemloom.tracking.rows import loss_rows, stamped
-from stemloom.tracking.runs import MODEL_TAG, TrackedRun
+from stemloom.tracking.runs import MODEL_TAG, TrackedRun, loss_rows, stamped
 from stemloom.tracking.view import scores_page
 from stemloom.training.trained import TrainedNetwork
 

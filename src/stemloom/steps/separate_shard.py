@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 
 from stemloom.audio.decode import base_name
 from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES
-from stemloom.data.s3 import Entry, Prefix
 from stemloom.separation.files import separate_file
 from stemloom.serving.separator import Separator
+from stemloom.store.s3 import Entry, Prefix
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
 from stemloom.support.files import hash_json

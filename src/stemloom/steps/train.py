@@ -9,16 +9,16 @@ from pathlib import Path
 
 import torch
 
-from stemloom.data.prepared import PreparedDataset
 from stemloom.models.registry import build_network, network_class
+from stemloom.registry.parents import starting_weights
 from stemloom.steps.train_rank import train_rank
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.disk import scratch
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import step
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.support.handoff import check_finished, producing
 from stemloom.support.host import OWN_CORES_VARIABLE, cores, promised_gpus
-from stemloom.tracking.starting import starting_weights
 from stemloom.training.loop import take_over
 from stemloom.training.settings import Job
 from stemloom.training.trained import RECORD_NAME, write_trained

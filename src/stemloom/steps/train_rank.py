@@ -8,14 +8,14 @@ from pathlib import Path
 import torch
 import torch.distributed as dist
 
-from stemloom.data.prepared import PreparedDataset
 from stemloom.models.devices import pick_device
+from stemloom.registry.parents import starting_weights
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import Step
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.support.host import keep_freed_memory
-from stemloom.tracking.network_log import NetworkLog
-from stemloom.tracking.starting import starting_weights
+from stemloom.tracking.training_log import TrainingLog
 from stemloom.training.checkpoints import load_checkpoint
 from stemloom.training.loop import Trainer
 from stemloom.training.settings import Job
@@ -32,7 +32,7 @@ def train_rank(data: PreparedDataset, job: Job, key: str, output: Path, current:
     trainer = Trainer(data, job, starting_weights(job, data.manifest))
     resumed = output / "checkpoint.safetensors"
     data_key = hash_json(data.manifest.model_dump())
-    log = NetworkLog(job, key, data_key, current) if trainer.ranks.index == 0 else None
+    log = TrainingLog(job, key, data_key, current) if trainer.ranks.index == 0 else None
     if log:
         log.open(resumed)
     trainer.ranks.wait()

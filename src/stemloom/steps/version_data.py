@@ -1,11 +1,12 @@
 """Pin a run's datasets by the hash of their content."""
 
-from stemloom.data.dataset_files import open_files
-from stemloom.data.demo import is_synthetic
-from stemloom.data.origins import join_origins, pin, split_origins
-from stemloom.data.sources_file import parse_rules
-from stemloom.data.store import open_store
-from stemloom.data.survey import Survey
+from stemloom.datasets.sources_file import parse_rules
+from stemloom.datasets.survey import Survey
+from stemloom.simulation.demo import is_synthetic
+from stemloom.store.dataset_files import open_files
+from stemloom.store.origins import join_origins, pin, split_origins
+from stemloom.store.storage import open_store
+from stemloom.store.versions import dataset_version
 from stemloom.support.events import step
 from stemloom.support.handoff import as_argument
 from stemloom.support.trees import parse_tree
@@ -20,7 +21,7 @@ def version_data(data: str, params_text: str = "") -> str:
         with open_files(data) as files:
             survey = Survey(files, open_store(), current.progress).accepted()
             synthetic = any(is_synthetic(member.root) for member in files.members)
-        version, sources = survey.version, survey.sources
+        version, sources = dataset_version(survey), survey.sources
         kind = "synthetic tracks" if synthetic else "tracks"
         current.summary = f"{version[:12]}, {len(survey.tracks)} {kind} of {', '.join(sources)}"
         return as_argument(

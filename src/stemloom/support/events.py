@@ -6,15 +6,17 @@ Docker splits a log line at 16 kB, so an event holds the path of anything large.
 import errno
 import json
 import logging
+import re
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from stemloom.support.errors import OutageError, StemloomError, UsageError
-from stemloom.support.usage import usage
 
 _MARK = "stemloom-event "
 _PROGRESS_SECONDS = 1.0
@@ -114,3 +116,32 @@ def describe_failure(error: Exception, label: str) -> dict[str, Any]:
         "outage": isinstance(error, OutageError),
         "traceback": "".join(traceback.format_exception(error))[-6000:],
     }
+
+
+_lock, _fetched = threading.Lock(), 0
+
+
+def count_fetched(size: int) -> None:
+    """Bytes of audio or prepared data that came from S3 or a DVC remote."""
+    global _fetched
+    with _lock:
+        _fetched += size
+
+
+def usage(since: dict[str, int] | None = None) -> dict[str, int]:
+    """Bytes: `memory` at its peak, `fetched`, and `read` and `written` by all system calls.
+
+    The last three count from the start of the process, or from the earlier result `since`.
+    """
+    totals = {"fetched": _fetched, "read": _field("io", "rchar"), "written": _field("io", "wchar")}
+    if since:
+        totals = {name: total - since[name] for name, total in totals.items()}
+    return {"memory": 1024 * _field("status", "VmHWM"), **totals}  # getrusage adds the parent's
+
+
+def _field(file: str, name: str) -> int:
+    """Zero on a system that does not tell."""
+    try:
+        return int(re.findall(rf"{name}:\s*(\d+)", Path("/proc/self", file).read_text())[0])
+    except (OSError, IndexError):
+        return 0

@@ -14,6 +14,33 @@ from typing import Any
 from stemloom.support.errors import StemloomError
 
 
+def files_below(root: Path, skip: Path | None = None) -> list[Path]:
+    """Every file at any depth, in order, less hidden ones and those in the folder `skip`.
+
+    Links are followed, unless they lead back to a folder that holds them.
+    """
+    if not root.is_dir():
+        raise StemloomError(f"{root}: no such folder. Check the path.")
+    skipped = skip and skip.resolve()
+
+    def walk(folder: Path, real_folders: list[Path]) -> Iterator[Path]:
+        with os.scandir(folder) as listed:
+            entries = sorted(listed, key=lambda entry: entry.name)
+        for entry in entries:
+            if entry.name.startswith((".", "__MACOSX")):
+                continue
+            path = folder / entry.name
+            if not entry.is_dir():
+                yield path
+                continue
+            real = path.resolve() if entry.is_symlink() else real_folders[-1] / entry.name
+            leads_back = real in real_folders or real_folders[-1].is_relative_to(real)
+            if not leads_back and real != skipped:
+                yield from walk(path, [*real_folders, real])
+
+    return list(walk(root, [root.resolve()]))
+
+
 def partial_path(target: Path) -> Path:
     """A hidden name beside `target`, which tells the machine and the process that write it."""
     return target.with_name(f"{_partial_prefix()}{os.getpid()}-{uuid.uuid4().hex}")

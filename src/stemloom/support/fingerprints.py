@@ -18,7 +18,7 @@ _NUMERICAL_LIBRARIES = ("av", "numpy", "scipy", "soundfile", "soxr", "torch")
 def step_fingerprint(step: str, package: Path = _PACKAGE) -> str:
     """`prepare` has that of the code that writes a track, since it is part of each track's key."""
     hashes: dict[str, str] = {}
-    pending = ["stemloom.data.preparing" if step == "prepare" else f"stemloom.steps.{step}"]
+    pending = ["stemloom.store.preparation" if step == "prepare" else f"stemloom.steps.{step}"]
     while pending:
         module = pending.pop()
         path = package.joinpath(*module.split(".")[1:]).with_suffix(".py")

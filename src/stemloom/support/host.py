@@ -1,6 +1,8 @@
 """What this machine offers: a state folder, cores, memory and the ffmpeg programs."""
 
+import atexit
 import ctypes
+import gc
 import math
 import os
 import shutil
@@ -102,3 +104,9 @@ def require_ffmpeg(purpose: str) -> None:
     """musdb and museval raise on import without these programs, so ask before importing them."""
     if not (shutil.which("ffmpeg") and shutil.which("ffprobe")):
         raise StemloomError(f"{purpose} needs the ffmpeg and ffprobe programs. Install FFmpeg.")
+
+
+def skip_last_collection() -> None:
+    """With torch and MLflow loaded, Python's last search for cycles takes over a second."""
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)

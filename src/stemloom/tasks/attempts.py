@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from stemloom.support import events
-from stemloom.support.exiting import skip_last_collection
-from stemloom.support.host import POD_VARIABLE
+from stemloom.support.host import POD_VARIABLE, skip_last_collection
 
 P = ParamSpec("P")
 T = TypeVar("T")

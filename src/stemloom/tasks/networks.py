@@ -7,8 +7,8 @@ import json
 from pathlib import Path
 from typing import Any, TypedDict
 
-from stemloom.data.prepared import unpack
-from stemloom.data.results import NETWORKS, find_result, keep_result, result_key
+from stemloom.store.prepared import unpack
+from stemloom.store.results import NETWORKS, find_result, keep_result, result_key
 from stemloom.support.disk import scratch
 from stemloom.support.events import note, step
 

@@ -12,7 +12,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from stemloom.data.results import find_result, keep_message, read_message
+from stemloom.store.results import find_result, keep_message, read_message
 from stemloom.support.disk import scratch
 from stemloom.support.events import note
 from stemloom.support.files import hash_json

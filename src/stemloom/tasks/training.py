@@ -8,8 +8,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from stemloom.data.prepared import unpack
-from stemloom.data.results import (
+from stemloom.store.prepared import unpack
+from stemloom.store.results import (
     find_result,
     keep_message,
     keep_result,

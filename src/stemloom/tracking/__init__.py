@@ -1,4 +1,4 @@
-"""MLflow runs and the model registry."""
+"""MLflow runs: their metrics, artifacts and checkpoints."""
 
 import os
 

@@ -19,7 +19,7 @@ from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
 
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json, read_json, write_json
-from stemloom.tracking.store import tracking_uri
+from stemloom.tracking.client import tracking_uri
 
 INDEX_NAME = "names.json"
 _DOUBTFUL = re.compile(r"[^\w .,()'&!+-]|^[ .]|[ .]$")

@@ -19,7 +19,7 @@ from typing import Any
 from stemloom.support import events
 from stemloom.support.files import read_json
 from stemloom.tracking.artifacts import Artifacts
-from stemloom.tracking.store import connect, experiment_id
+from stemloom.tracking.client import connect, experiment_id
 
 Event = dict[str, Any]
 _NEWS_SECONDS = 2.0

@@ -6,8 +6,8 @@ from typing import Any
 from mlflow.entities import Metric
 
 from stemloom.reporting.listening.key import Key
+from stemloom.tracking.client import check_server, connect, experiment_id, key_part, key_parts
 from stemloom.tracking.runs import FORMAT_TAG, FORMAT_VERSION
-from stemloom.tracking.store import check_server, connect, experiment_id, key_part, key_parts
 
 _KEYS = {"mean": "mushra", "low": "mushra_low", "high": "mushra_high", "sdr": "mushra_sdr"}
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from stemloom.evaluation.scores import METRICS, mean, or_none
-from stemloom.tracking.rows import Row
-from stemloom.tracking.store import key_part, key_parts
+from stemloom.tracking.client import key_part, key_parts
+from stemloom.tracking.runs import Row
 
 
 def result_metrics(summary: dict[str, Any]) -> Iterator[Row]:

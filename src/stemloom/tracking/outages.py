@@ -12,8 +12,8 @@ from mlflow.exceptions import MlflowException, RestException
 
 from stemloom.support.errors import OutageError, UsageError
 from stemloom.support.outages import is_passing, is_unreachable, pause
+from stemloom.tracking.client import public_uri
 from stemloom.tracking.names import OUTAGE_VARIABLE
-from stemloom.tracking.store import public_uri
 
 T = TypeVar("T")
 _PATIENCE = 3600.0  # seconds

@@ -5,19 +5,21 @@ of their settings, by which their results are stored.
 """
 
 import os
+import time
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import DatasetInput, Param, Run, RunTag
+from mlflow.entities import DatasetInput, Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
 from stemloom.support.files import hash_json
+from stemloom.tracking.client import all_pages, connect, experiment_id
 from stemloom.tracking.names import RUN_KEY_VARIABLE, TRIAL_VARIABLE
-from stemloom.tracking.rows import Row, stamped
-from stemloom.tracking.source import source_tags
-from stemloom.tracking.store import all_pages, connect, experiment_id
+from stemloom.tracking.provenance import source_tags
+
+Row = tuple[str, float | None, int]  # a metric's key, value and step
 
 FORMAT_TAG, FORMAT_VERSION = "stemloom.format_version", 2
 KEY_TAG = "stemloom.run_key"
@@ -166,3 +168,17 @@ def close_pipeline_run(key: str, status: str) -> None:
     for run in [*children, *still_open]:
         if run.status == "RUNNING":
             run.client.set_terminated(run.id, "FINISHED" if run.id in finished else others)
+
+
+def stamped(rows: Iterable[Row]) -> list[Metric]:
+    """With the time of now, so that MLflow stores them once however often they are sent.
+
+    A value of None is left out.
+    """
+    now = int(time.time() * 1000)
+    return [Metric(key, value, now, step) for key, value, step in rows if value is not None]
+
+
+def loss_rows(points: Iterable[dict[str, float]]) -> list[Row]:
+    keys = ("train_loss", "valid_loss")
+    return [(key, point[key], int(point["step"])) for point in points for key in keys]

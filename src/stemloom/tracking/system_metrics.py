@@ -12,7 +12,7 @@ from mlflow.system_metrics.metrics.cpu_monitor import CPUMonitor
 from mlflow.system_metrics.metrics.disk_monitor import DiskMonitor
 from mlflow.system_metrics.metrics.gpu_monitor import GPUMonitor
 
-from stemloom.tracking.rows import Row
+from stemloom.tracking.runs import Row
 
 _LEAST_SECONDS = 10
 _SHARE = 0.01  # of the time so far, between samples: a week of training has under a thousand

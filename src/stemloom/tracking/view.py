@@ -8,8 +8,8 @@ from contextlib import suppress
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
+from stemloom.tracking.client import is_remote, public_uri
 from stemloom.tracking.names import UI_ADDRESS, UI_VARIABLE
-from stemloom.tracking.store import is_remote, public_uri
 
 _KEY = "stemloom-scores"
 _TAG = f"mlflow.sharedViewState.{_KEY}"

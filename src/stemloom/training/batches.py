@@ -9,13 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from stemloom.data.excerpts import NO_AUGMENTATION, Excerpts, share
-from stemloom.data.prepared import PreparedDataset
 from stemloom.models.base import Batch, Network
 from stemloom.models.waveform import WaveformNetwork
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import UsageError
 from stemloom.support.files import hash_json
 from stemloom.training.effects import Effects
+from stemloom.training.excerpts import NO_AUGMENTATION, Excerpts, share
 from stemloom.training.prefetch import Prefetcher
 from stemloom.training.ranks import Ranks
 from stemloom.training.reading import Reader

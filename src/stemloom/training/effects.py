@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from stemloom.audio.stft import make_window
-from stemloom.data.excerpts import AugmentSettings
 from stemloom.models.base import NetworkSettings
+from stemloom.training.excerpts import AugmentSettings
 
 _EQ_OCTAVES = np.log2(40) + np.arange(10)  # 40 Hz to 20 kHz
 

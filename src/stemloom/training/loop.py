@@ -9,11 +9,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from stemloom.data.prepared import PreparedDataset
 from stemloom.models.base import Batch, Network, Phase
 from stemloom.models.devices import has_bfloat16, pick_device
 from stemloom.models.registry import build_network
 from stemloom.models.waveform import WaveformNetwork
+from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json
 from stemloom.training.averaging import Average

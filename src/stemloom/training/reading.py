@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from stemloom.data.excerpts import Excerpts
 from stemloom.support.errors import StemloomError
 from stemloom.support.host import keep_freed_memory
 from stemloom.training.effects import Effects
+from stemloom.training.excerpts import Excerpts
 
 _PIECE_BYTES = 2**21  # so much stays in the processor's cache
 

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from stemloom.data.excerpts import AugmentSettings
 from stemloom.support.errors import UsageError
 from stemloom.support.settings import Settings
+from stemloom.training.excerpts import AugmentSettings
 
 ALL_SOURCES = "all"  # the source of a job whose network estimates them all
 

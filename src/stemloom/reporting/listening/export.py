@@ -12,10 +12,9 @@ import soundfile
 import yaml
 
 from stemloom.audio.signals import Audio, Signal, Stems
-from stemloom.data.demo import is_synthetic
-from stemloom.data.finding import find_tracks
-from stemloom.data.loading import Note, load_track
-from stemloom.data.tracks import MIXTURE, Track
+from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.evaluation.estimate_files import Estimate, find_estimates
 from stemloom.evaluation.estimates import (
     all_sources,
@@ -27,6 +26,7 @@ from stemloom.metrics.frames import frame_sdr
 from stemloom.reporting.activity import liveliest
 from stemloom.reporting.listening import stimuli
 from stemloom.reporting.listening.key import KEY_NAME, MIXTURE_ANCHOR, REFERENCE, Key, Trial
+from stemloom.simulation.demo import is_synthetic
 from stemloom.support.errors import StemloomError, UsageError, nearest
 from stemloom.support.files import check_empty, hash_json, staged, write_json
 from stemloom.support.spelling import some

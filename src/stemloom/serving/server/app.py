@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from stemloom import __version__
-from stemloom.serving.server.desk import Desk
+from stemloom.serving.server.admission import Admission
 from stemloom.serving.server.uploads import Choices
 
 _FILE = {"type": "string", "format": "binary"}
@@ -43,7 +43,7 @@ _REQUEST = {
 }
 
 
-def make_app(desk: Desk) -> FastAPI:
+def make_app(admission: Admission) -> FastAPI:
     """FastAPI's own pages are off, as they load their scripts from another site."""
     app = FastAPI(
         title="Stemloom",
@@ -53,39 +53,41 @@ def make_app(desk: Desk) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     pages = Environment(loader=FileSystemLoader(Path(__file__).parent / "pages"), autoescape=True)
-    security: dict[str, Any] = {"security": [{"token": []}]} if desk.rules.token else {}
+    security: dict[str, Any] = {"security": [{"token": []}]} if admission.rules.token else {}
 
     @app.post(
         "/separate", response_class=Response, responses=_REPLIES, openapi_extra=_REQUEST | security
     )
     async def separate(request: Request) -> Response:
         """Separate the audio file that is the request's body, or the one file of its form."""
-        return await desk.answer(request)
+        return await admission.answer(request)
 
     @app.get("/health", response_description="The server is alive.")
     async def health() -> dict[str, Any]:
         """Name the model in use and its sources. Both are null until there is one."""
-        if not (served := desk.models.served):
+        if not (served := admission.models.served):
             return {"status": "waiting", "model": None, "sources": None}
         return {"status": "ok", "model": served.version, "sources": served.separator.sources}
 
     @app.get("/ready", response_description="There is a model.", responses={503: _REPLIES[503]})
     async def ready() -> Response:
         """Answer as /health does, but with a status that says whether there is a model."""
-        return JSONResponse(await health(), 200 if desk.models.served else 503)
+        return JSONResponse(await health(), 200 if admission.models.served else 503)
 
     @app.get("/metrics", response_class=Response, response_description="The metrics, as text.")
     async def metrics() -> Response:
         """Give the metrics in the format of Prometheus."""
-        return Response(generate_latest(desk.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+        return Response(generate_latest(admission.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:
-        return HTMLResponse(pages.get_template("index.html").render(locked=bool(desk.rules.token)))
+        return HTMLResponse(
+            pages.get_template("index.html").render(locked=bool(admission.rules.token))
+        )
 
     @app.get("/progress/{key}", include_in_schema=False)
     async def progress(key: str) -> dict[str, float | None]:
-        return {"done": desk.jobs[key].done if key in desk.jobs else None}
+        return {"done": admission.jobs[key].done if key in admission.jobs else None}
 
     @app.get("/docs", include_in_schema=False)
     async def docs() -> Response:

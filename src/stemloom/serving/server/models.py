@@ -74,7 +74,7 @@ class Registered(Models):
             self.problem = problem
 
     def _update(self) -> None:
-        from stemloom.tracking.registry import download
+        from stemloom.registry.versions import download
 
         version = self._wanted()
         name = f"models:/{self.name}/{version.version}"
@@ -94,8 +94,8 @@ class Registered(Models):
     def _wanted(self) -> Any:
         from mlflow.exceptions import MlflowException
 
-        from stemloom.tracking.registry import resolve_uri
-        from stemloom.tracking.store import check_server, connect
+        from stemloom.registry.versions import resolve_uri
+        from stemloom.tracking.client import check_server, connect
 
         if self._client and self.alias:
             try:

@@ -7,8 +7,8 @@ import threading
 
 import uvicorn
 
+from stemloom.serving.server.admission import Admission
 from stemloom.serving.server.app import make_app
-from stemloom.serving.server.desk import Desk
 from stemloom.serving.server.uploads import SILENCE_SECONDS
 from stemloom.support.errors import StemloomError, UsageError
 
@@ -35,16 +35,16 @@ def listen(host: str, port: int, token: str | None) -> socket.socket:
     return listener
 
 
-def make_server(desk: Desk) -> uvicorn.Server:
-    return uvicorn.Server(uvicorn.Config(make_app(desk), log_level="warning", lifespan="off"))
+def make_server(admission: Admission) -> uvicorn.Server:
+    return uvicorn.Server(uvicorn.Config(make_app(admission), log_level="warning", lifespan="off"))
 
 
-def run(listener: socket.socket, desk: Desk) -> None:
+def run(listener: socket.socket, admission: Admission) -> None:
     """On SIGTERM or Ctrl-C, uvicorn stops listening and finishes the requests that it has."""
-    server, stop = make_server(desk), threading.Event()
+    server, stop = make_server(admission), threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):  # it raises them again, which is no failure
         signal.signal(number, server.handle_exit)
-    threading.Thread(target=desk.models.follow, args=[stop], daemon=True).start()
+    threading.Thread(target=admission.models.follow, args=[stop], daemon=True).start()
     try:
         server.run([listener])
     finally:

@@ -1,0 +1,1 @@
+"""From a user's folders to tracks: layouts, splits, decoding and checks."""

@@ -1,0 +1,131 @@
+"""Everything that is wrong with a run's data, found in one pass, and what was understood of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from stemloom.datasets.duplicates import Sketched, compares_mixture, repeats, sketch
+from stemloom.datasets.genres import find_list, read_genres
+from stemloom.datasets.problems import Problem, grouped
+from stemloom.datasets.splits import SplitSettings, assign_splits
+from stemloom.datasets.survey import Survey
+from stemloom.datasets.track_checks import inspect
+from stemloom.datasets.tracks import MIXTURE, SPLITS, Track
+from stemloom.datasets.transcripts import Transcripts
+from stemloom.support.errors import StemloomError
+from stemloom.support.parallel import side_by_side
+
+
+def check_dataset(
+    survey: Survey, split: SplitSettings, progress: Callable[[float], None]
+) -> tuple[dict[str, Any], list[Problem]]:
+    """What `understood` gives, and the problems with the errors first."""
+    tracks, problems, sketched = survey.tracks, list(survey.problems), []
+    where = (str(survey.datasets[0].root),)
+    labelled = any(track.labelled for track in tracks)
+    try:
+        tracks, notes = assign_splits(tracks, split)
+    except StemloomError as error:  # it may still serve as references, or beside another dataset
+        notes = [f"a run cannot use it alone. {error}"] * (not survey.unclear)
+        problems += [Problem("warning", "splits", where, text) for text in notes]
+        notes = []
+
+    def examine(track: Track) -> tuple[list[Problem], list[Sketched]]:
+        with survey.files.reading({path: survey.marks[path] for path in track.paths}):
+            signals, found = inspect(track, survey.rate, survey.channels, closely=True)
+        if not signals:
+            return found, []
+        stems = sketch([signals[name] for name in survey.sources], survey.rate)
+        mixed = labelled and compares_mixture(track)
+        mixture = sketch([signals[MIXTURE]], survey.rate) if mixed else ""
+        return found, [Sketched.of(track, stems, mixture)]
+
+    for done, (found, own) in enumerate(side_by_side(examine, [] if survey.unclear else tracks), 1):
+        problems += found
+        sketched += own
+        progress(done / len(tracks))
+    problems += [*duplicates(sketched), *genres_of(survey)[1], *transcripts_of(survey, tracks)[1]]
+    shown = survey.files.shown
+    problems = [
+        replace(p, files=tuple(map(shown, p.files)), cause=shown(p.cause)) for p in problems
+    ]
+    return understood(survey, tracks) | {"notes": notes}, grouped(problems)
+
+
+def understood(survey: Survey, tracks: list[Track]) -> dict[str, Any]:
+    seconds = {s: [survey.seconds(track) for track in tracks if track.split == s] for s in SPLITS}
+    return {
+        "datasets": [
+            {
+                "data": survey.files.shown(str(f.root)),
+                "layout": f.layout,
+                "tracks": len(f.tracks),
+                "sources_yaml": bool(f.rules),
+            }
+            for f in survey.datasets
+        ],
+        "sources": [] if survey.unclear else survey.sources,
+        "rate": survey.rate,
+        "channels": survey.channels,
+        "model_labelled": sum(track.labelled for track in tracks),
+        "splits": {
+            s: {"tracks": len(each), "minutes": sum(each) / 60} for s, each in seconds.items()
+        },
+    }
+
+
+def in_words(facts: dict[str, Any]) -> list[str]:
+    lines = [
+        f"{each['data']}: {each['tracks']} tracks, read as {each['layout']}"
+        + ", through sources.yaml" * each["sources_yaml"]
+        + "."
+        for each in facts["datasets"]
+    ]
+    if facts["sources"]:
+        channels = {1: "mono", 2: "stereo"}.get(facts["channels"], f"{facts['channels']} channels")
+        splits = [
+            f"{name} {s['tracks']} ({s['minutes']:.1f} min)" for name, s in facts["splits"].items()
+        ]
+        lines.append(
+            f"Sources: {', '.join(facts['sources'])}, at {facts['rate']} Hz in {channels}."
+        )
+        lines.append(f"Tracks: {', '.join(splits)}.")
+        if count := facts["model_labelled"]:
+            lines[-1] += f" In train, {count} {'is' if count == 1 else 'are'} model-labelled."
+    return lines + facts.get("notes", [])
+
+
+def duplicates(sketched: list[Sketched]) -> Iterator[Problem]:
+    for held_out, other, shift in repeats(sketched):
+        shifted = f", shifted by {abs(shift):.2f} s" * (abs(shift) >= 0.005)
+        pair = f"{held_out.split}/{held_out.name} (as {other.split}/{other.name}{shifted})"
+        yield Problem(
+            "error",
+            "duplicate",
+            (pair,),
+            "is the same audio in two splits, so its scores would mislead. Remove one.",
+        )
+
+
+def genres_of(survey: Survey) -> tuple[dict[str, str] | None, list[Problem]]:
+    """Only the report uses them, so no fault in a list is an error."""
+    genres, notes = None, list[str]()
+    for found in survey.datasets:
+        names = [track.name for track in found.tracks]
+        try:
+            if path := find_list(found.root):
+                with survey.files.reading({path: survey.files.mark(path)}):
+                    genres = (genres or {}) | read_genres(path, names, notes.append)
+        except StemloomError as error:
+            notes.append(f"{error} The report will have no genres.")
+    return genres, [Problem.of("warning", "genres", text) for text in notes]
+
+
+def transcripts_of(survey: Survey, tracks: list[Track]) -> tuple[dict[str, str], list[Problem]]:
+    """Those of the test tracks, which are the only ones that a recogniser hears."""
+    notes = list[str]()
+    transcripts = Transcripts(notes.append)
+    for found in survey.datasets:
+        transcripts.add(found.transcripts, found.tracks)
+    texts = transcripts.of([track for track in tracks if track.split == "test"])
+    return texts, [Problem.of("warning", "transcripts", text) for text in notes]

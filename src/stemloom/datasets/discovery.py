@@ -1,0 +1,180 @@
+"""From one dataset's files to its tracks. Each audio file is used, or is named with a reason."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from stemloom.audio.decode import AUDIO_SUFFIXES, INPUT_SUFFIXES, is_stem_file
+from stemloom.audio.stem_names import MUSDB_STREAMS
+from stemloom.datasets.ambiguity import source_problems
+from stemloom.datasets.archives import as_folder
+from stemloom.datasets.bounces import find_bounces
+from stemloom.datasets.file_facts import FileFacts
+from stemloom.datasets.files import DatasetFiles
+from stemloom.datasets.layouts.base import Listing, Song, Stem
+from stemloom.datasets.layouts.split_names import split_of
+from stemloom.datasets.model_labels import read_with_labelled
+from stemloom.datasets.problems import Level, Problem, grouped, refuse_errors
+from stemloom.datasets.sources_file import FILE_NAMES, IGNORE, Rules, read_rules, source_for
+from stemloom.datasets.tracks import MIXTURE, Part, Track
+from stemloom.datasets.transcripts import read_lists
+from stemloom.support.files import files_below
+
+_UNUSED = "is not used: a dataset has one, at its top, and --sources takes its place."
+_TWICE = "is there twice, in two formats or places. Keep one."
+
+
+def find_tracks(
+    root: Path, rules: Rules | None = None, note: Callable[[str], None] = lambda text: None
+) -> list[Track]:
+    """The tracks in a folder or a zip file, in the splits that its folders name.
+
+    A split's folder takes the `sources.yaml` of its dataset, and an absent source is silent.
+    """
+    above = (root.resolve().with_name(name) for name in FILE_NAMES if split_of(root.resolve().name))
+    if not rules and (file := next(filter(Path.is_file, above), None)):
+        rules = read_rules(file.read_bytes(), file)
+    root = as_folder(root.absolute()) if root.is_file() else root
+    found = Dataset(root, rules, FileFacts(DatasetFiles(root), None))
+    refuse_errors(problems := found.facts.problems + found.problems)
+    for problem in grouped(problems):
+        note(problem.brief)
+    if labelled := sum(track.labelled for track in found.tracks):
+        note(
+            f"{root}: {labelled} of its {len(found.tracks)} tracks are model-labelled. A score "
+            "against those measures agreement with that model, not with true stems."
+        )
+    silent = dict.fromkeys(found.sources, ())
+    return [replace(track, parts=silent | track.parts) for track in found.tracks]
+
+
+class Dataset:
+    """`rules` take the place of the dataset's own `sources.yaml`."""
+
+    def __init__(self, root: Path, rules: Rules | None, facts: FileFacts) -> None:
+        self.root, self.facts, self.problems = root, facts, list[Problem]()
+        listing = list_dataset(root, facts)
+        self.rules = self._rules(listing, rules)
+        words = [word for name, globs in (self.rules or {}).items() for word in (name, *globs)]
+        listing = replace(listing, declared=frozenset(w.casefold().strip("*") for w in words))
+        self.transcripts = read_lists(listing.others, listing.read)
+        reading, problems = read_with_labelled(listing)
+        self.problems += problems
+        self.layout, self.left_out = reading.layout, reading.left_out | unopened(listing)
+        for text in reading.notes:
+            self._say("warning", "layout", text)
+        songs = self._without_bounces(reading.songs) if reading.guessed else reading.songs
+        ragged = bool(self.rules) or not reading.guessed
+        made = [track for song in songs if (track := self._track(song, ragged))]
+        self.sources = sorted({source for track in made for source in track.sources})
+        self.tracks = sorted(made, key=lambda track: (track.split, track.name))
+        for level, cause in source_problems(self.tracks, self.rules, reading.guessed):
+            self._say(level, "sources", cause)
+        self._name_left_out(listing)
+
+    def _say(self, level: Level, kind: str, cause: str, subject: object = None) -> None:
+        self.problems.append(Problem(level, kind, (str(subject or self.root),), cause))
+
+    def _rules(self, listing: Listing, given: Rules | None) -> Rules | None:
+        """A file counts at the top, or in a folder that wraps all the audio."""
+        own = None
+        for path in (path for path in listing.others if path.name.lower() in FILE_NAMES):
+            if given or own or not all(a.is_relative_to(path.parent) for a in listing.audio):
+                self._say("warning", "sources", _UNUSED, path)
+            else:
+                own = read_rules(listing.read(path), path)
+        return given or own
+
+    def _without_bounces(self, songs: list[Song]) -> list[Song]:
+        """Among the stems in use alone, since `sources.yaml` may prefer a bounce to its parts."""
+        used = [
+            [s for s in song.stems if self._source(s) not in (MIXTURE, IGNORE, None)]
+            for song in songs
+            if not song.labelled
+        ]
+        bounces = set(find_bounces(used, self.facts))
+        self._leave(
+            sorted(bounces, key=lambda s: s.parts[0].path),
+            "they are sums of other files of their songs",
+        )
+        return [replace(song, stems=[s for s in song.stems if s not in bounces]) for song in songs]
+
+    def _source(self, stem: Stem) -> str | None:
+        return source_for(stem, self.rules) if self.rules else stem.source
+
+    def _leave(self, stems: list[Stem], reason: str) -> None:
+        for part in (part for stem in stems for part in stem.parts):
+            self.left_out.setdefault(part.path, reason)
+
+    def _track(self, song: Song, ragged: bool) -> Track | None:
+        given = song.stems + [Stem(MIXTURE, song.mixture)] * bool(song.mixture)
+        groups = defaultdict[str | None, list[Stem]](list)
+        for stem in given:
+            groups[self._source(stem)].append(stem)
+        unmatched, ignored = groups.pop(None, []), groups.pop(IGNORE, []) if self.rules else []
+        self._leave(unmatched, "no glob in sources.yaml matches them")
+        self._leave(ignored, "sources.yaml says so")
+        mixtures = groups.pop(MIXTURE, [])
+        if not groups:
+            self._leave(mixtures, "their songs have no stems")
+            return None
+        if any(stem.source != MIXTURE for stem in unmatched) or song.pooled:
+            self._leave(mixtures, "these mixtures hold stems that are left out")
+        elif mixtures:
+            groups[MIXTURE] = [min(mixtures, key=lambda s: s.parts[0].path.stem.lower() != MIXTURE)]
+            self._leave(
+                [s for s in mixtures if s is not groups[MIXTURE][0]],
+                "their songs have another mixture",
+            )
+        for stems in groups.values():
+            self._check_twice(stems)
+        parts = {
+            str(name): tuple(p for s in stems for p in s.parts) for name, stems in groups.items()
+        }
+        return Track(song.name, song.split or "train", parts, ragged, song.pooled, song.labelled)
+
+    def _check_twice(self, stems: list[Stem]) -> None:
+        seen: dict[tuple[str, str], Part] = {}
+        for stem in stems:
+            part = stem.parts[0]
+            first = seen.setdefault((stem.source, part.path.stem.lower()), part)
+            if first.path != part.path:
+                self._say("error", "extra", _TWICE, part.path)
+
+    def _name_left_out(self, listing: Listing) -> None:
+        """A folder stands for its files if all of them are left out for one reason."""
+        used = {path for track in self.tracks for path in track.paths}
+        inside = Counter(path.parent for path in listing.audio) if self.left_out else Counter()
+        left = Counter(
+            (path.parent, reason) for path, reason in self.left_out.items() if path not in used
+        )
+        for path, reason in self.left_out.items():
+            whole = left[path.parent, reason] == inside[path.parent] > 1
+            subject = f"{path} (a part of it)" if path in used else path.parent if whole else path
+            self._say("warning", "left_out", f"left out, as {reason}.", subject)
+
+
+_ARCHIVES = {".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz"}
+
+
+def list_dataset(root: Path, facts: FileFacts) -> Listing:
+    def read(path: Path) -> bytes:
+        with facts.files.reading({path: facts.files.mark(path)}):
+            return path.read_bytes()
+
+    def stream_names(path: Path) -> tuple[str, ...]:
+        return tuple(facts.known[path].streams) if path in facts.known else MUSDB_STREAMS
+
+    audio, others = list[Path](), list[Path]()
+    for path in files_below(root):
+        (audio if path.suffix.lower() in AUDIO_SUFFIXES else others).append(path)
+    facts.learn(filter(is_stem_file, audio))
+    return Listing(root, audio, others, read, stream_names)
+
+
+def unopened(listing: Listing) -> dict[Path, str]:
+    """The files that are no stems but may hold sound, and why they are left out."""
+    reasons = dict.fromkeys(INPUT_SUFFIXES, "they are videos. Export their sound to use it")
+    reasons |= dict.fromkeys(_ARCHIVES, "they are archives. Unpack them to use their audio")
+    return {p: reasons[p.suffix.lower()] for p in listing.others if p.suffix.lower() in reasons}

@@ -1,0 +1,89 @@
+"""Songs whose stems are a model's estimates. A file in each song's folder marks it as one."""
+
+import json
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from stemloom.datasets.layouts import read_layout
+from stemloom.datasets.layouts.base import Listing, Reading, Song, normal
+from stemloom.datasets.layouts.folders import PER_SONG
+from stemloom.datasets.layouts.labels import stems_of
+from stemloom.datasets.layouts.split_names import settle_dev, split_of
+from stemloom.datasets.problems import Problem
+from stemloom.support.errors import OutageError, StemloomError
+from stemloom.support.files import check_format
+
+FORMAT_VERSION = 1
+MARK_NAME = "model-labelled.json"
+_HELD_OUT = "is model-labelled, and scores need true stems. Move it to the training tracks."
+_STRAY = "has no stems beside it. Put it in its song's folder, or remove it."
+
+
+class LabelMark(BaseModel):
+    format_version: int = FORMAT_VERSION
+    song: str  # the name of the file that was separated
+    song_sha256: str
+    model: str
+    model_sha256: str  # of the bundle's manifest, which has the checksums of the weights
+    origins: list[dict[str, Any]]  # as in the bundle
+
+    @classmethod
+    def parse(cls, content: bytes, path: Path) -> "LabelMark":
+        try:
+            check_format(tree := json.loads(content), FORMAT_VERSION, path)
+            return cls.model_validate(tree)
+        except StemloomError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise StemloomError(
+                f"{path}: is damaged. Remove its folder, and label the song again."
+            ) from error
+
+
+def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
+    """A marked folder is one song, whatever it is called and whatever layout lies around it."""
+    marks = [path for path in listing.others if path.name == MARK_NAME]
+    if not marks:
+        return read_layout(listing), []
+    inside = defaultdict[Path, list[Path]](list)
+    for path in listing.audio:
+        inside[path.parent].append(path)
+    above = {folder: folder.relative_to(listing.root).parts for folder in inside}
+    meant = settle_dev({split_of(name) for names in above.values() for name in names})
+    songs, problems = [], []
+    for mark in marks:
+        if not (files := inside.pop(mark.parent, None)):
+            problems.append(Problem("error", "labelled", (str(mark),), _STRAY))
+            continue
+        names = above[mark.parent] or (listing.root.resolve().name,)
+        if any(meant[split_of(name)] in ("valid", "test") for name in names[:-1]):
+            problems.append(Problem("error", "labelled", (str(mark.parent),), _HELD_OUT))
+        problems += _mark_problems(listing, mark)
+        songs.append(Song(normal(names[-1]), "train", stems_of(files, []), labelled=True))
+    rest = replace(
+        listing,
+        audio=[path for path in listing.audio if path.parent in inside],
+        others=[path for path in listing.others if path.name != MARK_NAME],
+    )
+    reading = read_layout(rest) if rest.audio else Reading(PER_SONG, [], guessed=True)
+    return replace(reading, songs=reading.songs + songs), problems
+
+
+def _mark_problems(listing: Listing, path: Path) -> list[Problem]:
+    try:
+        origins = LabelMark.parse(listing.read(path), path).origins
+    except OutageError:
+        raise
+    except StemloomError as error:
+        return [Problem.unreadable(error)]
+    causes = [
+        f"was labelled with weights from {origin.get('name')}, whose terms "
+        f"({origin.get('licence')}) may bind a model that learns from it."
+        for origin in origins
+        if origin.get("research_only") is not False
+    ]
+    return [Problem("warning", "labelled", (str(path.parent),), cause) for cause in causes]

@@ -1,0 +1,99 @@
+"""What is known of a run's datasets before their tracks are decoded."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from stemloom.datasets.discovery import Dataset
+from stemloom.datasets.file_facts import FileFacts, Memory
+from stemloom.datasets.files import Datasets
+from stemloom.datasets.layouts.vocabulary import RESTS
+from stemloom.datasets.problems import Problem, refuse_errors
+from stemloom.datasets.tracks import Track
+
+
+class Survey:
+    """With errors among its `problems`, `tracks` has those whose files can all be opened."""
+
+    def __init__(
+        self,
+        files: Datasets,
+        store: Memory | None,
+        progress: Callable[[float], None] = lambda fraction: None,
+    ) -> None:
+        self.files, facts = files, FileFacts(files, store)
+        self.datasets = [Dataset(member.root, files.rules, facts) for member in files.members]
+        self.sources = sorted({source for found in self.datasets for source in found.sources})
+        paths = [path for found in self.datasets for t in found.tracks for path in t.paths]
+        done = count(len(facts.marks) + 1)
+        facts.learn(paths, step=lambda: progress(next(done) / len(paths)))
+        self.facts, self.marks = facts.known, facts.marks
+        self.problems = [p for found in self.datasets for p in found.problems] + facts.problems
+        self.tracks = self._joined()
+        if not self.unclear:
+            self._check_sources()
+        self.rate, self.channels = self._format()
+        self._check_files(paths)
+
+    @property
+    def unclear(self) -> bool:
+        return any((p.level, p.kind) == ("error", "sources") for p in self.problems)
+
+    def accepted(self) -> "Survey":
+        refuse_errors(self.problems)
+        return self
+
+    def seconds(self, track: Track) -> float:
+        return max(self.facts[path].seconds for path in track.paths)
+
+    def _joined(self) -> list[Track]:
+        """Each with every source, and with a name of its own in its split."""
+        tracks, seen = [], Counter[tuple[str, str]]()
+        found = [track for finding in self.datasets for track in finding.tracks]
+        for track in sorted(found, key=lambda track: track.labelled):  # true songs keep their names
+            seen[place := (track.split, track.name)] += 1
+            name = track.name + f" ({seen[place]})" * (seen[place] > 1)
+            if all(path in self.facts for path in track.paths):
+                parts = dict.fromkeys(self.sources, ()) | track.parts
+                tracks.append(replace(track, name=name, parts=parts))
+        return sorted(tracks, key=lambda track: (track.split, track.name))
+
+    def _check_sources(self) -> None:
+        widest = max(self.datasets, key=lambda found: len(found.sources))
+        for found in self.datasets:
+            extra, lacking = (
+                set(a.sources) - set(b.sources) for a, b in [(found, widest), (widest, found)]
+            )
+            if not found.rules and (extra or lacking & RESTS):
+                cause = (
+                    f"has the sources {', '.join(found.sources)}, and {widest.root} has "
+                    f"{', '.join(widest.sources)}. Give both the same with --sources."
+                )
+                self.problems.append(Problem("error", "sources", (str(found.root),), cause))
+                return
+        for source in self.sources:
+            absent = [t for t in self.tracks if not t.parts[source] and not t.pooled]
+            if names := tuple(f"{track.split}/{track.name}" for track in absent):
+                cause = f"has no '{source}', which is taken to be silent there."
+                self.problems.append(Problem("warning", "missing", names, cause))
+
+    def _format(self) -> tuple[int, int]:
+        """The lowest of the datasets' most common rates, so that none gets an empty band."""
+        rates = []
+        for found in self.datasets:
+            paths = {path for track in found.tracks for path in track.paths if path in self.facts}
+            own = Counter(self.facts[path].rate for path in paths)
+            rates += sorted(own, key=lambda rate: (own[rate], rate))[-1:]
+        parts = [part for track in self.tracks for part in track.all_parts]
+        return min(rates, default=1), max(
+            (p.channels(self.facts[p.path].channels) for p in parts), default=1
+        )
+
+    def _check_files(self, paths: list[Path]) -> None:
+        for path in (path for path in paths if path in self.facts):
+            notes = [("file", text) for text in self.facts[path].notes]
+            if (rate := self.facts[path].rate) != self.rate:
+                notes.append(("rate", f"is resampled from {rate} to {self.rate} Hz."))
+            self.problems += [Problem("warning", kind, (str(path),), text) for kind, text in notes]

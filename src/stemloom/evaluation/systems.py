@@ -1,0 +1,101 @@
+"""The systems that a run scores: the model, its parts, other filters and the baselines."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from stemloom.audio.signals import Audio, Sources, Stems
+from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
+from stemloom.evaluation.labels import BOUNDS, PAPER, is_main
+from stemloom.evaluation.scores import CURVE_MARK
+from stemloom.filters.stems import FILTERS, UNFILTERED
+from stemloom.separation.blending import blend
+from stemloom.separation.bundle import BundleManifest
+from stemloom.separation.chunking import on_disk
+from stemloom.separation.estimator import Estimator
+from stemloom.separation.loading import load_estimator, load_system
+from stemloom.separation.system import System
+
+Labelled = Iterator[tuple[str, Stems]]
+
+
+class Systems:
+    """With `main_only`, no system is made that the report would not show."""
+
+    def __init__(
+        self, bundle: Path, manifest: BundleManifest, device: torch.device, main_only: bool
+    ) -> None:
+        self.main_only = main_only
+        self.system = load_system(bundle, manifest, device)
+        self.members = [member.name for member in manifest.members]
+        self.baselines = {
+            member.name: load_estimator(bundle, manifest, member, device)
+            for member in manifest.baselines
+        }
+        self.kind = self.system.filter.kind
+        self.model = f"{'blend' if len(self.members) > 1 else self.members[0]}+{self.kind}"
+        self.paper = None
+        if manifest.paper_weights:
+            weights, filtering = np.array(manifest.paper_weights), manifest.filter.as_in_paper()
+            self.paper = replace(self.system, weights=weights, filter=filtering)
+
+    def is_main(self, label: str) -> bool:
+        """Whether the report shows this system."""
+        return CURVE_MARK not in label and is_main(label, self.kind, [*self.members, "blend"])
+
+    def in_full(self, label: str) -> bool:
+        """Whether it gets ISR, SIR and SAR, which cost many times what SDR does."""
+        return CURVE_MARK not in label and not (self.main_only and label in BOUNDS)
+
+    def estimates(self, mixture: Audio, references: Sources, rate: int) -> Labelled:
+        """Each network runs once for all the filters and blends."""
+        yield "mixture", mixture_baseline(mixture, len(references))
+        for name, estimator in self.baselines.items():
+            own = estimator.estimate(mixture, rate)
+            yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)
+        raw = self.system.raw(mixture, rate)
+        filtered = {kind: list[Stems]() for kind in self._reversed_kinds()}
+        kinds = list[str](dict.fromkeys([self.kind] if self.main_only else [*FILTERS, self.kind]))
+        filters = [self.system.with_filter(kind).filter for kind in kinds]
+        for index, name in enumerate(self.members):
+            estimator = self.system.estimators[index]
+            for view, estimates in estimator.views(mixture, rate).items():
+                label = f"{name}.{view}" + ("" if CURVE_MARK in view else "+none")
+                if self.is_main(label) or not self.main_only:
+                    yield label, self._unfiltered(estimator, estimates, mixture, rate)
+            alone = self.system.with_only(index).finish_each(raw, mixture, rate, filters)
+            for kind, stems in zip(kinds, alone, strict=True):
+                if kind in filtered:
+                    filtered[kind].append(stems)
+                yield f"{name}+{kind}", stems
+            del alone
+        # Blended now, so that the members' stems leave the disk.
+        reverse = {f"{k}+blend": self._blended(filtered.pop(k), rate) for k in list(filtered)}
+        if len(self.members) > 1:
+            labels = [f"blend+{kind}" for kind in kinds]
+            yield from zip(
+                labels, self.system.finish_each(raw, mixture, rate, filters), strict=True
+            )
+        yield from reverse.items()
+        if self.paper:
+            yield PAPER, self.paper.finish(raw, mixture, rate)
+        yield "oracle", oracle_baseline(mixture, references, rate)
+
+    def _reversed_kinds(self) -> list[str]:
+        """The filters that are also applied before the blend: the model's and the paper's."""
+        if self.main_only or len(self.members) == 1:
+            return []
+        return [kind for kind in [self.kind, *["mwf"] * bool(self.paper)] if kind not in UNFILTERED]
+
+    def _blended(self, members: list[Stems], rate: int) -> Stems:
+        def process(chunk: slice) -> np.ndarray:
+            return blend([stems[:, chunk] for stems in members], self.system.weights)
+
+        return on_disk(process, members[0].shape[1], rate)
+
+    def _unfiltered(self, estimator: Estimator, raw: Stems, mixture: Audio, rate: int) -> Stems:
+        alone = System([estimator], np.ones((1, len(raw))), self.system.filter)
+        return alone.with_filter("none").finish([raw], mixture, rate)

@@ -1,0 +1,1 @@
+"""Models in other projects' formats: their checkpoints come in, and ONNX files go out."""

@@ -1,0 +1,137 @@
+"""Move the production alias, and keep a history of every move on the registered model."""
+
+import getpass
+import json
+import os
+import uuid
+from datetime import UTC, datetime
+from typing import Any
+
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
+
+from stemloom.evaluation.gate import GateSettings, Verdict
+from stemloom.registry.challenge import Challenge
+from stemloom.registry.licences import licence_warnings
+from stemloom.registry.lock import registry_lock
+from stemloom.registry.versions import aliases, find_version
+from stemloom.store.prepared import PreparedDataset
+from stemloom.support.errors import StemloomError
+from stemloom.tracking.client import connect
+from stemloom.tracking.names import PRODUCTION
+
+_HISTORY = "history."
+
+
+def promote(
+    name: str,
+    number: int | None,
+    settings: GateSettings,
+    data: PreparedDataset | str | None = None,
+    force: bool = False,
+) -> dict[str, Any]:
+    """Apply the gate. The record's `decision` is passed, refused, forced or unchanged."""
+    client = connect()
+    challenger = find_version(client, name, number)
+    champion = aliases(client, name).get(PRODUCTION)
+    record: dict[str, Any] = {
+        "name": name,
+        "version": int(challenger.version),
+        "champion": champion,
+        "warnings": licence_warnings(challenger.tags),
+    }
+    if champion == record["version"]:
+        if _last_recorded(client, name) != champion:  # this repeats a promotion that was cut off
+            with registry_lock(client, name):
+                _reconcile(client, name)
+        return record | {"decision": "unchanged", "reasons": [], "gains": {}}
+    verdict = Verdict(True, ["There was no production version to compare with."])
+    if champion is not None:
+        try:
+            challenge = Challenge(client, challenger, data)
+            verdict = challenge.against(find_version(client, name, champion), settings)
+        except (StemloomError, MlflowException) as error:
+            if not force:
+                raise
+            verdict = Verdict(False, [f"The models could not be compared: {error}"])
+    decision = "passed" if verdict.passed else "forced" if force else "refused"
+    record |= {"decision": decision, "reasons": verdict.reasons, "gains": verdict.gains}
+    _tag(client, challenger, record)
+    if decision != "refused" and not _move(client, name, champion, record["version"], decision):
+        return promote(name, record["version"], settings, data, force)  # against the new champion
+    return record
+
+
+def rollback(name: str) -> tuple[int, int]:
+    """Undo the last promotion that still stands. Return the versions left and restored."""
+    client = connect()
+    find_version(client, name, None)
+    with registry_lock(client, name):
+        current, moves = _reconcile(client, name), history(client, name)
+    replaced: list[int] = []
+    for move in moves:
+        if move["action"] == "rollback":
+            replaced = replaced[:-1]
+        elif move["from"] is not None:
+            replaced.append(move["from"])
+    if current is None or not replaced:
+        raise StemloomError(f"'{name}' has no earlier production version to return to.")
+    find_version(client, name, replaced[-1])
+    if not _move(client, name, current, replaced[-1], "rollback"):
+        raise StemloomError(f"'{name}' got another production version meanwhile. Check it first.")
+    return current, replaced[-1]
+
+
+def history(client: MlflowClient, name: str) -> list[dict[str, Any]]:
+    tags = client.get_registered_model(name).tags
+    return [json.loads(tags[key]) for key in sorted(tags) if key.startswith(_HISTORY)]
+
+
+def _move(client: MlflowClient, name: str, old: int | None, new: int, action: str) -> bool:
+    """False if production is no longer `old`."""
+    with registry_lock(client, name):
+        if _reconcile(client, name) != old:
+            return False
+        client.set_registered_model_alias(name, PRODUCTION, str(new))
+        _record(client, name, {"action": action, "from": old, "to": new} | _signature())
+        return True
+
+
+def _reconcile(client: MlflowClient, name: str) -> int | None:
+    """The production version. Under the lock, it records a move that the history lacks.
+
+    That is one made in MLflow itself, or by a promotion that was killed halfway.
+    """
+    current = aliases(client, name).get(PRODUCTION)
+    last = _last_recorded(client, name)
+    if current != last:
+        found = _signature() | {"by": "unknown"}
+        _record(client, name, {"action": "unrecorded", "from": last, "to": current} | found)
+    return current
+
+
+def _last_recorded(client: MlflowClient, name: str) -> int | None:
+    moves = history(client, name)
+    return moves[-1]["to"] if moves else None
+
+
+def _record(client: MlflowClient, name: str, move: dict[str, Any]) -> None:
+    key = f"{_HISTORY}{len(history(client, name)) + 1:05d}.{uuid.uuid4().hex[:4]}"
+    client.set_registered_model_tag(name, key, json.dumps(move))
+
+
+def _tag(client: MlflowClient, version: ModelVersion, record: dict[str, Any]) -> None:
+    tags = {
+        "decision": record["decision"],
+        "champion": record["champion"] or "none",
+        "reasons": " ".join(record["reasons"])[:5000],
+        "gains": json.dumps({source: round(gain, 3) for source, gain in record["gains"].items()}),
+    }
+    for key, value in (tags | _signature()).items():
+        client.set_model_version_tag(version.name, version.version, f"gate.{key}", str(value))
+
+
+def _signature() -> dict[str, str]:
+    user = os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
+    return {"by": user, "time": datetime.now(UTC).isoformat(timespec="seconds")}

@@ -1,0 +1,30 @@
+"""Get back what a registered model was made from."""
+
+import shutil
+from pathlib import Path
+
+from stemloom.datasets.decoding import Note
+from stemloom.registry.versions import download, read_manifest, resolve_uri
+from stemloom.store.recorded_data import copy_dataset, moved
+from stemloom.support.files import check_empty, staged
+from stemloom.tracking.artifacts import Artifacts
+from stemloom.tracking.client import connect
+
+
+def restore(uri: str, target: Path, data: str | None, note: Note) -> list[str]:
+    """Write the data, parameters and code into `target`, and return the names written."""
+    check_empty(target)
+    client = connect()
+    version = resolve_uri(client, uri)
+    run_id, model = str(version.run_id), download(client, version)
+    tags = client.get_run(run_id).data.tags
+    with staged(target.resolve()) as folder:
+        folder.mkdir()
+        copy_dataset(
+            moved(tags["data"], data), read_manifest(client, version), folder / "data", note
+        )
+        Artifacts.of(client, run_id).get("params.yaml", folder)
+        if (model / "code").is_dir():
+            shutil.copytree(model / "code", folder / "code")
+            shutil.copy(model / "requirements.txt", folder)
+    return sorted(path.name for path in target.iterdir())

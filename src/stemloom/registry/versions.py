@@ -1,0 +1,109 @@
+"""Bundles as versions of a registered MLflow model."""
+
+import re
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
+
+from stemloom.registry.lock import LOCK_SUFFIX
+from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.support.errors import StemloomError, nearest
+from stemloom.support.files import hash_json, read_json
+from stemloom.support.host import home, made_once
+from stemloom.tracking.artifacts import Artifacts
+from stemloom.tracking.client import all_pages, check_server, connect
+from stemloom.tracking.names import PRODUCTION, parse_model_uri
+from stemloom.tracking.runs import TrackedRun
+
+_ARTIFACT = "model"
+
+
+def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> int:
+    """Log the model to the run and return its version number. A retry adds no second version."""
+    client = run.client
+    client.log_artifacts(run.id, str(model), _ARTIFACT)  # MLflow loads it by these very names
+    try:
+        client.create_registered_model(name)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+            raise
+    for known in client.search_model_versions(f"run_id = '{run.id}'"):
+        if known.name == name:
+            return int(known.version)
+    source = f"{client.get_run(run.id).info.artifact_uri}/{_ARTIFACT}"
+    return int(client.create_model_version(name, source, run.id, tags).version)
+
+
+def model_names(client: MlflowClient) -> list[str]:
+    models = all_pages(client.search_registered_models)
+    return [model.name for model in models if not model.name.endswith(LOCK_SUFFIX)]
+
+
+def versions(client: MlflowClient, name: str) -> list[ModelVersion]:
+    """All versions of a model, oldest first."""
+    if name not in (names := model_names(client)):
+        hint = nearest(name, names) if names else "Train one with 'stemloom run'."
+        raise StemloomError(f"No model named '{name}' is registered. {hint}")
+    pattern = re.sub(r"\W", "_", name)  # a filter cannot escape quotes, and _ matches anything
+    found = all_pages(partial(client.search_model_versions, f"name LIKE '{pattern}'"))
+    return sorted((v for v in found if v.name == name), key=lambda version: int(version.version))
+
+
+def find_version(client: MlflowClient, name: str, number: int | None) -> ModelVersion:
+    """That version of the model, or the newest."""
+    known = {int(version.version): version for version in versions(client, name)}
+    wanted = max(known, default=1) if number is None else number
+    if wanted not in known:
+        raise StemloomError(f"'{name}' has no version {wanted}. It has {list(known)}.")
+    return known[wanted]
+
+
+def aliases(client: MlflowClient, name: str) -> dict[str, int]:
+    return {alias: int(v) for alias, v in client.get_registered_model(name).aliases.items()}
+
+
+def resolve_uri(client: MlflowClient, uri: str) -> ModelVersion:
+    """The version that `models:/NAME@ALIAS` or `models:/NAME/VERSION` stands for now."""
+    name, alias, number = parse_model_uri(uri)
+    if alias:
+        find_version(client, name, None)
+        number = aliases(client, name).get(alias)
+        if number is None:
+            raise StemloomError(
+                f"{uri}: no version has the alias '{alias}'. "
+                f"'stemloom promote --name {name}' sets {PRODUCTION}."
+            )
+    return find_version(client, name, number)
+
+
+def fetch_bundle(uri: str) -> Path:
+    check_server()
+    client = connect()
+    return download(client, resolve_uri(client, uri))
+
+
+def read_artifact(client: MlflowClient, version: ModelVersion, name: str) -> Any:
+    """A JSON artifact of the run that made the version."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return read_json(Artifacts.of(client, str(version.run_id)).get(name, Path(scratch)))
+
+
+def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifest:
+    content = read_artifact(client, version, MANIFEST_NAME)
+    return DatasetManifest.parse(content, f"{version.name} version {version.version}")
+
+
+def download(client: MlflowClient, version: ModelVersion) -> Path:
+    """The version's bundle. Versions never change, so each is downloaded once."""
+
+    def fetch(target: Path) -> None:
+        target.mkdir()
+        Artifacts.of(client, str(version.run_id)).get(_ARTIFACT, target)
+
+    folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
+    return made_once(folder, fetch) / _ARTIFACT

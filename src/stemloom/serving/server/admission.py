@@ -1,0 +1,134 @@
+"""Admit a request, see it through the queue, and answer with stems or with the reason why not."""
+
+import asyncio
+import json
+import logging
+import re
+import secrets
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+from fastapi import HTTPException, Request, Response
+from fastapi.responses import FileResponse, JSONResponse
+from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
+
+from stemloom.serving.server.jobs import AbandonedError, Job
+from stemloom.serving.server.metrics import Metrics
+from stemloom.serving.server.models import Models, Served
+from stemloom.serving.server.uploads import check_size, read_options, save_upload
+from stemloom.support.disk import scratch
+from stemloom.support.errors import StemloomError, TooLongError
+from stemloom.support.limits import MAX_REQUEST_BYTES, MAX_REQUEST_MINUTES, MAX_WAITING
+
+_LATER = {"Retry-After": "5"}
+_LEFT = 499  # no client sees it: nginx's status for one that has gone
+_TEXT_LIMIT = 600  # characters of an error or a note
+
+
+@dataclass(frozen=True)
+class Rules:
+    token: str | None = None
+    megabytes: int = MAX_REQUEST_BYTES >> 20
+    minutes: float = MAX_REQUEST_MINUTES
+    queue: int = MAX_WAITING
+
+
+class Admission:
+    """One file is separated at a time. It has all the cores, and memory stays that of one."""
+
+    def __init__(self, models: Models, rules: Rules) -> None:
+        self.models, self.rules = models, rules
+        self.jobs: dict[str, Job] = {}  # from admission to the reply's last byte
+        self.metrics = Metrics(models, lambda: len(self.jobs))
+        self._worker = ThreadPoolExecutor(1)
+
+    async def answer(self, request: Request) -> Response:
+        served, started = self.models.served, time.monotonic()
+        with ExitStack() as cleanup:
+            job = None
+            try:
+                job = self._admit(request, served, cleanup)
+                reply: Response = await self._work(request, job, cleanup)
+            except Exception as error:
+                reply = _refusal(error, job)
+        if served:
+            reply.headers["Stemloom-Model"] = quote(served.version, safe=":/@ +")
+        self.metrics.count(reply.status_code, time.monotonic() - started)
+        return reply
+
+    def _admit(self, request: Request, served: Served | None, cleanup: ExitStack) -> Job:
+        """Every refusal here comes before the body is read."""
+        if self.rules.token:
+            scheme, _, token = request.headers.get("authorization", "").partition(" ")
+            right = secrets.compare_digest(token.encode("latin-1"), self.rules.token.encode())
+            if scheme.lower() != "bearer" or not right:
+                message = "Send the server's token in the header 'Authorization: Bearer TOKEN'."
+                raise HTTPException(401, message, {"WWW-Authenticate": "Bearer"})
+        if not served:
+            raise HTTPException(503, "There is no model yet. The server's log says why.", _LATER)
+        check_size(int(request.headers.get("content-length", 0)), self.rules.megabytes)
+        read_options(request.query_params.multi_items(), served.separator.sources)
+        if len(self.jobs) > self.rules.queue:
+            raise HTTPException(429, "The queue is full. Try again in a moment.", _LATER)
+        key = request.headers.get("stemloom-job", "")  # by which the page asks for its progress
+        key = key if key and key not in self.jobs else secrets.token_hex()
+        self.jobs[key] = job = Job(Path(cleanup.enter_context(scratch())), served.separator)
+        cleanup.callback(self.jobs.pop, key)
+        return job
+
+    async def _work(self, request: Request, job: Job, cleanup: ExitStack) -> Response:
+        fields = await save_upload(request, job.upload, self.rules.megabytes)
+        options = read_options(request.query_params.multi_items() + fields, job.separator.sources)
+        await asyncio.to_thread(job.examine, options, self.rules.minutes)
+        turn = self._worker.submit(job.separate)
+        work, leaving = asyncio.wrap_future(turn), asyncio.ensure_future(request.receive())
+        cleanup.callback(leaving.cancel)
+        cleanup.callback(job.abandoned.set)
+        either: list[asyncio.Future] = [work, leaving]
+        await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+        if leaving.done():  # after the body, a client can only disconnect
+            job.abandoned.set()
+            if turn.cancel():
+                raise AbandonedError
+        await work
+        leaving.cancel()
+        notes = json.dumps([_for_clients(note, job) for note in job.notes[:10]])
+        headers = {"Stemloom-Gain": repr(job.gain), "Stemloom-Notes": notes}
+        path = await asyncio.to_thread(job.pack)
+        reply = _Archive(path, headers=headers, media_type="application/zip", filename=path.name)
+        reply.cleanup = cleanup.pop_all()
+        return reply
+
+
+class _Archive(FileResponse):
+    chunk_size = 2**20
+    cleanup: ExitStack
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self.cleanup:
+            await super().__call__(scope, receive, send)
+
+
+def _refusal(error: Exception, job: Job | None) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
+    if isinstance(error, AbandonedError | ClientDisconnect):
+        return Response(status_code=_LEFT)
+    if isinstance(error, StemloomError):
+        status = 413 if isinstance(error, TooLongError) else 400
+        return JSONResponse({"detail": _for_clients(str(error), job)}, status)
+    logging.getLogger(__name__).error("A request failed.", exc_info=error)
+    if isinstance(error, OSError):
+        return JSONResponse({"detail": f"The server's disk failed ({error.strerror})."}, 507)
+    return JSONResponse({"detail": "The server failed. Its log says why."}, 500)
+
+
+def _for_clients(text: str, job: Job | None) -> str:
+    """Without the server's paths, and with options in place of the command's flags."""
+    text = text.replace(f"{job.folder}/", "") if job else text
+    return re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), text)[:_TEXT_LIMIT]

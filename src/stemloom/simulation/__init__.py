@@ -1,0 +1,1 @@
+"""Made-up data: demo songs, and speech mixed with noise in rooms."""

@@ -1,0 +1,119 @@
+"""Put a track into the store, in the forms that its split is read in and no others."""
+
+from dataclasses import dataclass, replace
+
+from pydantic import BaseModel
+
+from stemloom.audio.signal_files import save_resampled, save_signal
+from stemloom.audio.signals import sounds
+from stemloom.datasets.duplicates import compares_mixture, sketch
+from stemloom.datasets.problems import Problem
+from stemloom.datasets.survey import Survey
+from stemloom.datasets.targets import pick_stems
+from stemloom.datasets.track_checks import inspect
+from stemloom.datasets.tracks import MIXTURE, Track
+from stemloom.store.prepared import signal_name
+from stemloom.store.storage import Store
+from stemloom.store.versions import hash_track
+from stemloom.support.files import hash_json
+
+
+class TrackRecord(BaseModel):
+    """What decoding has shown."""
+
+    samples: int
+    silent: list[str]
+    sketch: str
+    mixture_sketch: str = ""
+    warnings: list[Problem]
+
+
+@dataclass(frozen=True)
+class Forms:
+    """`rates` are those at which the networks read. `code` is the fingerprint of this module."""
+
+    sources: list[str]
+    rate: int
+    channels: int
+    rates: set[int]
+    code: str
+
+    @property
+    def kept_rates(self) -> set[int]:
+        """Lower rates need floats. Where those outgrow 16 bits at the full rate, that is kept."""
+        return self.rates if 2 * sum(self.rates) <= self.rate else {self.rate}
+
+    def of_split(self, split: str) -> set[tuple[int, int]]:
+        """The rate and the number of each signal. Training mixes its own mixtures."""
+        stems = range(len(self.sources))
+        trained = {(rate, number) for rate in self.kept_rates for number in stems}
+        scored = {(self.rate, number) for number in [*stems, len(stems)]}
+        return {"train": trained, "valid": trained | scored, "test": scored}[split]
+
+
+class Preparation:
+    """One track, and what the store lacks of it."""
+
+    def __init__(self, track: Track, survey: Survey, forms: Forms, store: Store) -> None:
+        self.track, self.survey, self.forms, self.store = track, survey, forms, store
+        self.content = hash_track(track, survey.facts)
+        self.key = hash_json(
+            [
+                self.content,
+                track.ragged,
+                track.sources,
+                forms.sources,
+                forms.rate,
+                forms.channels,
+                forms.code,
+            ]
+        )
+        self.record_name = f"tracks/{self.key}/record.json"
+        present, known = store.sizes(f"tracks/{self.key}"), None
+        if self.record_name in present:
+            known = store.read_json(self.record_name)
+        self.record = TrackRecord.model_validate(known) if known else None
+        self.missing = sorted(
+            form
+            for form in forms.of_split(track.split)
+            if signal_name(self.key, *form) not in present
+        )
+        self.mixed = compares_mixture(track)
+        sketched = self.record and (self.record.mixture_sketch or not self.mixed)
+        self.needed = bool(self.missing) or not sketched
+        self.seconds = survey.seconds(track)
+
+    def size(self, rate: int, number: int) -> float:
+        """About how many bytes that signal takes. A sum of stems may need floats."""
+        parts = self.track.parts.get([*self.forms.sources, MIXTURE][number], ())
+        facts = len(parts) == 1 and self.survey.facts[parts[0].path]
+        short = facts and facts.short and facts.rate == rate == self.forms.rate
+        return self.seconds * rate * self.forms.channels * (2 if short else 4)
+
+    def run(self) -> TrackRecord | list[Problem]:
+        """Its record, or the errors that keep it out of the store."""
+        if self.record and not self.needed:
+            return self.record
+        forms, files = self.forms, self.survey.files
+        with files.reading({path: self.survey.marks[path] for path in self.track.paths}):
+            signals, problems = inspect(self.track, forms.rate, forms.channels)
+        if errors := [problem for problem in problems if problem.level == "error"]:
+            return errors
+        mixture = signals.pop(MIXTURE)
+        stems = pick_stems(signals, forms.sources)
+        for rate, number in self.missing:
+            signal = [*stems, mixture][number]
+            with self.store.adding(signal_name(self.key, rate, number)) as path:
+                if rate == forms.rate:
+                    save_signal(path, signal)
+                else:
+                    save_resampled(path, signal, forms.rate, rate)
+        record = TrackRecord(
+            samples=len(mixture),
+            silent=[name for name, x in zip(forms.sources, stems, strict=True) if not sounds(x)],
+            sketch=sketch([signals[name] for name in self.track.sources], forms.rate),
+            mixture_sketch=sketch([mixture], forms.rate) if self.mixed else "",
+            warnings=[replace(p, files=tuple(map(files.shown, p.files))) for p in problems],
+        )
+        self.store.write_json(self.record_name, record.model_dump())
+        return record

@@ -1,0 +1,137 @@
+"""What a training step reports while it runs: progress, losses, load and checkpoints."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from mlflow.entities import Metric
+
+from stemloom.support.errors import StemloomError
+from stemloom.support.events import Step, note
+from stemloom.support.files import remove_abandoned, staged
+from stemloom.support.host import home, home_lock
+from stemloom.support.trees import flatten
+from stemloom.tracking.checkpoints import CheckpointStore, link_or_copy
+from stemloom.tracking.outages import patiently
+from stemloom.tracking.runs import Row, TrackedRun, loss_rows, stamped
+from stemloom.tracking.system_metrics import SystemMetrics
+from stemloom.tracking.uploader import Uploader
+from stemloom.training.checkpoints import checkpoint_step, read_progress, save_checkpoint
+from stemloom.training.settings import Job
+from stemloom.training.state import Observer, Point
+
+_UPLOAD_SHARE = 0.008  # of the time, at most: the background takes its toll on the cores too
+
+
+class TrainingLog(Observer):
+    """A checkpoint goes to the state folder, and from there to MLflow in the background.
+
+    Outside a pipeline run, as under DVC, there is no MLflow run, and that copy is the only one.
+    """
+
+    def __init__(self, job: Job, job_key: str, data_key: str, current: Step) -> None:
+        self.job = job
+        self.current = current
+        self.key = f"{job_key}-{data_key}"
+        self.local = home() / "checkpoints" / f"{self.key}.safetensors"
+        self.lock = home_lock(f"checkpoint-{job_key[:12]}")
+        self.store: CheckpointStore | None = None
+        self.every_step = not job.training.checkpoint_seconds
+        self.uploader = Uploader(
+            job.label, {} if self.every_step else {"checkpoint": _UPLOAD_SHARE}
+        )
+        self.unlogged: list[Metric] = []
+        self.system = SystemMetrics()
+
+    def open(self, checkpoint: Path) -> None:
+        """Start the child run, and put the job's furthest checkpoint, if any, at that path.
+
+        In an outage this waits, since only MLflow knows how far other attempts have come.
+        """
+        remove_abandoned(self.local.parent)
+        with self.lock:
+            if (step := _step_of(self.local, note)) >= 0:
+                link_or_copy(self.local, checkpoint)
+        if parent := patiently(TrackedRun.current, note):
+            start = partial(parent.start_child, self.job.label, flatten(self.job.model_dump()))
+            self.store = CheckpointStore(patiently(start, note), self.key)
+            step = self.store.fetch(checkpoint, step, note)
+        if step >= 0:
+            note(f"{self.job.label} resumes from step {step}.")
+            if self.store:
+                patiently(partial(self.store.run.set_tags, {"resumed_from_step": str(step)}), note)
+            self._log(loss_rows(read_progress(checkpoint)["history"]))
+            self._keep(step, partial(link_or_copy, checkpoint))
+
+    def progress(self, fraction: float) -> None:
+        if self.system.due:
+            self._log(self.system.sample())
+        self._tell()
+        self.current.progress(fraction)
+
+    def note(self, text: str) -> None:
+        note(text)
+
+    def validated(self, point: Point) -> None:
+        self._log(loss_rows([point]))
+
+    def checkpoint(self, state: dict) -> None:
+        self._keep(state["step"], lambda path: save_checkpoint(path, state))
+
+    def close(self, totals: dict[str, float]) -> None:
+        """Waits for an outage to end, but never fails a finished training."""
+        self.uploader.withdraw("checkpoint")
+        self._log([(key, value, 0) for key, value in totals.items()] + self.system.sample())
+        self._tell()
+        try:
+            if self.store:
+                for action in (self.uploader.settle, self.store.trim, self.store.run.end):
+                    patiently(action, note)
+        except Exception:  # of any store. The local checkpoint stays, as the newest there is.
+            self.uploader.news.append(
+                f"{self.job.label} is trained, but MLflow lacks some of its record. "
+                "The register step will add it."
+            )
+        else:
+            with self.lock:
+                self.local.unlink(missing_ok=True)
+        self.uploader.stop()
+        self._tell()
+
+    def _keep(self, step: int, write: Callable[[Path], None]) -> None:
+        """Another process may train the same job in this state folder, and be ahead."""
+        with self.lock:
+            if step > _step_of(self.local, lambda text: None):
+                with staged(self.local) as path:
+                    write(path)
+        if self.store:
+            self.uploader.send("checkpoint", partial(self.store.keep, self.local))
+            if self.every_step:
+                with suppress(Exception):  # the uploader tells of it, and tries again
+                    self.uploader.settle()
+
+    def _log(self, rows: list[Row]) -> None:
+        if self.store:
+            self.unlogged.extend(stamped(rows))
+            self.uploader.send("losses", partial(self._deliver, self.store.run))
+
+    def _deliver(self, run: TrackedRun) -> None:
+        """Training goes on appending meanwhile."""
+        if metrics := self.unlogged[:]:
+            run.client.log_batch(run.id, metrics)
+            del self.unlogged[: len(metrics)]
+
+    def _tell(self) -> None:
+        while self.uploader.news:
+            note(self.uploader.news.popleft())
+
+
+def _step_of(file: Path, say: Callable[[str], None]) -> int:
+    try:
+        return checkpoint_step(file)
+    except FileNotFoundError:
+        return -1
+    except StemloomError as error:
+        say(f"{error} Training goes on without it.")
+        return -1

@@ -1,0 +1,154 @@
+"""An exported graph, run by ONNX Runtime, against the bundle that it was made from."""
+
+import json
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import onnxruntime
+import pytest
+import soundfile
+import torch
+from safetensors.torch import save_file
+
+from helpers import FIXTURES, RATE, ROOT, agreement, noise
+from stemloom import Separator
+from stemloom.exchange.export import bandsplit
+from stemloom.exchange.export.writing import export_onnx
+from stemloom.filters.stems import FilterSettings
+from stemloom.models.registry import build_network, network_class
+from stemloom.separation.bundle import BundleManifest, Member
+from stemloom.support.errors import StemloomError
+from stemloom.support.files import hash_file, write_json
+
+SOURCES = ["bass", "drums", "vocals"]
+SMALL = {"n_fft": 128, "hop": 64}
+FNN = SMALL | {"kind": "fnn", "layers": 2, "context": 1}
+BLSTM = SMALL | {"kind": "blstm", "layers": 2, "cells": 4}
+BANDS = {"kind": "bandsplit", "n_fft": 256, "hop": 128, "bands": 2, "width": 8, "hidden": 4}
+COMPACT = BANDS | {"blocks": "compact", "fine_bins": 16, "mask": "real"}
+MID_SIDE = COMPACT | {"stereo": "mid-side", "fft_rate": 6000}
+TARGET = {"hidden_size": 8, "nb_layers": 2, "max_bin": 40}
+UNMIX = {"kind": "open-unmix", "segment": 9 * 300 * 32, "max_rate": RATE}
+UNMIX["module"] = {"n_fft": 128, "hop": 32, "targets": [TARGET]}
+
+
+def bundle(folder, *networks, channels=2, remainder=False, **filtered):
+    """With random weights, and a blend that differs by source."""
+    folder.mkdir()
+    torch.manual_seed(0)
+    members = []
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(networks)), len(SOURCES)).T
+    for number, (settings, weights) in enumerate(zip(networks, shares, strict=True)):
+        if settings["kind"] == "open-unmix":
+            needs_open_unmix()
+        count = 1 if network_class(settings["kind"]).scope == "all" else len(SOURCES)
+        files = [f"{number}-{each}.safetensors" for each in range(count)]
+        files[0] = None if remainder else files[0]
+        for name in filter(None, files):
+            network = build_network(settings, channels, len(SOURCES), RATE)
+            for value in network.parameters():
+                value.data += 0.2 * torch.randn_like(value)  # some start at zero
+            for value in filter(torch.is_floating_point, network.buffers()):
+                torch.nn.init.uniform_(value, 0.5, 1)
+            save_file(network.weights(), folder / name)
+        members.append(Member(name=f"m{number}", network=settings, files=files, weights=weights))
+    manifest = BundleManifest(
+        stemloom_version="0",
+        sources=SOURCES,
+        rate=RATE,
+        channels=channels,
+        data_version="",
+        synthetic=True,
+        members=members,
+        filter=FilterSettings(**{"kind": "none"} | filtered),
+        params={},
+        checksums={path.name: hash_file(path) for path in folder.iterdir()},
+    )
+    write_json(folder / "manifest.json", manifest.model_dump())
+    return folder
+
+
+def needs_open_unmix():
+    if not find_spec("openunmix"):
+        pytest.skip("needs the extra 'openunmix'")
+
+
+CASES = {
+    "fnn": ([FNN], {"kind": "raw"}),
+    "fnn with pca": (
+        [FNN | {"pca": 0.1, "features": "log", "output": "mask", "context_stride": 2}],
+        {"kind": "swf", "exponent": 1, "remainder": True},
+    ),
+    "blstm in mono": ([BLSTM | {"hop": 48, "window": "hamming"}], {"kind": "mwf", "channels": 1}),
+    "blend": (
+        [FNN, BLSTM | {"dense": 6, "features": "log", "output": "mask", "level_frames": 3}],
+        {"kind": "mwf", "exponent": 1.5, "iterations": 2},
+    ),
+    "bandsplit in sequences": ([BANDS | {"sequence": 64}], {}),
+    "bandsplit by channel": ([COMPACT | {"stereo": False, "level_frames": None}], {"kind": "swf"}),
+    "mid and side": ([MID_SIDE, MID_SIDE | {"mask": "complex", "n_fft": 300}], {}),
+    "mid alone": ([MID_SIDE], {"channels": 1}),
+    "three channels": ([MID_SIDE], {"channels": 3}),
+    "open-unmix": ([UNMIX], {"kind": "raw"}),
+    "open-unmix blended": ([UNMIX | {"routes": [2, 0], "normalise": True}, FNN], {"kind": "mwf"}),
+}
+
+
+@pytest.mark.parametrize(
+    "case", [pytest.param(c, marks=[pytest.mark.slow] * ("unmix" in c)) for c in CASES]
+)
+def test_the_file_separates_as_the_bundle_does_at_any_length(tmp_path, case):
+    networks, options = CASES[case]
+    folder = bundle(tmp_path / "bundle", *networks, **options)
+    export_onnx(folder, tmp_path / "model.onnx")  # which tries one chunk, and two
+    session, separator = (
+        onnxruntime.InferenceSession(tmp_path / "model.onnx"),
+        Separator.load(folder),
+    )
+    channels = options.get("channels", 2)
+    equal = np.repeat(noise(3000, 1), channels, 1)
+    gap = np.concatenate([noise(2000, channels), np.zeros((9000, channels), np.float32)])
+    songs = [noise(1, channels), noise(77, channels), equal, 1e-3 * gap]
+    for song in songs + [noise(90 * RATE, channels)] * (case == "fnn"):
+        (stems,) = session.run(None, {"mixture": song.T})
+        expected = np.stack(list(separator.separate(song, RATE).values()))
+        assert agreement(expected, stems.transpose(0, 2, 1)) > 80, len(song)
+    assert not session.run(None, {"mixture": np.zeros((channels, 999), np.float32)})[0].any()
+
+
+@pytest.mark.parametrize(
+    ("networks", "options", "said"),
+    [
+        ([FNN, SMALL | {"kind": "nmf"}], {}, "'m1' cannot be exported, as it is of the kind 'nmf'"),
+        ([FNN], {"kind": "em"}, "filter 'em'"),
+        ([FNN], {"kind": "mwf", "channels": 3}, "filter 'mwf' cannot be exported for 3"),
+        ([FNN, BLSTM | {"max_rate": 4000}], {}, "'m0' at 8000 Hz, 'm1' at 4000 Hz"),
+    ],
+)
+def test_what_cannot_be_exported_is_named(tmp_path, networks, options, said):
+    with pytest.raises(StemloomError, match=said):
+        export_onnx(bundle(tmp_path / "bundle", *networks, **options), tmp_path / "model.onnx")
+    assert [path.name for path in tmp_path.iterdir()] == ["bundle"]
+
+
+def test_a_file_that_differs_replaces_nothing(tmp_path, monkeypatch):
+    (target := tmp_path / "model.onnx").write_text("earlier")
+    monkeypatch.setattr(bandsplit, "FLOOR", 0.2)
+    with pytest.raises(StemloomError, match="was not kept"):
+        export_onnx(bundle(tmp_path / "bundle", COMPACT), target)
+    assert target.read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_documented_program_runs_an_export_without_torch(command, tmp_path):
+    model = FIXTURES / "bundle-v3-mid-side"
+    facts = json.loads(command("export", model, "-o", "model.onnx", "--json").out)
+    soundfile.write("song.wav", song := 0.1 * noise(5000, 2), facts["rate"], "FLOAT")
+    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/export.md").read_text(), re.S)
+    program += "import sys; assert not {'torch', 'stemloom'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", program], check=True)
+    for source, stem in Separator.load(model).separate(song, facts["rate"]).items():
+        assert agreement(stem, soundfile.read(tmp_path / f"{source}.wav")[0]) > 60
+    assert "no .onnx file" in command("export", model, "-o", "song.wav", status=2).err
