@@ -9,7 +9,9 @@ import re
 from typing import Any
 
 # Each role's login is in <ROLE>_MLFLOW_TRACKING_USERNAME and <ROLE>_MLFLOW_TRACKING_PASSWORD.
-TASKS, PEOPLE, SERVING = "TASKS", "PEOPLE", "SERVING"
+TASKS = "TASKS"
+PEOPLE = "PEOPLE"
+SERVING = "SERVING"
 
 _API = r"/(ajax-)?api/2\.0/mlflow"
 _SEARCHES = re.compile(rf"POST {_API}/(experiments|runs|logged-models)/search")

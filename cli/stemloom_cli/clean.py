@@ -27,7 +27,8 @@ def clean(
         for holding, _ in found:
             if not (holding.kept or dry_run):
                 holding.delete()
-    if store := shared_store():
+    store = shared_store()
+    if store:
         note(f"{store} is left alone, as others may use it. Delete it when no run is under way.")
     freed = sum(size for holding, size in found if not holding.kept)
     if as_json:

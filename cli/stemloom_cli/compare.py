@@ -55,7 +55,8 @@ def compare(
 def load_systems(references: list[str]) -> list["Results"]:
     from stemloom.reporting.results import from_folder, named_apart
 
-    entries, names = [], [Path(reference).resolve().name for reference in references]
+    entries = []
+    names = [Path(reference).resolve().name for reference in references]
     for reference, name in zip(references, names, strict=True):
         if Path(reference).is_dir():
             entries.append(

@@ -66,7 +66,8 @@ def add(
     with open_files(join_origins([str(folder)], data_params(None, None)[0])) as files:
         survey = Survey(files, None).accepted()
     pointer = dvc_repo.add(folder, remote)
-    tracks, version = survey.tracks, dataset_version(survey)
+    tracks = survey.tracks
+    version = dataset_version(survey)
     print(f"{folder}: {len(tracks)} tracks, version {version[:12]}, recorded in {pointer}.")
     print("Its files are staged in Git. Commit them, then run 'stemloom data push'.")
 
@@ -109,7 +110,8 @@ def label(
     if len(named) < len(found):
         note(f"{len(found) - len(named)} files were passed over, as they are a model's stems.")
     bundle, title = _bundle(model)
-    tracks, separator = LabelledFolder(output, bundle, title), Separator.load(bundle, device)
+    tracks = LabelledFolder(output, bundle, title)
+    separator = Separator.load(bundle, device)
     made: list[bool] = []
     for count, (name, path) in enumerate(named.items(), 1):
         notes: list[str] = []
@@ -137,7 +139,8 @@ def _bundle(model: str) -> tuple[Path, str]:
         from stemloom.registry.versions import fetch_bundle
 
         return fetch_bundle(model), model
-    return (folder := Path(model).expanduser()), folder.resolve().name
+    folder = Path(model).expanduser()
+    return folder, folder.resolve().name
 
 
 @data.command()

@@ -31,7 +31,8 @@ def export(
     from stemloom_cli.display import note, plain, print_json
 
     done = export_onnx(bundle_folder(model), output)
-    sources, channels = done.manifest.sources, done.manifest.channels
+    sources = done.manifest.sources
+    channels = done.manifest.channels
     if done.rate < done.manifest.rate:
         note(
             f"the networks run at {done.rate} Hz, so the file separates nothing above "

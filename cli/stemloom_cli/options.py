@@ -107,7 +107,8 @@ def given(context: Context, *names: str) -> list[str]:
 
 def refuse_unused(context: Context, needed: str, *names: str) -> None:
     """No flag is ignored in silence. These have no effect without the flag `needed`."""
-    if flags := given(context, *names):
+    flags = given(context, *names)
+    if flags:
         raise UsageError(f"{flags[0]} has no effect without {needed}. Add that, or leave it out.")
 
 

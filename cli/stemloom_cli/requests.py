@@ -54,7 +54,8 @@ def gather_overrides(
     from_file = read_tree(file) if file else {}
     # The order of the rules counts, so those of two places are never merged.
     given = [sources, from_flags.pop("sources", None), from_file.pop("sources", None)]
-    if rules := next(filter(None, given), None):
+    rules = next(filter(None, given), None)
+    if rules:
         (from_flags if any(given[:2]) else from_file)["sources"] = read_sources(rules)
     origin = " or ".join([str(file)] * bool(file) + ["the flags"] * bool(from_flags))
     overrides = merge(from_file, from_flags)

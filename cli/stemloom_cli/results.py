@@ -63,7 +63,8 @@ def print_whole_tracks(result: dict[str, Any]) -> None:
 
 
 def _print_caveats(result: dict[str, Any]) -> None:
-    if notice := result.get("notice"):
+    notice = result.get("notice")
+    if notice:
         print(f"\n{notice}")
     if result["synthetic"]:
         print(f"\n{SYNTHETIC_NOTICE}")

@@ -51,14 +51,18 @@ def separate(
     named = name_inputs(inputs, skip=output, note=lambda text: say(f"note: {text}"))
     map_large_arrays()
     separator = Separator.load(model, device)
-    stems, ext = options.stems(separator.sources), options.form.name
+    stems = options.stems(separator.sources)
+    ext = options.form.name
     targets = {name: [layout.path(output, name, stem, ext) for stem in stems] for name in named}
     _check_targets([path for paths in targets.values() for path in paths], [*named.values()])
-    numbers, done = {name: number for number, name in enumerate(named, 1)}, set()
+    numbers = {name: number for number, name in enumerate(named, 1)}
+    done = set()
 
     def one(name: str, progress: Callable[[float], None] = lambda fraction: None) -> list[str]:
         """What there is to say about it. After an error, the other files are still separated."""
-        path, folder, notes = named[name], targets[name][0].parent, list[str]()
+        path = named[name]
+        folder = targets[name][0].parent
+        notes = list[str]()
         try:
             gain = separate_into(separator, path, targets[name], options, progress, notes.append)
         except OSError as error:

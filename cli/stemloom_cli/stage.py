@@ -17,7 +17,9 @@ from stemloom_cli.requests import gather_overrides
 stage = Typer(help="Run one stage of dvc.yaml.", rich_markup_mode=None)
 
 _OUT = Path("outputs")
-_DATASET, _NETWORKS, _MODEL = _OUT / "dataset", _OUT / "networks", _OUT / "model"
+_DATASET = _OUT / "dataset"
+_NETWORKS = _OUT / "networks"
+_MODEL = _OUT / "model"
 
 
 @stage.callback()
@@ -52,7 +54,8 @@ def plan() -> None:
 
     overrides = gather_overrides(None)
     params = resolve(overrides)
-    if not (named := params.data):
+    named = params.data
+    if not named:
         raise UsageError("params.yaml: no dataset is named. Add a line such as 'data: demo'.")
     parallel = lanes(params.train.parallel, params.train.processes)
     params = resolve(merge(overrides, {"train": {"parallel": parallel}}))

@@ -31,7 +31,8 @@ def ui(
     from stemloom_pipelines.cluster.connection import connection_file, is_connected
 
     check_server()
-    page = scores_page(client := connect(), experiment_id(client))
+    client = connect()
+    page = scores_page(client, experiment_id(client))
     if is_remote():
         _open(ui_address() + page, browser)
         if is_connected():

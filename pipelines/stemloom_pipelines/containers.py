@@ -46,7 +46,8 @@ def container_options(key: str, datasets: list[str]) -> dict[str, Any]:
     environment = {name: value for name, value in os.environ.items() if name.startswith(_PASSED_ON)}
     environment["NUMBA_CACHE_DIR"] = str(home() / "kernels")  # or each container compiles them
     mounts = [Mount(str(home()), str(home()), type="bind")]
-    if (store := store_folder()) and not store.is_relative_to(home()):
+    store = store_folder()
+    if store and not store.is_relative_to(home()):
         store.mkdir(parents=True, exist_ok=True)
         mounts.append(Mount(str(store), str(store), type="bind"))
         environment[STORE_VARIABLE] = str(store)

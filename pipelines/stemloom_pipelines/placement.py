@@ -74,7 +74,8 @@ class Cluster(Placement):
             pods.mount_scratch(task, self.scratch)
         if size == "accelerated":
             kubernetes.empty_dir_mount(task, "shm", "/dev/shm", "Memory", SHARED_MEMORY)
-        if gpus := self.gpus_of(size):
+        gpus = self.gpus_of(size)
+        if gpus:
             task.set_accelerator_type(GPU).set_accelerator_limit(gpus)
         for key in self.taints(size):
             kubernetes.add_toleration(task, key=key, operator="Exists")
@@ -98,7 +99,8 @@ class Cluster(Placement):
         variables["OMP_NUM_THREADS"] = "1" if size == "light" else str(self.cpu)
         if size != "light":
             variables[SCRATCH_VARIABLE] = str(int(parse_quantity(self.scratch)))
-        if gpus := self.gpus_of(size):
+        gpus = self.gpus_of(size)
+        if gpus:
             variables[GPUS_VARIABLE] = str(gpus)
         return variables
 

@@ -28,7 +28,8 @@ _OURS = "app.kubernetes.io/part-of=stemloom"
 _KUBEFLOWS = "application-crd-id=kubeflow-pipelines"
 _CLAIMS = ("data-stemloom-postgres-0", "data-stemloom-s3-0")
 _OLDEST_KUBERNETES = 30  # the minor number. Admission policies came with it.
-_NONE, _STARTED = "none", "started"
+_NONE = "none"
+_STARTED = "started"
 
 
 @dataclass

@@ -34,7 +34,8 @@ class Target:
 
 class Client:
     def __init__(self, target: Target) -> None:
-        self.target, self.host = target, target.host.rstrip("/")
+        self.target = target
+        self.host = target.host.rstrip("/")
         with self.asking(_GREETING_SECONDS), warnings.catch_warnings(action="ignore"):
             self.health = self.ask("v2beta1/healthz")
             self.client = self._client()

@@ -150,7 +150,8 @@ def _use_registry(item: Object, registry: str) -> None:
     if item["kind"] == "ConfigMap" and "STEMLOOM_IMAGE" in item["data"]:
         places.append((item["data"], "STEMLOOM_IMAGE"))
     for holder, key in places:
-        if own := _OWN_IMAGE.fullmatch(holder[key]):
+        own = _OWN_IMAGE.fullmatch(holder[key])
+        if own:
             holder[key] = f"{registry.rstrip('/')}/{own[1]}"
 
 

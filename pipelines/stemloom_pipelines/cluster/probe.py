@@ -36,14 +36,16 @@ def run_probe(
     server: Server, cluster: Cluster, seconds: float, say: Callable[[str], None]
 ) -> Iterator[tuple[str, Finding]]:
     """The run is deleted again, unless it holds a report that could not be read."""
-    run_id, keep = _start(server, cluster), False
+    run_id = _start(server, cluster)
+    keep = False
     try:
         say(f"Started the probe in {cluster.image}: {server.url(run_id)}")
         run = wait(server, run_id, say, seconds)
         if not run or run.state not in ENDED:
             yield "probe", _timed_out(server, cluster, seconds)
             return
-        if not (findings := _findings(server.log(run_id))):
+        findings = _findings(server.log(run_id))
+        if not findings:
             time.sleep(_LAG_SECONDS)
             findings = _findings(server.log(run_id))
         yield from findings.items()

@@ -107,7 +107,8 @@ def _pod_trouble(kubectl: Kubectl, pod: Object) -> str:
     status = pod["status"]
     containers = status.get("initContainerStatuses", []) + status.get("containerStatuses", [])
     for container in containers:
-        if cause := _container_trouble(kubectl, name, container):
+        cause = _container_trouble(kubectl, name, container)
+        if cause:
             return f"pod {name} {cause}"
     if status.get("reason"):
         return f"pod {name} was ended by its node ({status['reason']}): {status.get('message')}"

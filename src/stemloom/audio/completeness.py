@@ -19,7 +19,8 @@ def examine(view: View) -> Structure:
     start = 0
     while length := id3_length(view.padded(start, 10)):
         start += length
-    if found := _by_mark(view, start):
+    found = _by_mark(view, start)
+    if found:
         return found
     if next_run(view, start, start + 1) == start:
         return examine_frames(view, start)
@@ -32,7 +33,8 @@ def examine(view: View) -> Structure:
     if not (marked and (found := _by_mark(view, min(marked)))):
         if first is None:
             return Structure()
-        found, marked = examine_frames(view, first), [first]
+        found = examine_frames(view, first)
+        marked = [first]
     tag = start + head.find(b"ID3")
     tagged = start <= tag < min(marked) and id3_length(view.padded(tag, 10))
     found.origin = tag if tagged else min(marked)
@@ -41,7 +43,8 @@ def examine(view: View) -> Structure:
 
 
 def _by_mark(view: View, start: int) -> Structure | None:
-    head, size = view.padded(start, 12), view.size
+    head = view.padded(start, 12)
+    size = view.size
     if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
         return examine_wave(view, start)
     if head[:4] == b"OggS":

@@ -44,7 +44,8 @@ def open_audio(path: Path, max_values: int | None = None) -> Iterator[Reader]:
     """The file's default audio track. A fault raises as early as it can be known."""
     with ExitStack() as stack:
         file = _opened(path, stack)
-        if (found := examine(View(file))).state == "cut":
+        found = examine(View(file))
+        if found.state == "cut":
             raise truncated(path)
         reader = open_links(path, file, found, stack)
         check_layout(path, reader.rate, reader.channels)

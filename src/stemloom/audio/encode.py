@@ -60,8 +60,12 @@ def _interleaved(block: np.ndarray) -> np.ndarray:
 
 def _header(rate: int, channels: int, size: int, labels: Labels, bits: int) -> bytes:
     """Of one length for any size: the chunk that RF64 needs is otherwise there as JUNK."""
-    align, code, chunks = channels * bits // 8, 3 if bits == 32 else 1, wave_chunks(labels)
-    large, samples, unknown = size + len(chunks) > RIFF_LIMIT, size // align, 0xFFFFFFFF
+    align = channels * bits // 8
+    code = 3 if bits == 32 else 1
+    chunks = wave_chunks(labels)
+    large = size + len(chunks) > RIFF_LIMIT
+    samples = size // align
+    unknown = 0xFFFFFFFF
     layout = struct.pack("<HIIHH", channels, rate, align * rate, align, bits)
     if labels.unusual_speakers(channels):
         speakers = _SPEAKERS.get(channels, 0) if labels.speakers is None else labels.speakers

@@ -24,9 +24,12 @@ def id3_length(header: bytes) -> int:
 def next_run(view: View, place: int, stop: int, kind: tuple = ()) -> int | None:
     """Where frames begin, before `stop`. If they are of a known `kind`, two in a row will do."""
     while place < min(stop, view.size):
-        start, end, count = _frame(view.padded(place, 6))[1], place, 0
+        start = _frame(view.padded(place, 6))[1]
+        end = place
+        count = 0
         while count < _RUN and (frame := _frame(view.padded(end, 6)))[0] and frame[1] == start:
-            end, count = end + frame[0], count + 1
+            end = end + frame[0]
+            count = count + 1
         if count == _RUN or (start == kind and count and (count > 1 or end == view.size)):
             return place
         place = view.find(b"\xff", place + 1)
@@ -35,28 +38,37 @@ def next_run(view: View, place: int, stop: int, kind: tuple = ()) -> int | None:
 
 def examine_frames(view: View, place: int) -> Structure:
     """A new link starts at each Xing header and change of format, as where files were joined."""
-    kind, stray, due = _frame(view.padded(place, 6))[1], 0, (0, 0)
+    kind = _frame(view.padded(place, 6))[1]
+    stray = 0
+    due = (0, 0)
     last: int | None = place  # the frame before, unless other bytes came between
     found = Structure(links=[[]], demuxer="aac" if kind[0] == "aac" else "mp3")
     while place < view.size:
-        length, this = _frame(header := view.padded(place, 56))
-        if tag := id3_length(header):
+        header = view.padded(place, 56)
+        length, this = _frame(header)
+        tag = id3_length(header)
+        if tag:
             place += tag
         elif length and (this == kind or last is None or next_run(view, place, place + 1) == place):
-            if ((promise := _promised(header)) or this != kind) and found.links[-1]:
+            promise = _promised(header)
+            if (promise or this != kind) and found.links[-1]:
                 if min(due) > 0 and promise:
                     return Structure("cut")
                 found.links.append([])
             frames, size = promise or due
             found.add(place, place + length)
-            last, place, kind, due = place, place + length, this, (frames - 1, size - length)
+            last = place
+            place = place + length
+            kind = this
+            due = (frames - 1, size - length)
         elif last is not None and due[0] >= 0 and next_run(view, last + 1, place, kind):
             return Structure("cut")  # the next file begins inside a counted frame
         else:
             following = next_run(view, place + 1, view.size, kind) or view.size
             is_tag = header.startswith((b"TAG", b"APETAGEX", b"LYRICSBEGIN"))
             stray += 0 if is_tag else following - place
-            last, place = None, following
+            last = None
+            place = following
     found.passed_over(stray)
     return Structure("cut") if place > view.size or min(due) > 0 else found
 
@@ -72,7 +84,9 @@ def _promised(frame: bytes) -> tuple[int, int] | None:
 
 @lru_cache(4096)
 def _mpeg_frame(second: int, third: int, mono: bool) -> tuple[int, tuple]:
-    version, layer, rate_index = second >> 3 & 3, 4 - (second >> 1 & 3), third >> 2 & 3
+    version = second >> 3 & 3
+    layer = 4 - (second >> 1 & 3)
+    rate_index = third >> 2 & 3
     if second < 0xE0 or layer not in _KBITS or version == 1 or rate_index == 3:
         return 0, ()
     rate = (44100, 48000, 32000)[rate_index] // {3: 1, 2: 2, 0: 4}[version]

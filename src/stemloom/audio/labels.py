@@ -44,7 +44,8 @@ def read_labels(container: InputContainer, track: int, rate: int, channels: int)
     tags = {key: given[key] for key in sorted(given) if not _NOT_FOR_STEMS.fullmatch(key)}
     reference = given.get("time_reference", "")
     time = int(reference) % 2**63 if reference.isdecimal() else _timecode(container, rate)
-    names, known = [channel.name for channel in stream.layout.channels], _SPEAKERS.split()
+    names = [channel.name for channel in stream.layout.channels]
+    known = _SPEAKERS.split()
     bits = [1 << known.index(name) for name in names if name in known]
     fits = len(bits) == channels and bits == sorted(set(bits))
     pictures = [s for s in container.streams.video if s.disposition & Disposition.attached_pic]
@@ -66,7 +67,8 @@ def _timecode(container: InputContainer, rate: int) -> int | None:
     for tags in (container.metadata, *(stream.metadata for stream in container.streams)):
         text = tags.get("timecode") or tags.get("TIMECODE") or ""
         if speeds and (match := re.fullmatch(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{1,3})", text)):
-            minutes, nominal = 60 * int(match[1]) + int(match[2]), round(speeds[0])
+            minutes = 60 * int(match[1]) + int(match[2])
+            nominal = round(speeds[0])
             frames = (60 * minutes + int(match[3])) * nominal + int(match[5])
             if match[4] != ":":  # drop-frame counting skips numbers in nine minutes of ten
                 frames -= nominal // 15 * (minutes - minutes // 10)

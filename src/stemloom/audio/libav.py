@@ -21,7 +21,8 @@ def open_container(
     with _explained(path):
         container = _open(view, demuxer)
     with container:
-        if not (found := len(container.streams.audio)):
+        found = len(container.streams.audio)
+        if not found:
             raise StemloomError(f"{path}: has no audio. Check that it is the right file.")
         if found < streams:
             raise StemloomError(f"{path}: has {found} audio streams, but needs {streams}.")
@@ -43,7 +44,8 @@ def default_track(container: InputContainer) -> int:
 
 
 def audio_stream(container: InputContainer, track: int, path: Path) -> av.AudioStream:
-    if (stream := container.streams.audio[track]).codec_context is None:
+    stream = container.streams.audio[track]
+    if stream.codec_context is None:
         raise StemloomError(f"{path}: its audio codec is unknown. Export it as WAV or FLAC.")
     return stream
 

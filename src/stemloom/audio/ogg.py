@@ -4,16 +4,25 @@ import struct
 
 from stemloom.audio.view import Structure, View
 
-_MARK, _FIRST, _LAST = b"OggS\0", 2, 4
+_MARK = b"OggS\0"
+_FIRST = 2
+_LAST = 4
 
 
 def examine_ogg(view: View, place: int) -> Structure:
-    found, stray, skipped, opening, flags = Structure(), 0, False, False, 0
+    found = Structure()
+    stray = 0
+    skipped = False
+    opening = False
+    flags = 0
     expected: dict[int, int] = {}  # the next page number of each stream that has not ended
     while place < view.size:
-        if not (page := view.padded(place, 282)).startswith(_MARK):
+        page = view.padded(place, 282)
+        if not page.startswith(_MARK):
             following = view.find(_MARK, place)
-            stray, skipped, place = stray + following - place, True, following
+            stray = stray + following - place
+            skipped = True
+            place = following
             continue
         flags, serial, number, segments = struct.unpack_from("<5xB8xII4xB", page)
         end = place + 27 + segments + sum(page[27 : 27 + segments])
@@ -34,6 +43,8 @@ def examine_ogg(view: View, place: int) -> Structure:
         if flags & _LAST:
             del expected[serial]
         found.add(place, end)
-        place, opening, skipped = end, bool(flags & _FIRST), False
+        place = end
+        opening = bool(flags & _FIRST)
+        skipped = False
     found.passed_over(stray)
     return found if flags & _LAST else Structure("cut")

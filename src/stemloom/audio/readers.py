@@ -51,7 +51,8 @@ def open_links(path: Path, file: BinaryIO, found: Structure, stack: ExitStack) -
 
     heads = [(r.rate, r.channels, r.samples or 0, r.notes) for r in each(found.links)]
     rates, counts, lengths, notes = zip(*heads, strict=True)
-    rate, channels = max(rates), max(counts)
+    rate = max(rates)
+    channels = max(counts)
     if any(2 < count < channels for count in counts):
         raise StemloomError(f"{path}: joins streams of different surround layouts. Split it.")
     note = f"{path}: holds {len(heads)} streams in a row, which were joined"
@@ -127,6 +128,7 @@ def _with_libav(path: Path, view: View, found: Structure, stack: ExitStack) -> R
     seconds = found.state == "whole" and container.duration and container.duration / 1e6
     samples = max(round(seconds * stream.rate), silence) if seconds else None
     notes: tuple[str, ...] = ()
-    if (tracks := len(container.streams.audio)) > 1 and not is_stem_file(path):
+    tracks = len(container.streams.audio)
+    if tracks > 1 and not is_stem_file(path):
         notes = (f"{path}: has {tracks} audio tracks. Track {track + 1}, its default, was read.",)
     return Reader(stream.rate, stream.channels, samples, decoded(), notes=notes)

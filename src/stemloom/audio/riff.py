@@ -16,7 +16,9 @@ def no_length(declared: int) -> bool:
 
 
 def examine_wave(view: View, origin: int) -> Structure:
-    place, large, fmt = origin + 12, 0, b""
+    place = origin + 12
+    large = 0
+    fmt = b""
     for _ in range(_MAX_CHUNKS):
         if place + 8 > view.size:
             break
@@ -32,7 +34,8 @@ def examine_wave(view: View, origin: int) -> Structure:
 
 
 def _examine_data(view: View, origin: int, fmt: bytes, start: int, declared: int) -> Structure:
-    found, left = Structure(), view.size - start
+    found = Structure()
+    left = view.size - start
     length = declared + (max(0, left - declared) >> 32 << 32)  # the field holds 32 bits
     ends = _only_chunks(view, start + length + length % 2) or _only_chunks(view, start + length)
     if no_length(declared) and not ends:

@@ -19,7 +19,8 @@ from stemloom.support.disk import scratch_folder
 from stemloom.support.errors import StemloomError
 
 _STEPS = np.float32(32768)  # of 16-bit audio, from zero to full scale
-_FLOAT, _SHORT = np.dtype("<f4"), np.dtype("<i2")
+_FLOAT = np.dtype("<f4")
+_SHORT = np.dtype("<i2")
 _PARSING = threading.Lock()  # numpy parses a header with `ast`, which Python 3.11's threads break
 
 
@@ -33,7 +34,8 @@ class SignalFile(Signal):
                     (channels, samples), _, self.dtype = npy.read_array_header_1_0(file)
             except ValueError as error:
                 raise self._damaged() from error
-            self.shape, self.offset = (samples, channels), file.tell()
+            self.shape = (samples, channels)
+            self.offset = file.tell()
             if file.seek(0, os.SEEK_END) != self._place(channels, 0):
                 raise self._damaged()
 
@@ -47,7 +49,8 @@ class SignalFile(Signal):
         return cls(path)
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        self.fill(rows := np.empty((self.shape[1], stop - start), np.float32), start)
+        rows = np.empty((self.shape[1], stop - start), np.float32)
+        self.fill(rows, start)
         return rows.T
 
     def fill(self, rows: np.ndarray, start: int, first: int = 0) -> None:
@@ -90,7 +93,8 @@ def save_resampled(path: Path, signal: Signal, rate: int, new_rate: int) -> None
 def _save_blocks(
     path: Path, parts: Iterable[np.ndarray], shape: tuple[int, ...], dtype: np.dtype = _FLOAT
 ) -> None:
-    file, done = SignalFile.create(path, shape, dtype), 0
+    file = SignalFile.create(path, shape, dtype)
+    done = 0
     for block in parts:
         if block.any():  # silence is left as a hole in the file, which takes no space
             file.write(block, done)
@@ -108,7 +112,8 @@ class StemsWriter:
     """Puts pieces (sources, samples, channels) end to end in files that go when the stems do."""
 
     def __init__(self, samples: int) -> None:
-        self.samples, self.done = samples, 0
+        self.samples = samples
+        self.done = 0
         self.files: list[SignalFile] = []
 
     def write(self, piece: np.ndarray) -> None:

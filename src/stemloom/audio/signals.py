@@ -76,7 +76,8 @@ Sources: TypeAlias = np.ndarray | Stems
 
 class _Computed(Signal):
     def __init__(self, shape: tuple[int, int], make: Callable[[slice], np.ndarray]) -> None:
-        self.shape, self._make = shape, make
+        self.shape = shape
+        self._make = make
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return self._make(slice(start, stop))

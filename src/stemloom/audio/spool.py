@@ -52,7 +52,8 @@ def resampled_stream(
     parts: Iterable[np.ndarray], shape: tuple[int, ...], rate: int, new_rate: int, left: int
 ) -> Iterator[np.ndarray]:
     """Blocks that make up `shape` -> blocks of `left` samples in all."""
-    stream, unread = soxr.ResampleStream(rate, new_rate, shape[1], "float32"), shape[0]
+    stream = soxr.ResampleStream(rate, new_rate, shape[1], "float32")
+    unread = shape[0]
     for block in parts:
         unread -= len(block)
         converted = stream.resample_chunk(np.ascontiguousarray(block), last=not unread)[:left]

@@ -70,13 +70,15 @@ def write_stems(
     with ExitStack() as cleanup:
 
         def scratch(target: Path) -> Path:
-            cleanup.callback((path := partial_path(target)).unlink, missing_ok=True)
+            path = partial_path(target)
+            cleanup.callback(path.unlink, missing_ok=True)
             return path
 
         for folder in {target.parent for target in targets}:
             _make_folder(folder, cleanup)
             remove_abandoned(folder)
-        files, gain = list(map(scratch, targets)), 1.0
+        files = list(map(scratch, targets))
+        gain = 1.0
         peak = _write_floats(pieces, files, rate, channels, labels, measure=form.bits < 32)
         if form.bits < 32:
             gain = min(1.0, (1 - 2.0 ** (1 - form.bits)) / (peak or 1.0))

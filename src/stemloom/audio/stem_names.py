@@ -14,7 +14,8 @@ _MAX_BOX = 1 << 20
 def stream_names(path: Path) -> tuple[str, ...]:
     """The master, then the labels in Native Instruments' `stem` box, or else MUSDB18's order."""
     with path.open("rb") as file:
-        start, end = 0, file.seek(0, 2)
+        start = 0
+        end = file.seek(0, 2)
         for wanted in (b"moov", b"udta", b"stem"):
             found = (span for name, span in _boxes(file, start, end) if name == wanted)
             start, end = next(found, (0, 0))

@@ -25,7 +25,8 @@ def analyse(
 ) -> Tensor:
     """(..., samples) -> `gain` times (..., frames, bins). Frame t is centred on sample t * hop."""
     *others, samples = audio.shape
-    taper, frames = _taper(window, n_fft, audio) * gain, -(-samples // hop) + 1
+    taper = _taper(window, n_fft, audio) * gain
+    frames = -(-samples // hop) + 1
     spectrum = _empty((*others, frames, n_fft // 2 + 1), audio.dtype.to_complex(), audio.device)
     padded = audio.new_zeros((frames - 1) * hop + n_fft)
     for index in np.ndindex(*others):
@@ -55,7 +56,8 @@ def synthesis_pieces(
     blocks: Iterable[Tensor], n_fft: int, hop: int, samples: int, window: np.ndarray | None = None
 ) -> Iterator[tuple[slice, Tensor]]:
     """Consecutive runs of frames -> overlapping pieces of audio, which add up to `synthesise`."""
-    start, scale = -(n_fft // 2), None
+    start = -(n_fft // 2)
+    scale = None
     for block in blocks:
         if scale is None:
             taper = _taper(window, n_fft, block.real)

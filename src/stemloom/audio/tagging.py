@@ -38,7 +38,8 @@ _NAMES = {
 
 def wave_chunks(labels: Labels) -> bytes:
     """Programs differ in whether they read the INFO list or ID3, so there are both."""
-    chunks, tags = b"", labels.tags
+    chunks = b""
+    tags = labels.tags
     if labels.time is not None:
         names = ("comment", "encoded_by", "originator_reference", "date", "creation_time")
         texts = [tags.get(name, "").encode("ascii", "replace") for name in names]

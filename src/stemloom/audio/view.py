@@ -41,14 +41,16 @@ class View(io.RawIOBase):
     """It has a position of its own, so several can share one file."""
 
     def __init__(self, file: BinaryIO, pieces: Sequence[Piece] = ()) -> None:
-        self._file, self._place = file, 0
+        self._file = file
+        self._place = 0
         self._pieces = pieces or [range(os.fstat(file.fileno()).st_size)]
         self._starts = [0, *accumulate(map(len, self._pieces))]
         self.size = self._starts[-1]
 
     def at(self, start: int, count: int) -> bytes:
         """Fewer than `count` bytes only at the end."""
-        stop, data = min(start + count, self.size), b""
+        stop = min(start + count, self.size)
+        data = b""
         while (place := start + len(data)) < stop:
             index = bisect_right(self._starts, place) - 1
             part = self._pieces[index][place - self._starts[index] : stop - self._starts[index]]
@@ -65,7 +67,8 @@ class View(io.RawIOBase):
     def find(self, mark: bytes, start: int, step: int = 4096) -> int:
         """The size, if it is not found."""
         for place in range(start, self.size, step):
-            if (found := self.at(place, step + len(mark)).find(mark)) >= 0:
+            found = self.at(place, step + len(mark)).find(mark)
+            if found >= 0:
                 return place + found
         return self.size
 

@@ -18,7 +18,8 @@ def source_problems(
 ) -> Iterator[tuple[Level, str]]:
     """`guessed` is whether the layout has only the files' names to go by."""
     sources = sorted({source for track in tracks for source in track.sources})
-    songs, by_name = [set(t.sources) for t in tracks if not t.pooled], guessed and not rules
+    songs = [set(t.sources) for t in tracks if not t.pooled]
+    by_name = guessed and not rules
     if not tracks:
         fix = "Check its globs." if rules else "Give each song a folder with a file per source."
         yield "error", f"no tracks found. {fix}"

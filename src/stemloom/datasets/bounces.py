@@ -28,7 +28,8 @@ def find_bounces(songs: list[list[Stem]], facts: FileFacts) -> Iterator[Stem]:
         if len(stems) > 2 and sorted(stem.source for stem in stems) != sorted(_MUSDB):
             suspects.append(stems)
     facts.learn((part.path for song in suspects for s in song for part in s.parts), folded=True)
-    verdicts, votes = list[tuple[Stem, bool | None]](), Counter[str]()
+    verdicts = list[tuple[Stem, bool | None]]()
+    votes = Counter[str]()
     for stems in suspects:
         if all(part.path in facts.known for stem in stems for part in stem.parts):
             folds = np.array([_fold(stem, facts) for stem in stems])

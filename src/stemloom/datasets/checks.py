@@ -20,7 +20,9 @@ def check_dataset(
     survey: Survey, split: SplitSettings, progress: Callable[[float], None]
 ) -> tuple[dict[str, Any], list[Problem]]:
     """What `understood` gives, and the problems with the errors first."""
-    tracks, problems, sketched = survey.tracks, list(survey.problems), []
+    tracks = survey.tracks
+    problems = list(survey.problems)
+    sketched = []
     where = (str(survey.datasets[0].root),)
     labelled = any(track.labelled for track in tracks)
     try:
@@ -90,7 +92,8 @@ def in_words(facts: dict[str, Any]) -> list[str]:
             f"Sources: {', '.join(facts['sources'])}, at {facts['rate']} Hz in {channels}."
         )
         lines.append(f"Tracks: {', '.join(splits)}.")
-        if count := facts["model_labelled"]:
+        count = facts["model_labelled"]
+        if count:
             lines[-1] += f" In train, {count} {'is' if count == 1 else 'are'} model-labelled."
     return lines + facts.get("notes", [])
 
@@ -109,11 +112,13 @@ def duplicates(sketched: list[Sketched]) -> Iterator[Problem]:
 
 def genres_of(survey: Survey) -> tuple[dict[str, str] | None, list[Problem]]:
     """Only the report uses them, so no fault in a list is an error."""
-    genres, notes = None, list[str]()
+    genres = None
+    notes = list[str]()
     for found in survey.datasets:
         names = [track.name for track in found.tracks]
         try:
-            if path := find_list(found.root):
+            path = find_list(found.root)
+            if path:
                 with survey.files.reading({path: survey.files.mark(path)}):
                     genres = (genres or {}) | read_genres(path, names, notes.append)
         except StemloomError as error:

@@ -33,11 +33,13 @@ def load_track(
 
 def decode_parts(wanted: Iterable[Part]) -> Decoded:
     """Each file is read once, however many parts it has."""
-    by_path, decoded = defaultdict[Path, list[Part]](list), Decoded()
+    by_path = defaultdict[Path, list[Part]](list)
+    decoded = Decoded()
     for part in wanted:
         by_path[part.path].append(part)
     for path, parts in by_path.items():
-        if streams := [part.stream for part in parts if part.stream is not None]:
+        streams = [part.stream for part in parts if part.stream is not None]
+        if streams:
             found = [(computed(_as_musdb, x), rate) for x, rate in spool_streams(path, streams)]
         else:
             found = [spool_audio(path)] * len(parts)
@@ -70,7 +72,8 @@ def assemble(
 
 
 def _shaped(audio: Signal, part: Part) -> Signal:
-    if (channel := part.channel) is not None:
+    channel = part.channel
+    if channel is not None:
         if channel >= audio.shape[1]:
             raise StemloomError(
                 f"{part.path}: has {audio.shape[1]} channels, and its layout needs more."
@@ -87,11 +90,13 @@ def _of_one_length(
 ) -> dict[Part, Signal]:
     """The usual length if all are near it, and otherwise the longest."""
     lengths = Counter(map(len, pieces.values()))
-    samples, longest = max(lengths, key=lambda length: (lengths[length], length)), max(lengths)
+    samples = max(lengths, key=lambda length: (lengths[length], length))
+    longest = max(lengths)
     if longest - samples > LENGTH_SLACK_SECONDS * rate:
         samples = longest
     for part, audio in pieces.items():
-        if (lacking := samples - len(audio)) <= LENGTH_SLACK_SECONDS * rate:
+        lacking = samples - len(audio)
+        if lacking <= LENGTH_SLACK_SECONDS * rate:
             match_length(audio, samples, rate, part.path, note)
             continue
         lasts = f"{part.path}: lasts {len(audio) / rate:.2f} s of its song's {samples / rate:.2f} s"

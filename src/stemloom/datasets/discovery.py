@@ -37,10 +37,12 @@ def find_tracks(
         rules = read_rules(file.read_bytes(), file)
     root = as_folder(root.absolute()) if root.is_file() else root
     found = Dataset(root, rules, FileFacts(DatasetFiles(root), None))
-    refuse_errors(problems := found.facts.problems + found.problems)
+    problems = found.facts.problems + found.problems
+    refuse_errors(problems)
     for problem in grouped(problems):
         note(problem.brief)
-    if labelled := sum(track.labelled for track in found.tracks):
+    labelled = sum(track.labelled for track in found.tracks)
+    if labelled:
         note(
             f"{root}: {labelled} of its {len(found.tracks)} tracks are model-labelled. A score "
             "against those measures agreement with that model, not with true stems."
@@ -53,7 +55,9 @@ class Dataset:
     """`rules` take the place of the dataset's own `sources.yaml`."""
 
     def __init__(self, root: Path, rules: Rules | None, facts: FileFacts) -> None:
-        self.root, self.facts, self.problems = root, facts, list[Problem]()
+        self.root = root
+        self.facts = facts
+        self.problems = list[Problem]()
         listing = list_dataset(root, facts)
         self.rules = self._rules(listing, rules)
         words = [word for name, globs in (self.rules or {}).items() for word in (name, *globs)]
@@ -61,7 +65,8 @@ class Dataset:
         self.transcripts = read_lists(listing.others, listing.read)
         reading, problems = read_with_labelled(listing)
         self.problems += problems
-        self.layout, self.left_out = reading.layout, reading.left_out | unopened(listing)
+        self.layout = reading.layout
+        self.left_out = reading.left_out | unopened(listing)
         for text in reading.notes:
             self._say("warning", "layout", text)
         songs = self._without_bounces(reading.songs) if reading.guessed else reading.songs
@@ -112,7 +117,8 @@ class Dataset:
         groups = defaultdict[str | None, list[Stem]](list)
         for stem in given:
             groups[self._source(stem)].append(stem)
-        unmatched, ignored = groups.pop(None, []), groups.pop(IGNORE, []) if self.rules else []
+        unmatched = groups.pop(None, [])
+        ignored = groups.pop(IGNORE, []) if self.rules else []
         self._leave(unmatched, "no glob in sources.yaml matches them")
         self._leave(ignored, "sources.yaml says so")
         mixtures = groups.pop(MIXTURE, [])
@@ -166,7 +172,8 @@ def list_dataset(root: Path, facts: FileFacts) -> Listing:
     def stream_names(path: Path) -> tuple[str, ...]:
         return tuple(facts.known[path].streams) if path in facts.known else MUSDB_STREAMS
 
-    audio, others = list[Path](), list[Path]()
+    audio = list[Path]()
+    others = list[Path]()
     for path in files_below(root):
         (audio if path.suffix.lower() in AUDIO_SUFFIXES else others).append(path)
     facts.learn(filter(is_stem_file, audio))

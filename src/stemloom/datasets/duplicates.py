@@ -39,7 +39,8 @@ class Repeat(NamedTuple):
 class _Track:
     def __init__(self, sketched: Sketched) -> None:
         seconds, *fields = sketched.sketch.split(",")
-        self.sketched, self.seconds = sketched, float(seconds)
+        self.sketched = sketched
+        self.seconds = float(seconds)
         self.marks = [np.frombuffer(b64decode(field), MARK) for field in fields[::2]]
         self.pitches = [b64decode(field) for field in fields[1::2]]
 
@@ -100,9 +101,11 @@ class _Index:
         sizes = np.array([keys.searchsorted(wanted, "right") for keys, wanted in runs]) - first
         run, mark, rank = np.nonzero(np.arange(_CROWD) < sizes[..., None])
         found = self.order[run, first[run, mark] + rank]
-        ours, theirs = np.concatenate(track.marks)[mark], self.marks[found]
+        ours = np.concatenate(track.marks)[mark]
+        theirs = self.marks[found]
         alike = _distance(ours, theirs) <= _ALIKE
-        shifts, weights = (ours["time"] - theirs["time"])[alike], 1 / sizes[run, mark][alike]
+        shifts = (ours["time"] - theirs["time"])[alike]
+        weights = 1 / sizes[run, mark][alike]
         numbers, owner = np.unique(self.owners[found[alike]], return_inverse=True)
         for best in np.sort(np.argsort(-np.bincount(owner, weights), kind="stable")[:_CROWD]):
             yield int(numbers[best]), _commonest(np.sort(shifts[owner == best]))
@@ -131,7 +134,8 @@ def _distance(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
 
 def _same(one: _Track, other: _Track, shift: float) -> bool:
     """Whether the sources agree where the tracks overlap. One in four may differ."""
-    start, stop = max(0, shift), min(one.seconds, other.seconds + shift)
+    start = max(0, shift)
+    stop = min(one.seconds, other.seconds + shift)
     shorter = min(one, other, key=lambda track: track.seconds)
     pooled = other.sketched.pooled
     sources = [j for j, marks in enumerate(other.marks) if len(marks) or not pooled]
@@ -140,17 +144,21 @@ def _same(one: _Track, other: _Track, shift: float) -> bool:
     for source in sources:
         steady = _same_tones(one, other, source)
         if steady:
-            alike, evidence = alike + 1, evidence + 4
+            alike = alike + 1
+            evidence = evidence + 4
             continue
-        ours, theirs = one.marks[source], other.marks[source]
+        ours = one.marks[source]
+        theirs = other.marks[source]
         ours = ours[(ours["time"] > start) & (ours["time"] < stop)]
         theirs = theirs[(theirs["time"] + shift > start) & (theirs["time"] + shift < stop)]
         if not len(ours) + len(theirs):
             continue
-        distances, fewer = _met(ours, theirs, shift), max(1, min(len(ours), len(theirs)))
+        distances = _met(ours, theirs, shift)
+        fewer = max(1, min(len(ours), len(theirs)))
         hits = int((distances <= _ALIKE).sum())
         if long and steady is None and hits >= 0.4 * fewer:
-            alike, evidence = alike + 1, evidence + hits
+            alike = alike + 1
+            evidence = evidence + hits
         elif long and steady is None and (distances <= _AKIN).sum() >= max(2, 0.25 * fewer):
             akin += 1
         elif (differing := differing + 1) > len(sources) // 4:

@@ -15,7 +15,8 @@ from stemloom.datasets.problems import Problem
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_file, hash_json
 
-_READERS, _AT_ONCE = 4, 256
+_READERS = 4
+_AT_ONCE = 256
 
 
 class Facts(NamedTuple):
@@ -41,7 +42,8 @@ class FileFacts:
     """A file that cannot be read has no facts, and is among the `problems`."""
 
     def __init__(self, files: DatasetFiles, store: Memory | None) -> None:
-        self.files, self.store = files, store
+        self.files = files
+        self.store = store
         self.known: dict[Path, Facts] = {}
         self.marks: dict[Path, Mark] = {}
         self.problems: list[Problem] = []
@@ -103,8 +105,10 @@ _WIDTH = 509  # a prime, so that no pitch folds onto itself
 
 def fold(blocks: Iterable[np.ndarray], rate: int) -> np.ndarray:
     """The sum of the channels, cut into rows that are added with random signs."""
-    stream, signs = soxr.ResampleStream(rate, _RATE, 1, "float32"), np.random.default_rng(0)
-    folded, rest = np.zeros(_WIDTH), np.zeros(0, np.float32)
+    stream = soxr.ResampleStream(rate, _RATE, 1, "float32")
+    signs = np.random.default_rng(0)
+    folded = np.zeros(_WIDTH)
+    rest = np.zeros(0, np.float32)
 
     def add(mono: np.ndarray) -> np.ndarray:
         rows = mono[: len(mono) // _WIDTH * _WIDTH].reshape(-1, _WIDTH)

@@ -47,7 +47,8 @@ class Datasets(DatasetFiles):
     """The files of all the datasets of a run, and the rules that it gives for their sources."""
 
     def __init__(self, members: list[DatasetFiles], rules: dict[str, list[str]] | None) -> None:
-        self.members, self.rules = members, rules
+        self.members = members
+        self.rules = rules
 
     def mark(self, path: Path) -> Mark:
         return self._holder(path).mark(path)

@@ -20,7 +20,9 @@ def find_list(root: Path) -> Path | None:
 
 def read_genres(path: Path, tracks: Collection[str], note: Callable[[str], None]) -> dict[str, str]:
     """The genre of each of `tracks` that has one. A genre keeps its first spelling."""
-    names, unknown, contrary = Names(tracks), [], []
+    names = Names(tracks)
+    unknown = []
+    contrary = []
     genres: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for line, row in read_rows(path, [("track", "track_name", "name"), ("genre",)], note, tracks):
@@ -36,6 +38,7 @@ def read_genres(path: Path, tracks: Collection[str], note: Callable[[str], None]
         note(f"{path}: rows that fit no track are left out: {some(unknown)}.")
     if contrary:
         note(f"{path}: rows that give a track a second genre are left out: {some(contrary)}.")
-    if bare := sorted(set(tracks) - set(genres)):
+    bare = sorted(set(tracks) - set(genres))
+    if bare:
         note(f"{path}: gives no genre for {some(bare)}.")
     return genres

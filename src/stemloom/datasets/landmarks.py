@@ -23,10 +23,12 @@ def landmarks(stem: Audio, rate: int) -> tuple[np.ndarray, np.ndarray]:
         if not sounds(stem):
             return np.zeros(0, MARK), np.zeros(0, "<f4")
         mono = stem
-    size, hop = round(_WINDOW * rate), max(1, rate // 1000)
+    size = round(_WINDOW * rate)
+    hop = max(1, rate // 1000)
     reach = round(np.clip(len(stem) / 24, 0.03 * rate, 0.25 * rate) / hop)
     margin = (reach + size // hop + 10) * hop
-    found, spectra = [], []
+    found = []
+    spectra = []
     for part in stretches(len(stem), 8192 * hop):
         start = max(0, part.start - margin)
         audio = np.asarray(mono[start : part.stop + margin][:, 0], np.float32)
@@ -58,9 +60,11 @@ def _power(audio: np.ndarray, rate: int, hop: int) -> np.ndarray:
 
 def _peaks(power: np.ndarray, reach: int) -> np.ndarray:
     """Where nothing within `reach` is higher."""
-    highest, width = np.concatenate([np.zeros(reach), power, np.zeros(reach)]), 1
+    highest = np.concatenate([np.zeros(reach), power, np.zeros(reach)])
+    width = 1
     while step := min(width, 2 * reach + 1 - width):
-        highest, width = np.maximum(highest[:-step], highest[step:]), width + step
+        highest = np.maximum(highest[:-step], highest[step:])
+        width = width + step
     peaks = np.flatnonzero((power >= highest) & (power > 0))
     return peaks[np.unique(peaks // reach, return_index=True)[1]]  # few, also if many are tied
 
@@ -75,9 +79,11 @@ def _spectra(audio: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:
 
 def _described(times: np.ndarray, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     heard = spectra.max(1) > 1e-3 * spectra.max()
-    spectra, marks = spectra[heard] / spectra.max(), np.zeros(heard.sum(), MARK)
+    spectra = spectra[heard] / spectra.max()
+    marks = np.zeros(heard.sum(), MARK)
     projected = np.sqrt(spectra) @ _projection()
-    marks["time"], marks["bits"] = times[heard], np.packbits(projected > 0, axis=1)
+    marks["time"] = times[heard]
+    marks["bits"] = np.packbits(projected > 0, axis=1)
     projected = spectra @ _projection()
     projected /= np.linalg.norm(projected, axis=1, keepdims=True)
     usual = projected.sum(0)
@@ -87,7 +93,9 @@ def _described(times: np.ndarray, spectra: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _pitches(spectrum: np.ndarray) -> np.ndarray:
-    below, at, above = spectrum[:-2], spectrum[1:-1], spectrum[2:]
+    below = spectrum[:-2]
+    at = spectrum[1:-1]
+    above = spectrum[2:]
     peaks = np.flatnonzero((at > below) & (at >= above) & (at > 0.25 * at.max()))
     padded = np.pad(at, 3, mode="edge")
     peaks = peaks[padded[peaks] + padded[peaks + 6] < 0.2 * at[peaks]]  # sharp enough to measure

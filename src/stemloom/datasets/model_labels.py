@@ -34,7 +34,8 @@ class LabelMark(BaseModel):
     @classmethod
     def parse(cls, content: bytes, path: Path) -> "LabelMark":
         try:
-            check_format(tree := json.loads(content), FORMAT_VERSION, path)
+            tree = json.loads(content)
+            check_format(tree, FORMAT_VERSION, path)
             return cls.model_validate(tree)
         except StemloomError:
             raise
@@ -54,9 +55,11 @@ def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
         inside[path.parent].append(path)
     above = {folder: folder.relative_to(listing.root).parts for folder in inside}
     meant = settle_dev({split_of(name) for names in above.values() for name in names})
-    songs, problems = [], []
+    songs = []
+    problems = []
     for mark in marks:
-        if not (files := inside.pop(mark.parent, None)):
+        files = inside.pop(mark.parent, None)
+        if not files:
             problems.append(Problem("error", "labelled", (str(mark),), _STRAY))
             continue
         names = above[mark.parent] or (listing.root.resolve().name,)

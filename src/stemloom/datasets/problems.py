@@ -31,7 +31,8 @@ class Problem:
     @property
     def text(self) -> str:
         """The figures in a cause are the first file's."""
-        first, count = self.files[0], len(self.files) - 1
+        first = self.files[0]
+        count = len(self.files) - 1
         if count and self.kind in ("length", "clipping", "nan", "unreadable", "channels"):
             return f"{first}: {self.cause} Likewise for {count} more."
         return f"{first}{f' and {count} more' * bool(count)}: {self.cause}"
@@ -62,5 +63,6 @@ def refusal(errors: list[Problem]) -> StemloomError:
 
 
 def refuse_errors(problems: Iterable[Problem]) -> None:
-    if errors := [problem for problem in problems if problem.level == "error"]:
+    errors = [problem for problem in problems if problem.level == "error"]
+    if errors:
         raise refusal(errors)

@@ -36,10 +36,8 @@ def parse_rules(tree: Any, origin: object) -> Rules:
     check_format({"format_version": FORMAT_VERSION} | tree, FORMAT_VERSION, origin)
     rules: Rules = {}
     for key, value in tree.items():
-        name, globs = (
-            normal(str(key)).strip().lower(),
-            value if isinstance(value, list) else [value],
-        )
+        name = normal(str(key)).strip().lower()
+        globs = value if isinstance(value, list) else [value]
         if name == "format_version":
             continue
         if not re.fullmatch(r"[^./\\\0-\x1f][^/\\\0-\x1f]{0,99}", name) or name in rules:
@@ -73,7 +71,8 @@ def source_for(stem: Stem, rules: Rules) -> str | None:
 
 def suggested(labels: Collection[str]) -> str:
     """Rules to start from: MUSDB18's sources for a band, and otherwise the names as they are."""
-    groups, band = defaultdict[str, list[str]](list), len(set(map(family, labels))) > 2
+    groups = defaultdict[str, list[str]](list)
+    band = len(set(map(family, labels))) > 2
     shortest = {plain(label): label for label in sorted(labels, key=len, reverse=True)}
     for label in sorted(labels):
         groups[family(label) if band else shortest[plain(label)] if plain(label) else label].append(

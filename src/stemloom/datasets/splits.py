@@ -57,7 +57,8 @@ def assign_splits(tracks: list[Track], settings: SplitSettings) -> tuple[list[Tr
                 f"{cause} Put some in a {split} folder, or name them with another --data."
             )
         listed = musdb_validation_tracks() if split == "valid" else set()
-        chosen, how = listed & set(names), "musdb's validation list"
+        chosen = listed & set(names)
+        how = "musdb's validation list"
         if len(chosen) <= len(listed) / 2 or len(chosen) == len(names):
             chosen, how = _draw(names, fractions[split], settings.seed, len(missing) - index)
         tracks = [
@@ -75,9 +76,11 @@ def _draw(names: list[str], fraction: float, seed: int, spare: int) -> tuple[set
     by_artist = defaultdict(list)
     for name in names:
         by_artist[artist(name)].append(name)
-    groups, how = dict(by_artist), "a seeded draw of whole artists"
+    groups = dict(by_artist)
+    how = "a seeded draw of whole artists"
     if len(groups) <= spare:
-        groups, how = {n: [n] for n in names}, "a seeded draw (too few artists to keep apart)"
+        groups = {n: [n] for n in names}
+        how = "a seeded draw (too few artists to keep apart)"
     order = [groups[key] for key in sorted(groups, key=lambda key: hash_json([seed, key]))]
     wanted = fraction * len(names)
     chosen: list[list[str]] = []

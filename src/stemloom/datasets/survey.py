@@ -23,13 +23,15 @@ class Survey:
         store: Memory | None,
         progress: Callable[[float], None] = lambda fraction: None,
     ) -> None:
-        self.files, facts = files, FileFacts(files, store)
+        self.files = files
+        facts = FileFacts(files, store)
         self.datasets = [Dataset(member.root, files.rules, facts) for member in files.members]
         self.sources = sorted({source for found in self.datasets for source in found.sources})
         paths = [path for found in self.datasets for t in found.tracks for path in t.paths]
         done = count(len(facts.marks) + 1)
         facts.learn(paths, step=lambda: progress(next(done) / len(paths)))
-        self.facts, self.marks = facts.known, facts.marks
+        self.facts = facts.known
+        self.marks = facts.marks
         self.problems = [p for found in self.datasets for p in found.problems] + facts.problems
         self.tracks = self._joined()
         if not self.unclear:
@@ -50,7 +52,8 @@ class Survey:
 
     def _joined(self) -> list[Track]:
         """Each with every source, and with a name of its own in its split."""
-        tracks, seen = [], Counter[tuple[str, str]]()
+        tracks = []
+        seen = Counter[tuple[str, str]]()
         found = [track for finding in self.datasets for track in finding.tracks]
         for track in sorted(found, key=lambda track: track.labelled):  # true songs keep their names
             seen[place := (track.split, track.name)] += 1
@@ -75,7 +78,8 @@ class Survey:
                 return
         for source in self.sources:
             absent = [t for t in self.tracks if not t.parts[source] and not t.pooled]
-            if names := tuple(f"{track.split}/{track.name}" for track in absent):
+            names = tuple(f"{track.split}/{track.name}" for track in absent)
+            if names:
                 cause = f"has no '{source}', which is taken to be silent there."
                 self.problems.append(Problem("warning", "missing", names, cause))
 
@@ -94,6 +98,7 @@ class Survey:
     def _check_files(self, paths: list[Path]) -> None:
         for path in (path for path in paths if path in self.facts):
             notes = [("file", text) for text in self.facts[path].notes]
-            if (rate := self.facts[path].rate) != self.rate:
+            rate = self.facts[path].rate
+            if rate != self.rate:
                 notes.append(("rate", f"is resampled from {rate} to {self.rate} Hz."))
             self.problems += [Problem("warning", kind, (str(path),), text) for kind, text in notes]

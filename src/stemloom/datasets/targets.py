@@ -13,7 +13,8 @@ def lead_source(sources: list[str], target: str | None) -> str:
         return str(target)
     if target not in (None, AUTO):
         raise UsageError(f"target: the data has no source '{target}'. {nearest(target, sources)}")
-    if usual := [name for name in _USUAL if name in sources]:
+    usual = [name for name in _USUAL if name in sources]
+    if usual:
         return usual[0]
     if len(sources) > 2:
         raise UsageError(f"target: choose one of {', '.join(sources)}, as in --set target=NAME.")

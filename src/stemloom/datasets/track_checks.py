@@ -20,7 +20,8 @@ def inspect(
     track: Track, rate: int, channels: int, closely: bool = False
 ) -> tuple[dict[str, Signal], list[Problem]]:
     """The signals, or none if they cannot be had. Looking `closely` only adds warnings."""
-    decoded, problems = Decoded(), list[Problem]()
+    decoded = Decoded()
+    problems = list[Problem]()
     for path in track.paths:
         try:
             decoded |= decode_parts(part for part in track.all_parts if part.path == path)
@@ -46,8 +47,12 @@ def inspect(
 
 
 def _mixture(track: Track, signals: dict[str, Signal]) -> Iterator[Problem]:
-    mixture, summed = signals[MIXTURE], total([signals[name] for name in track.sources])
-    parts, level, gap, count = stretches(len(mixture)), 0.0, 0.0, 0
+    mixture = signals[MIXTURE]
+    summed = total([signals[name] for name in track.sources])
+    parts = stretches(len(mixture))
+    level = 0.0
+    gap = 0.0
+    count = 0
     for part in parts[:: -(-len(parts) // _COMPARED_BLOCKS)]:
         block = mixture[part]
         level += np.square(block).sum(dtype=float)

@@ -13,7 +13,8 @@ from stemloom.support.spelling import Names, folded, some, tidy
 
 LIST_NAME = "transcripts.tsv"
 TRANSCRIPTS_NAME = "transcripts.json"  # of the test tracks, in a prepared dataset's folder
-_IDS, _TEXTS = ("id", "track", "name", "file", "path"), ("text", "transcript", "sentence")
+_IDS = ("id", "track", "name", "file", "path")
+_TEXTS = ("text", "transcript", "sentence")
 _SPOKEN = ("speech", "voice", "vocals")
 
 Note = Callable[[str], None]
@@ -38,7 +39,8 @@ class Transcripts:
     """A track is known by its files, which stay the same when it is renamed or changes split."""
 
     def __init__(self, note: Note) -> None:
-        self.note, self.lists = note, list[Path]()
+        self.note = note
+        self.lists = list[Path]()
         self._texts = defaultdict[frozenset[Part], set[str]](set)
 
     def add(self, lists: Lists, tracks: list[Track], where: str = "") -> "Transcripts":
@@ -46,9 +48,11 @@ class Transcripts:
         for path, content in lists.items():
             self.lists.append(path)
             below = [track for track in tracks if track.paths[0].is_relative_to(path.parent)]
-            find, unknown = _finder(below or tracks), []
+            find = _finder(below or tracks)
+            unknown = []
             for line, name, text in _rows(path, content, self.note):
-                if not (found := find(name)):
+                found = find(name)
+                if not found:
                     unknown.append(f"'{name}' (line {line})")
                 for track in found if text else []:
                     self._texts[frozenset(track.all_parts)].add(text)
@@ -62,7 +66,8 @@ class Transcripts:
         bare = [t.name for t, own in texts if not own and needed in (None, t.split)]
         if self.lists and bare:
             self.note(f"{self.lists[0]}: has no transcript, and so no WER, for {some(bare)}.")
-        if twice := [track.name for track, own in texts if len(own) > 1]:
+        twice = [track.name for track, own in texts if len(own) > 1]
+        if twice:
             self.note(f"{self.lists[0]}: rows that disagree are left out, for {some(twice)}.")
         return {track.name: min(own) for track, own in texts if len(own) == 1}
 
@@ -75,11 +80,13 @@ def write_list(folder: Path, texts: dict[str, str]) -> None:
 
 def _finder(tracks: list[Track]) -> Callable[[str], list[Track]]:
     """By a track's name, or else by that of its speech file, with or without folders before it."""
-    by_name, by_file = defaultdict[str, list[Track]](list), defaultdict[str, list[Track]](list)
+    by_name = defaultdict[str, list[Track]](list)
+    by_file = defaultdict[str, list[Track]](list)
     for track in tracks:
         for name in (track.name, f"{track.split}/{track.name}"):
             by_name[name].append(track)
-        if path := track.files.get(spoken_source(track.sources, True) or ""):
+        path = track.files.get(spoken_source(track.sources, True) or "")
+        if path:
             for name in (base_name(path), f"{path.parent.name}/{base_name(path)}"):
                 by_file[name].append(track)
     tables = [(Names(table), table) for table in (by_name, by_file)]
@@ -89,7 +96,8 @@ def _finder(tracks: list[Track]) -> Callable[[str], list[Track]]:
         last = base_name(path) if path.suffix.lower() in AUDIO_SUFFIXES else path.name
         for spelling in (text, f"{path.parent.name}/{last}", last):
             for names, table in tables:
-                if name := names.find(spelling):
+                name = names.find(spelling)
+                if name:
                     files = {track.files.get("speech") for track in table[name]}
                     return table[name] if table is by_name or len(files) == 1 else []
         return []
@@ -107,9 +115,12 @@ def _rows(path: Path, content: bytes, note: Note) -> Iterator[tuple[int, str, st
     header = [folded(cell).strip('"') for cell in lines[0][1]] if lines else []
     name, said = (next((header.index(x) for x in xs if x in header), -1) for xs in (_IDS, _TEXTS))
     if min(name, said) < 0:
-        name, said, width = 0, 1, 2
+        name = 0
+        said = 1
+        width = 2
     else:
-        lines, width = lines[1:], len(header)
+        lines = lines[1:]
+        width = len(header)
     broken = []
     for number, cells in lines:
         if len(cells) <= max(name, said) or any(cells[width:]):

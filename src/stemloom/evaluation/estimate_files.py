@@ -49,7 +49,8 @@ def find_estimates(
     if guesses:
         note(f"{folder}: names that fit only in part are read as follows: {some(guesses, 4)}.")
     used = {part.path for stems in found.values() for part in stems.values()}
-    if left := [path.relative_to(folder) for path in paths if path not in used]:
+    left = [path.relative_to(folder) for path in paths if path not in used]
+    if left:
         note(f"{folder}: files that name no stem, or repeat one, are left out: {some(left)}.")
     return dict(found)
 

@@ -27,20 +27,25 @@ class _Found(NamedTuple):
 
 class PathReader:
     def __init__(self, tracks: Collection[str], sources: Collection[str]) -> None:
-        self.tracks, self.stems = Names(tracks), vocabulary(sources)
+        self.tracks = Names(tracks)
+        self.stems = vocabulary(sources)
 
     def read(self, folders: Sequence[str], name: str) -> Meaning:
         """`name` has no extension. A track that is not known gets the name that the path gives."""
         meanings = [*self._in_file(folders, name), *self._in_folders(folders, name)]
-        if named := [meaning for meaning in meanings if meaning.stem]:
+        named = [meaning for meaning in meanings if meaning.stem]
+        if named:
             return min(named, key=lambda meaning: (meaning.doubt, -len(meaning.track)))
-        if found := self._stem(name):
+        found = self._stem(name)
+        if found:
             own = _COUNTER.sub("", found.before) if "(" in found.before else found.before
-            if own := own.rstrip(" _-.(["):
+            own = own.rstrip(" _-.([")
+            if own:
                 start = folded(name).find(own)
                 return Meaning(_bare(tidy(name)[start : start + len(own)]), found.name, 0)
             return Meaning(_bare(folders[-1]), found.name, 0)
-        if stem := self._folder_stem(folders):
+        stem = self._folder_stem(folders)
+        if stem:
             return Meaning(_bare(name), stem, 0)
         own_stem = None if meanings or folded(name) in _MIXTURES else folded(name)
         return Meaning(self.track(folders[-1]), own_stem, 0)
@@ -50,10 +55,13 @@ class PathReader:
 
     def _in_file(self, folders: Sequence[str], name: str) -> Iterator[Meaning]:
         for track, before, after in self._tracks(name):
-            if found := self._stem(after):
-                stem, after = found.name, found.before
+            found = self._stem(after)
+            if found:
+                stem = found.name
+                after = found.before
             elif found := self._stem(before):
-                stem, before = found.name, found.before + found.after
+                stem = found.name
+                before = found.before + found.after
             else:
                 stem = self._folder_stem(folders) or ""
             doubt = _doubt(before, after)
@@ -62,12 +70,14 @@ class PathReader:
                 yield Meaning(track, stem or None, doubt)
 
     def _in_folders(self, folders: Sequence[str], name: str) -> Iterator[Meaning]:
-        if not (found := self._stem(name)):
+        found = self._stem(name)
+        if not found:
             return
         passed = [w for w in WORD.findall(found.before + found.after) if w not in _MIXTURES]
         for depth, folder in enumerate(reversed(folders)):
             for track, before, after in self._tracks(folder):
-                if (doubt := _doubt(before, after)) is not None and not self._is_track(name, track):
+                doubt = _doubt(before, after)
+                if doubt is not None and not self._is_track(name, track):
                     yield Meaning(track, found.name, doubt + depth + len(passed))
 
     def _is_track(self, name: str, track: str) -> bool:
@@ -75,11 +85,13 @@ class PathReader:
         return self.tracks.find(name) == track and self.stems.get((folded(name),)) is None
 
     def _tracks(self, text: str) -> Iterator[_Found]:
-        if whole := self.tracks.find(text):
+        whole = self.tracks.find(text)
+        if whole:
             yield _Found(whole, "", "")
             return
         for key, before, after in _runs(text):
-            if track := self.tracks.spelt(key, text):
+            track = self.tracks.spelt(key, text)
+            if track:
                 yield _Found(track, before, after)
 
     def _stem(self, text: str) -> _Found | None:
@@ -101,7 +113,8 @@ class PathReader:
 
 def _runs(text: str) -> Iterator[tuple[tuple[str, ...], str, str]]:
     """Every run of words, with the text before and after it."""
-    spans = list(WORD.finditer(text := folded(text)))
+    text = folded(text)
+    spans = list(WORD.finditer(text))
     for first, start in enumerate(spans):
         for last, end in enumerate(spans[first:], first + 1):
             key = tuple(span[0] for span in spans[first:last])

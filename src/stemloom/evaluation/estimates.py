@@ -37,7 +37,8 @@ def load_estimates(
     both: bool = False,
 ) -> Loaded:
     """`true` has the sources and the mixture. For `both`, see `roles`."""
-    mixture, sources = true[MIXTURE], sorted(set(true) - {MIXTURE})
+    mixture = true[MIXTURE]
+    sources = sorted(set(true) - {MIXTURE})
     plan = roles(estimate, sources, both)
     _explain(estimate, plan, note)
     leads = {VOCALS} if len(plan) > 2 else set(plan)
@@ -49,7 +50,8 @@ def load_estimates(
         for role, names in plan.items()
         for name in names
     }
-    lags, signals = find_lags(dict(pairs), rate), {}
+    lags = find_lags(dict(pairs), rate)
+    signals = {}
     for name, (_, audio) in pairs.items():
         # A difference in length that the lag explains is no second fault.
         samples = sorted([len(audio), len(audio) - lags[name], len(mixture)])[1]

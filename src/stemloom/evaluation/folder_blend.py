@@ -51,16 +51,15 @@ class _Tracks:
     def __init__(
         self, folders: list[Path], references: Path, rules: Rules | None, folder: Path, note: Note
     ) -> None:
-        self.true, self.folder, self.note = (
-            by_name(find_tracks(references, rules, note)),
-            folder,
-            note,
-        )
+        self.true = by_name(find_tracks(references, rules, note))
+        self.folder = folder
+        self.note = note
         sources = all_sources(self.true.values())
         self.found = [find_estimates(each, self.true, sources, note) for each in folders]
         self.lags: list[dict[str, Lags]] = [{} for _ in folders]
         self.names = sorted(set.intersection(*map(set, self.found)))
-        if left := sorted(set().union(*self.found) - set(self.names)):
+        left = sorted(set().union(*self.found) - set(self.names))
+        if left:
             note(f"Tracks that are not in every folder are left out: {some(left)}.")
         self.scored = [name for name in self.names if name in self.true]
         if not self.scored:
@@ -74,7 +73,8 @@ class _Tracks:
         if name in self.kept:
             return self.kept[name][0]
         # With no reference, the first member sets the format and the time.
-        like, rate = decode_part(next(iter((first := self.found[0][name]).values())))
+        first = self.found[0][name]
+        like, rate = decode_part(next(iter(first.values())))
         silence = computed(np.zeros_like, like)
         blank = dict.fromkeys([*self.sources, MIXTURE], silence)
         stems = load_estimates(first, blank, rate, self.note).stems
@@ -105,7 +105,8 @@ class _Tracks:
         return _Given(raw, self._saved(mixture), rate), true
 
     def _raw(self, name: str, true: Mapping[str, Audio], rate: int) -> list[Stems]:
-        members, wanted = [], set(true) - {MIXTURE}
+        members = []
+        wanted = set(true) - {MIXTURE}
         for found, lags in zip(self.found, self.lags, strict=True):
             given, lag = load_estimates(found[name], true, rate, self.note)
             if lag:
@@ -115,7 +116,8 @@ class _Tracks:
         return members
 
     def _saved(self, signal: Audio) -> SignalFile:
-        save_signal(path := self.folder / f"{uuid.uuid4().hex}.npy", signal)
+        path = self.folder / f"{uuid.uuid4().hex}.npy"
+        save_signal(path, signal)
         return SignalFile(path)
 
 
@@ -156,7 +158,8 @@ def blend_folders(
         }
         for done, name in enumerate(tracks.names if output else [], 1):
             targets = [Path(output or "") / name / f"{source}.wav" for source in tracks.sources]
-            stems = _stems(given := tracks.load(name), weights, settings)
+            given = tracks.load(name)
+            stems = _stems(given, weights, settings)
             pieces = (stems[:, part] for part in stretches(stems.shape[1]))
             write_stems(pieces, targets, given.rate, stems.shape[2], Format(), overwrite)
             progress(done / len(tracks.names))

@@ -50,18 +50,22 @@ def evaluate_folders(
     true = find_tracks(references, rules, note)
     pairs = _pair(references, by_name(true), estimates, note)
     transcripts = _transcripts(references, true, note).of([track for track, _ in pairs])
-    if no_wer := advice(recogniser, true[0].sources, bool(transcripts), "--recogniser "):
+    no_wer = advice(recogniser, true[0].sources, bool(transcripts), "--recogniser ")
+    if no_wer:
         note(no_wer)
     listening = load_recogniser(recogniser, true[0].sources, transcripts)
 
     def speech(name: str, signals: Signals, given: Signals, rate: int) -> dict[str, Any] | None:
-        if not (source := spoken_source(signals.keys() & given.keys(), bool(transcripts))):
+        source = spoken_source(signals.keys() & given.keys(), bool(transcripts))
+        if not source:
             return None
         heard = signals[source], signals[MIXTURE], rate, transcripts.get(name), listening
         return SpeechScorer(source, *heard).score(given[source])
 
     synthetic = is_synthetic(references)
-    tracks, sources, lags = [], set(), {}
+    tracks = []
+    sources = set()
+    lags = {}
     scored = side_by_side(lambda pair: _score(*pair, engine, align, note, speech), pairs)
     for (reference, _), (scores, lag) in zip(pairs, scored, strict=True):
         if lag:
@@ -101,10 +105,12 @@ def _pair(
             f"{estimates}: '{next(iter(found))}' has no track of that name in {references}. "
             "Name both alike."
         )
-    if strays := [part.path for name in found if name not in true for part in found[name].values()]:
+    strays = [part.path for name in found if name not in true for part in found[name].values()]
+    if strays:
         note(f"Files that fit no track in {references} are left out: {some(strays)}.")
     splits = {true[name].split for name in paired}
-    if left := [t.name for t in true.values() if t.split in splits and t.name not in found]:
+    left = [t.name for t in true.values() if t.split in splits and t.name not in found]
+    if left:
         note(f"{len(left)} reference tracks have no estimates and are left out, such as {left[0]}.")
     return [(true[name], found[name]) for name in paired]
 
@@ -119,13 +125,16 @@ def _score(
 ) -> tuple[ScoredTrack, Lags]:
     true, rate = load_track(reference, note)
     given, lags = load_estimates(estimate, true, rate, note, align, both=True)
-    sources, signals, mixture = reference.sources, dict(true), true.pop(MIXTURE)
+    sources = reference.sources
+    signals = dict(true)
+    mixture = true.pop(MIXTURE)
     known = [name for name in sources if name in given]
     if len(known) == 1 and set(given) == set(pair := separated_sources(sources, known[0])):
         sources = pair
     elif adds_accompaniment(sources) and {VOCALS, ACCOMPANIMENT} <= set(given):
         mixture = given[VOCALS] + given[ACCOMPANIMENT]  # so that it is scored as given
-    if missing := [name for name in sources if name not in given]:
+    missing = [name for name in sources if name not in given]
+    if missing:
         raise StemloomError(
             f"{next(iter(estimate.values())).path.parent}: has no estimate of "
             f"{', '.join(missing)} for '{reference.name}'. Put the source in each file's name."

@@ -12,7 +12,9 @@ from stemloom.support.spelling import some
 
 Lags = dict[str, dict[str, float]]  # for each stem that lags, "samples" and "ms"
 
-_REACH_SECONDS, _BLOCK_SECONDS, _BLOCKS = 1, 4, 4
+_REACH_SECONDS = 1
+_BLOCK_SECONDS = 4
+_BLOCKS = 4
 _PROMINENCE = 10  # of a peak over the correlation's RMS, which chance exceeds about fivefold
 _LEAST_LIKENESS = 0.1
 _LEAST_BINS = 300  # a pure tone fills fewer, and its phase is no lag
@@ -30,11 +32,14 @@ class Shifted(Signal):
     """`samples` of a signal from `offset` on, with silence where it has none."""
 
     def __init__(self, signal: Audio, offset: int, samples: int) -> None:
-        self.signal, self.offset, self.shape = signal, offset, (samples, signal.shape[1])
+        self.signal = signal
+        self.offset = offset
+        self.shape = (samples, signal.shape[1])
 
     def read(self, start: int, stop: int) -> np.ndarray:
         audio = np.zeros((stop - start, self.shape[1]), np.float32)
-        start, stop = start + self.offset, stop + self.offset
+        start = start + self.offset
+        stop = stop + self.offset
         part = self.signal[max(start, 0) : max(stop, 0)]
         audio[max(-start, 0) :][: len(part)] = part
         return audio
@@ -57,17 +62,20 @@ def _lag(reference: Audio, estimate: Audio, rate: int) -> int | None:
     size = min(len(reference), _BLOCK_SECONDS * rate)
     reach = min(_REACH_SECONDS * rate, size // 2)
     padded = scipy.fft.next_fast_len(size + reach, real=True)
-    cross, energies = np.zeros(padded // 2 + 1, complex), np.zeros(2)
+    cross = np.zeros(padded // 2 + 1, complex)
+    energies = np.zeros(2)
     for pair in islice(_sounding(reference, estimate, size), _BLOCKS):
         true, given = scipy.fft.rfft(pair, padded)
         cross += true.conj() * given
         energies += np.square(pair).sum(1, dtype=float)
     if not cross.any():
         return None
-    lags, level = np.arange(-reach, reach + 1), np.abs(cross)
+    lags = np.arange(-reach, reach + 1)
+    level = np.abs(cross)
     phases = cross / (level + 1e-9 * level.max())
     white = scipy.fft.irfft(phases, padded)
-    lag, plain = int(lags[white[lags].argmax()]), scipy.fft.irfft(cross, padded)
+    lag = int(lags[white[lags].argmax()])
+    plain = scipy.fft.irfft(cross, padded)
     if white[lag] < _PROMINENCE * white.std() or np.abs(phases).sum() < _LEAST_BINS:
         return None
     if abs(white[0]) > white[lag] / 2:
@@ -77,7 +85,8 @@ def _lag(reference: Audio, estimate: Audio, rate: int) -> int | None:
 
 def _sounding(reference: Audio, estimate: Audio, size: int) -> Iterator[np.ndarray]:
     """Tapered stretches (2, size) of the louder channel, the first few from all over the track."""
-    parts, window = stretches(len(reference), size), np.hanning(size).astype(np.float32)
+    parts = stretches(len(reference), size)
+    window = np.hanning(size).astype(np.float32)
     step = max(1, len(parts) // _BLOCKS)
     for index in sorted(range(len(parts)), key=lambda index: (index + step // 2) % step):
         start = parts[index].stop - size  # a short last stretch would end with a click

@@ -38,8 +38,10 @@ def search(
     with the better result, and the weights are searched again under the best. Each member is tried
     alone under every filter, and the winner is behind none of them.
     """
-    state, filters = _Search(score, members, sources, blending), filters_to_try(filtering)
-    first, paper = state.swept(filters[0])[0], None
+    state = _Search(score, members, sources, blending)
+    filters = filters_to_try(filtering)
+    first = state.swept(filters[0])[0]
+    paper = None
     if filtering.kind == "auto" and members > 1 and blending.weights != "equal":
         paper = state.swept(filtering.as_in_paper(), BlendSettings(divisions=blending.divisions))[0]
     starts = [first, paper] if paper and paper.filter in filters else [first]
@@ -55,7 +57,8 @@ def search(
 class _Search(Trials):
     def __init__(self, score: Score, members: int, sources: int, blending: BlendSettings) -> None:
         super().__init__(score)
-        self.sizes, self.blending = (members, sources), blending
+        self.sizes = (members, sources)
+        self.blending = blending
         self.wary = blending.weights == "auto"
         alone = np.eye(members)[..., None].repeat(sources, 2)
         self.alone = [] if blending.weights == "equal" else list(alone)

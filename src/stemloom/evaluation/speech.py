@@ -54,8 +54,11 @@ class SpeechScorer:
         recogniser: "Recogniser | None" = None,
     ) -> None:
         energy = sum(np.square(block, dtype=float).sum(0) for block in blocks(reference))
-        self.source, self.channel, self.rate = source, int(np.argmax(energy)), rate
-        self.clean, self.recogniser = self._channel(reference), recogniser if transcript else None
+        self.source = source
+        self.channel = int(np.argmax(energy))
+        self.rate = rate
+        self.clean = self._channel(reference)
+        self.recogniser = recogniser if transcript else None
         self.shared: dict[str, Any] = {"source": source}
         if recogniser and transcript:
             from stemloom.metrics.recognition import windows
@@ -82,7 +85,8 @@ class SpeechScorer:
         return {"stoi": stoi(self.clean, audio, self.rate)} | self._heard(audio)
 
     def _heard(self, audio: Audio) -> dict[str, Any]:
-        if not (recogniser := self.recogniser):
+        recogniser = self.recogniser
+        if not recogniser:
             return {}
         from stemloom.metrics.recognition import word_errors
 

@@ -5,7 +5,9 @@ from collections.abc import Collection
 from stemloom.datasets.targets import separated_sources
 from stemloom.support.spelling import Words, words
 
-VOCALS, ACCOMPANIMENT, _OTHER = "vocals", "accompaniment", "other"
+VOCALS = "vocals"
+ACCOMPANIMENT = "accompaniment"
+_OTHER = "other"
 _PARTS_OF_OTHER = ("guitar", "piano")
 _VOICES = (VOCALS, "vocal", "voice", "vox", "voc", "acapella", "acappella", "speech")
 _BANDS: Words = (

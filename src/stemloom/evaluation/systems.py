@@ -39,7 +39,8 @@ class Systems:
         self.model = f"{'blend' if len(self.members) > 1 else self.members[0]}+{self.kind}"
         self.paper = None
         if manifest.paper_weights:
-            weights, filtering = np.array(manifest.paper_weights), manifest.filter.as_in_paper()
+            weights = np.array(manifest.paper_weights)
+            filtering = manifest.filter.as_in_paper()
             self.paper = replace(self.system, weights=weights, filter=filtering)
 
     def is_main(self, label: str) -> bool:

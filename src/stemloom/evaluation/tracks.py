@@ -15,7 +15,8 @@ from stemloom.metrics.whole import leakage, whole_track
 from stemloom.support.host import require_ffmpeg
 from stemloom.support.settings import Settings
 
-VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
+VOCALS = "vocals"
+ACCOMPANIMENT = "accompaniment"
 
 
 class EvaluateSettings(Settings):
@@ -36,8 +37,10 @@ class TrackScorer:
     """
 
     def __init__(self, sources: list[str], references: Sources, mixture: Audio, rate: int) -> None:
-        self.sources, self.mixture = sources, mixture
-        self.problem, self.pair = _Problem(references, rate), None
+        self.sources = sources
+        self.mixture = mixture
+        self.problem = _Problem(references, rate)
+        self.pair = None
         if adds_accompaniment(sources):
             self.vocals = sources.index(VOCALS)
             rest = total([stem for j, stem in enumerate(references) if j != self.vocals])
@@ -69,7 +72,8 @@ class TrackScorer:
         return frames, sums
 
     def _whole(self, sums: np.ndarray) -> dict[str, dict[str, float]]:
-        mixture, count = self.problem.mixture_energy, self.problem.count
+        mixture = self.problem.mixture_energy
+        count = self.problem.count
         measures = whole_track(sums, mixture) | leakage(sums[..., :count], mixture[:count])
         return {
             metric: dict(zip(self.sources, values.tolist(), strict=True))
@@ -79,7 +83,9 @@ class TrackScorer:
 
 class _Problem:
     def __init__(self, references: Sources, rate: int) -> None:
-        self.references, self.rate, self.present = references, rate, sounding(references)
+        self.references = references
+        self.rate = rate
+        self.present = sounding(references)
         self.parts = stretches(references.shape[1], rate)
         self.count = len(frame_slices(references.shape[1], rate, rate))
 
@@ -95,7 +101,8 @@ class _Problem:
 
     def score(self, systems: Sequence[Sources], engine: str) -> tuple[np.ndarray, np.ndarray]:
         """The scores (systems, sources, metrics, frames), and the `products` of the whole track."""
-        sums, count = products(self.references, systems, self.parts), self.count
+        sums = products(self.references, systems, self.parts)
+        count = self.count
         scores = np.full((len(systems), len(METRICS), len(self.references), count), np.nan)
         if engine == "museval":
             for own, estimates in zip(scores, systems, strict=True):

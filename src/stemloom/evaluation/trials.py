@@ -30,7 +30,8 @@ class Trial(NamedTuple):
 
 class Trials:
     def __init__(self, score: Score) -> None:
-        self._score, self._known = score, dict[tuple[bytes, FilterSettings], Trial]()
+        self._score = score
+        self._known = dict[tuple[bytes, FilterSettings], Trial]()
 
     def each(self, weights: np.ndarray, filters: list[FilterSettings]) -> list[Trial]:
         key = weights.round(9).tobytes()

@@ -29,8 +29,11 @@ class _Validation:
     """Runs each network once per track. For a search it must `keep` the raw estimates on disk."""
 
     def __init__(self, data: PreparedDataset, keep: bool) -> None:
-        self.data, self.keep, self.raw = data, keep, dict[int, list[Stems]]()
-        self.sources, self.rate = data.manifest.sources, data.manifest.rate
+        self.data = data
+        self.keep = keep
+        self.raw = dict[int, list[Stems]]()
+        self.sources = data.manifest.sources
+        self.rate = data.manifest.rate
         self.indices = data.indices("valid")
 
     def tables(self, system: System, filters: list[FilterSettings]) -> list[np.ndarray]:
@@ -70,7 +73,8 @@ def tune(
 ) -> tuple[System, dict[str, Any]]:
     """The tuned system, and a JSON record of the search."""
     valid = _Validation(data, is_searched(len(members), settings, system.filter))
-    expected, tried = _passes(len(members), settings, system.filter), itertools.count(1)
+    expected = _passes(len(members), settings, system.filter)
+    tried = itertools.count(1)
 
     def score(weights: np.ndarray, filters: list[FilterSettings]) -> list[np.ndarray]:
         progress(min(1, next(tried) / expected))

@@ -22,7 +22,8 @@ def estimate_delays(spectrum: np.ndarray, max_delay: int) -> np.ndarray:
     whitened = (spectrum / (np.abs(spectrum) + 1e-20)).astype(np.complex64)
     grid = np.arange(-max_delay, max_delay + _STEP / 2, _STEP)
     turns = steering(grid, spectrum.shape[2])
-    delays, aligned = np.zeros(spectrum.shape[:2]), np.zeros_like(whitened)
+    delays = np.zeros(spectrum.shape[:2])
+    aligned = np.zeros_like(whitened)
     aligned[0] = whitened[0]
     for turn in range(_ROUNDS):
         for channel in range(1, len(spectrum)):
@@ -31,7 +32,8 @@ def estimate_delays(spectrum: np.ndarray, max_delay: int) -> np.ndarray:
             coherence = ((whitened[channel] * beam.conj()) @ turns.T).real
             # A slight pull to zero settles frames that say nothing, such as silent ones.
             path = _best_path(coherence - 1e-9 * np.abs(grid), _MOVE_COST * _STEP)
-            delays[channel], aligned[channel] = grid[path], whitened[channel] * turns[path]
+            delays[channel] = grid[path]
+            aligned[channel] = whitened[channel] * turns[path]
     return delays
 
 
@@ -53,10 +55,12 @@ def _best_path(scores: np.ndarray, cost: float) -> np.ndarray:
         for first, last, step in ((1, states, 1), (states - 2, -1, -1)):
             for s in range(first, last, step):
                 if total[s - step] - cost > total[s]:
-                    total[s], origins[t, s] = total[s - step] - cost, origins[t, s - step]
+                    total[s] = total[s - step] - cost
+                    origins[t, s] = origins[t, s - step]
         total += scores[t]
     path = np.empty(frames, np.int64)
     state = total.argmax()
     for t in range(frames - 1, -1, -1):
-        path[t], state = state, origins[t, state]
+        path[t] = state
+        state = origins[t, state]
     return path

@@ -28,7 +28,9 @@ class SpatialModel:
         normalise: bool = True,
         ridge: float = RIDGE,
     ) -> None:
-        self.rule, self.normalise, self.ridge = rule, normalise, ridge
+        self.rule = rule
+        self.normalise = normalise
+        self.ridge = ridge
         self._scale = float(np.abs(mixture).max()) / _LOUDEST or 1.0
         self._mixture = np.ascontiguousarray(mixture.transpose(2, 0, 1), complex)
         self._mixture /= self._scale

@@ -16,9 +16,12 @@ _BLOCK = 136
 def em_round(mixture: np.ndarray, images: np.ndarray, floor: float, ridge: float) -> None:
     """Refine `images` (sources, channels, frames, bins) of a mixture (channels, frames, bins)."""
     sources, channels, frames, bins = images.shape
-    x, y = np.empty((2, channels, _BLOCK)), np.empty((2, sources, channels, _BLOCK))
-    v, c = np.empty((sources, _BLOCK)), np.empty((2, channels, channels, _BLOCK))
-    scratch, blocks = np.empty((2, _BLOCK)), -(-bins // _BLOCK)
+    x = np.empty((2, channels, _BLOCK))
+    y = np.empty((2, sources, channels, _BLOCK))
+    v = np.empty((sources, _BLOCK))
+    c = np.empty((2, channels, channels, _BLOCK))
+    scratch = np.empty((2, _BLOCK))
+    blocks = -(-bins // _BLOCK)
     refined = np.empty((sources * channels, _BLOCK), images.dtype)
     for block in range(blocks):
         low = block * bins // blocks
@@ -46,7 +49,8 @@ def em_round(mixture: np.ndarray, images: np.ndarray, floor: float, ridge: float
 @kernel
 def peak_power(spectrum: np.ndarray) -> float:
     """Of one axis of values."""
-    peaks, whole = np.zeros(_BLOCK), len(spectrum) // _BLOCK * _BLOCK
+    peaks = np.zeros(_BLOCK)
+    whole = len(spectrum) // _BLOCK * _BLOCK
     for start in range(0, whole, _BLOCK):
         part = spectrum[start : start + _BLOCK]
         for f in range(_BLOCK):
@@ -60,7 +64,8 @@ def peak_power(spectrum: np.ndarray) -> float:
 def _split(values: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> None:
     for a in range(len(values)):
         for f in range(n):
-            real[a, f], imag[a, f] = values[a, f].real, values[a, f].imag
+            real[a, f] = values[a, f].real
+            imag[a, f] = values[a, f].imag
 
 
 @kernel
@@ -72,7 +77,10 @@ def _accumulate(y: np.ndarray, n: int, r: np.ndarray) -> None:
                 r[0, j, a, a, f] += y[0, j, a, f] ** 2 + y[1, j, a, f] ** 2
             for b in range(a):
                 for f in range(n):
-                    ar, ai, br, bi = y[0, j, a, f], y[1, j, a, f], y[0, j, b, f], y[1, j, b, f]
+                    ar = y[0, j, a, f]
+                    ai = y[1, j, a, f]
+                    br = y[0, j, b, f]
+                    bi = y[1, j, b, f]
                     r[0, j, a, b, f] += ar * br + ai * bi
                     r[1, j, a, b, f] += ai * br - ar * bi
 
@@ -88,9 +96,12 @@ def _normalise(r: np.ndarray, n: int, floor: float) -> None:
                 weight += r[0, j, a, a, f] / channels
             for a in range(channels):
                 for b in range(a + 1):
-                    real, imag = r[0, j, a, b, f] / weight, r[1, j, a, b, f] / weight
-                    r[0, j, b, a, f], r[1, j, b, a, f] = real, -imag
-                    r[0, j, a, b, f], r[1, j, a, b, f] = real, imag
+                    real = r[0, j, a, b, f] / weight
+                    imag = r[1, j, a, b, f] / weight
+                    r[0, j, b, a, f] = real
+                    r[1, j, b, a, f] = -imag
+                    r[0, j, a, b, f] = real
+                    r[1, j, a, b, f] = imag
 
 
 @kernel
@@ -127,20 +138,29 @@ def _solve(c: np.ndarray, x: np.ndarray, n: int, ridge: float, factor: np.ndarra
                 factor[0, f] = c[0, a, k, f] * c[0, k, k, f]
                 factor[1, f] = c[1, a, k, f] * c[0, k, k, f]
             for f in range(n):
-                lr, li, kr, ki = factor[0, f], factor[1, f], x[0, k, f], x[1, k, f]
+                lr = factor[0, f]
+                li = factor[1, f]
+                kr = x[0, k, f]
+                ki = x[1, k, f]
                 x[0, a, f] -= lr * kr - li * ki
                 x[1, a, f] -= lr * ki + li * kr
             for f in range(n):
                 c[0, a, a, f] -= factor[0, f] * c[0, a, k, f] + factor[1, f] * c[1, a, k, f]
             for b in range(k + 1, a):
                 for f in range(n):
-                    lr, li, br, bi = factor[0, f], factor[1, f], c[0, b, k, f], c[1, b, k, f]
+                    lr = factor[0, f]
+                    li = factor[1, f]
+                    br = c[0, b, k, f]
+                    bi = c[1, b, k, f]
                     c[0, a, b, f] -= lr * br + li * bi
                     c[1, a, b, f] -= li * br - lr * bi
     for k in range(channels - 1, -1, -1):
         for a in range(k + 1, channels):
             for f in range(n):
-                cr, ci, ar, ai = c[0, a, k, f], c[1, a, k, f], x[0, a, f], x[1, a, f]
+                cr = c[0, a, k, f]
+                ci = c[1, a, k, f]
+                ar = x[0, a, f]
+                ai = x[1, a, f]
                 x[0, k, f] -= cr * ar + ci * ai
                 x[1, k, f] -= cr * ai - ci * ar
         for part in range(2):
@@ -162,7 +182,10 @@ def _images(
             for b in range(channels):
                 if b != a:
                     for f in range(n):
-                        rr, ri, zr, zi = r[0, j, a, b, f], r[1, j, a, b, f], z[0, b, f], z[1, b, f]
+                        rr = r[0, j, a, b, f]
+                        ri = r[1, j, a, b, f]
+                        zr = z[0, b, f]
+                        zi = z[1, b, f]
                         total[0, f] += rr * zr - ri * zi
                         total[1, f] += rr * zi + ri * zr
             for f in range(n):

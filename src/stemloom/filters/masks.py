@@ -18,8 +18,11 @@ def _share(
     images: np.ndarray, mixture: np.ndarray, into: np.ndarray, ridge: float, first: int, end: int
 ) -> None:
     """A bin is a pair of a real and an imaginary part."""
-    sources, channels, bins = len(images), len(mixture), mixture.shape[2] // 2
-    power, total = np.empty((sources, bins), np.float32), np.empty(bins, np.float32)
+    sources = len(images)
+    channels = len(mixture)
+    bins = mixture.shape[2] // 2
+    power = np.empty((sources, bins), np.float32)
+    total = np.empty(bins, np.float32)
     for c in range(channels):
         for t in range(first, end):
             total[:] = ridge
@@ -33,4 +36,5 @@ def _share(
                 row = into[j, c, t]
                 for f in range(bins):
                     share = power[j, f] / total[f]
-                    row[2 * f], row[2 * f + 1] = share * mixed[2 * f], share * mixed[2 * f + 1]
+                    row[2 * f] = share * mixed[2 * f]
+                    row[2 * f + 1] = share * mixed[2 * f + 1]

@@ -12,9 +12,11 @@ def refine_on_device(
     """Images (sources, channels, frames, bins) and their mixture -> refined images."""
     channels, frames, _ = mixture.shape
     width = max(1, _BLOCK_ELEMENTS // (frames * channels**2))
-    identity, blocks = torch.eye(channels, dtype=torch.float64, device=mixture.device), []
+    identity = torch.eye(channels, dtype=torch.float64, device=mixture.device)
+    blocks = []
     for block, mixed in zip(images.split(width, -1), mixture.split(width, -1), strict=True):
-        y, x = block.to(torch.complex128), mixed.to(torch.complex128).permute(1, 2, 0)
+        y = block.to(torch.complex128)
+        x = mixed.to(torch.complex128).permute(1, 2, 0)
         for _ in range(iterations):
             v = (y * y.conj()).mean(1)
             r = torch.einsum("jatf,jbtf->jfab", y, y.conj()) / (floor + v.sum(1))[..., None, None]

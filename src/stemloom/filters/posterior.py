@@ -31,9 +31,12 @@ def e_step(
     G is y y' alone.
     """
     bins, channels, frames = mixture.shape
-    re, im = np.empty((channels, channels, _BLOCK)), np.empty((channels, channels, _BLOCK))
-    yr, yi = np.empty((channels, _BLOCK)), np.empty((channels, _BLOCK))
-    xr, xi = np.empty((channels, _BLOCK)), np.empty((channels, _BLOCK))
+    re = np.empty((channels, channels, _BLOCK))
+    im = np.empty((channels, channels, _BLOCK))
+    yr = np.empty((channels, _BLOCK))
+    yi = np.empty((channels, _BLOCK))
+    xr = np.empty((channels, _BLOCK))
+    xi = np.empty((channels, _BLOCK))
     for f in range(bins):
         for start in range(0, frames, _BLOCK):
             n = min(_BLOCK, frames - start)
@@ -42,7 +45,8 @@ def e_step(
             for a in range(channels):
                 row = mixture[f, a, start : start + n]
                 for t in range(n):
-                    xr[a, t], xi[a, t] = row[t].real, row[t].imag
+                    xr[a, t] = row[t].real
+                    xi[a, t] = row[t].imag
             _solve(re, im, xr, xi, n, yr, yi)
             if whitened.size:
                 for a in range(channels):
@@ -64,11 +68,14 @@ def _mix(
     """The lower triangle of C."""
     for a in range(len(re)):
         for b in range(a + 1):
-            real, imag = re[a, b], im[a, b]
+            real = re[a, b]
+            imag = im[a, b]
             for t in range(n):
-                real[t], imag[t] = 0.0, 0.0
+                real[t] = 0.0
+                imag[t] = 0.0
             for j in range(len(psd)):
-                v, r = psd[j, start : start + n], covariance[j, a, b]
+                v = psd[j, start : start + n]
+                r = covariance[j, a, b]
                 for t in range(n):
                     real[t] += v[t] * r.real
                     imag[t] += v[t] * r.imag
@@ -86,17 +93,26 @@ def _negated_inverse(
             pivot[t] = -1 / pivot[t]
         for a in range(size):
             if a != k:
-                real, imag = re[max(a, k), min(a, k)], im[max(a, k), min(a, k)]
-                sign, ar, ai = 1.0 if a > k else -1.0, cr[a], ci[a]
+                real = re[max(a, k), min(a, k)]
+                imag = im[max(a, k), min(a, k)]
+                sign = 1.0 if a > k else -1.0
+                ar = cr[a]
+                ai = ci[a]
                 for t in range(n):
-                    ar[t], ai[t] = real[t], sign * imag[t]
+                    ar[t] = real[t]
+                    ai[t] = sign * imag[t]
                 for t in range(n):
                     real[t] *= -pivot[t]
                     imag[t] *= -pivot[t]
         for a in range(size):
             for b in range(a + 1):
                 if a != k and b != k:
-                    real, imag, ar, ai, br, bi = re[a, b], im[a, b], cr[a], ci[a], cr[b], ci[b]
+                    real = re[a, b]
+                    imag = im[a, b]
+                    ar = cr[a]
+                    ai = ci[a]
+                    br = cr[b]
+                    bi = ci[b]
                     for t in range(n):
                         real[t] += (ar[t] * br[t] + ai[t] * bi[t]) * pivot[t]
                     for t in range(n):
@@ -115,12 +131,17 @@ def _solve(
 ) -> None:
     """y from the negated inverse."""
     for a in range(len(re)):
-        ar, ai = yr[a], yi[a]
+        ar = yr[a]
+        ai = yi[a]
         for t in range(n):
-            ar[t], ai[t] = 0.0, 0.0
+            ar[t] = 0.0
+            ai[t] = 0.0
         for b in range(len(re)):
-            real, imag = re[max(a, b), min(a, b)], im[max(a, b), min(a, b)]
-            sign, br, bi = float(np.sign(a - b)), xr[b], xi[b]
+            real = re[max(a, b), min(a, b)]
+            imag = im[max(a, b), min(a, b)]
+            sign = float(np.sign(a - b))
+            br = xr[b]
+            bi = xi[b]
             for t in range(n):
                 ar[t] -= real[t] * br[t] - sign * imag[t] * bi[t]
             for t in range(n):
@@ -133,7 +154,12 @@ def _add_outer(
 ) -> None:
     for a in range(len(re)):
         for b in range(a + 1):
-            real, imag, ar, ai, br, bi = re[a, b], im[a, b], yr[a], yi[a], yr[b], yi[b]
+            real = re[a, b]
+            imag = im[a, b]
+            ar = yr[a]
+            ai = yi[a]
+            br = yr[b]
+            bi = yi[b]
             for t in range(n):
                 real[t] = kept * real[t] + ar[t] * br[t] + ai[t] * bi[t]
             for t in range(n):
@@ -148,7 +174,10 @@ def _sum_frames(
         w = weights[j, start : start + n]
         for a in range(len(re)):
             for b in range(a + 1):
-                real, imag, total_re, total_im = re[a, b], im[a, b], 0.0, 0.0
+                real = re[a, b]
+                imag = im[a, b]
+                total_re = 0.0
+                total_im = 0.0
                 for t in range(n):
                     total_re += w[t] * real[t]
                     total_im += w[t] * imag[t]
@@ -164,6 +193,8 @@ def _trace(
         total = traces[j, start : start + n]
         for a in range(len(re)):
             for b in range(a + 1):
-                real, imag, probe = re[a, b], im[a, b], probes[j, a, b] * (1 if a == b else 2)
+                real = re[a, b]
+                imag = im[a, b]
+                probe = probes[j, a, b] * (1 if a == b else 2)
                 for t in range(n):
                     total[t] += real[t] * probe.real + imag[t] * probe.imag

@@ -76,7 +76,9 @@ def filter_each(
     spare: bool = False,
 ) -> Iterator[np.ndarray]:
     """`filter_stems` under each filter. They share one analysis, with the first one's window."""
-    peak, n_fft, images = float(np.abs(mixture).max()), filters[0].n_fft(rate), None
+    peak = float(np.abs(mixture).max())
+    n_fft = filters[0].n_fft(rate)
+    images = None
     if peak == 0:
         yield from (np.zeros_like(raw) for _ in filters)
         return
@@ -107,7 +109,8 @@ def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bo
     if settings.kind in UNFILTERED:
         return images
     if settings.exponent != 2:
-        images, spare = images if spare else empty_like(images).copy_(images), True
+        images = images if spare else empty_like(images).copy_(images)
+        spare = True
         reshare(images, float(settings.exponent), each_channel=settings.kind == "swf")
     if settings.kind == "em":
         return _em(images, mixture, settings)

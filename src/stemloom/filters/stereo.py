@@ -13,7 +13,10 @@ from stemloom.support.parallel import in_threads
 _WIDTH = 128
 # The workspace's rows: the parts of x, those of z, and then for each source its share of either
 # channel, R00, R11 and the parts of R01.
-_Z, _OWN, _R, _PER_SOURCE = 4, 8, 2, 6
+_Z = 4
+_OWN = 8
+_R = 2
+_PER_SOURCE = 6
 
 
 def stereo_wiener(
@@ -21,7 +24,8 @@ def stereo_wiener(
 ) -> np.ndarray:
     images = np.empty((*mixture.shape, magnitudes.shape[3]), mixture.dtype)
     magnitudes = np.require(np.broadcast_to(magnitudes, images.shape), requirements="C")
-    sources, sums = (0,) * images.shape[3], {}
+    sources = (0,) * images.shape[3]
+    sums = {}
 
     def add_up(frames: slice) -> None:
         sums[frames.start] = _sums(magnitudes[frames], mixture[frames], eps, sources)
@@ -44,19 +48,20 @@ def _load(
     magnitudes: np.ndarray, mixture: np.ndarray, eps: float, sources: tuple, w: np.ndarray, b: int
 ) -> int:
     """Put block `b` of one frame's magnitudes and mixture into the workspace. Returns its size."""
-    count, n = len(sources), min(_WIDTH, len(mixture) - b * _WIDTH)
-    given, x = magnitudes[b * _WIDTH :].reshape(-1), mixture[b * _WIDTH :].reshape(-1)
+    count = len(sources)
+    n = min(_WIDTH, len(mixture) - b * _WIDTH)
+    given = magnitudes[b * _WIDTH :].reshape(-1)
+    x = mixture[b * _WIDTH :].reshape(-1)
     for f in range(n):
         left, right = x[np.uint64(2 * f)], x[np.uint64(2 * f + 1)]  # unsigned, so never wrapped
-        w[b, 0, f], w[b, 1, f], w[b, 2, f], w[b, 3, f] = (
-            left.real,
-            left.imag,
-            right.real,
-            right.imag,
-        )
+        w[b, 0, f] = left.real
+        w[b, 1, f] = left.imag
+        w[b, 2, f] = right.real
+        w[b, 3, f] = right.imag
     for f in range(n):
         for channel in range(2):
-            start, total = count * (2 * f + channel), eps
+            start = count * (2 * f + channel)
+            total = eps
             for j in range(count):
                 total += given[np.uint64(start + j)]
             for j in range(count):
@@ -73,10 +78,14 @@ def _sums(magnitudes: np.ndarray, mixture: np.ndarray, eps: float, sources: tupl
     for t in range(len(mixture)):
         for b in range(len(w)):
             for f in range(_load(magnitudes[t], mixture[t], eps, sources, w, b)):
-                ar, ai, br, bi = w[b, 0, f], w[b, 1, f], w[b, 2, f], w[b, 3, f]
+                ar = w[b, 0, f]
+                ai = w[b, 1, f]
+                br = w[b, 2, f]
+                bi = w[b, 3, f]
                 for j in range(len(sources)):
                     own = _OWN + _PER_SOURCE * j
-                    left, right = w[b, own, f], w[b, own + 1, f]
+                    left = w[b, own, f]
+                    right = w[b, own + 1, f]
                     w[b, own + _R, f] += left * left * (ar * ar + ai * ai)
                     w[b, own + _R + 1, f] += right * right * (br * br + bi * bi)
                     w[b, own + _R + 2, f] += left * right * (ar * br + ai * bi)
@@ -88,14 +97,23 @@ def _sums(magnitudes: np.ndarray, mixture: np.ndarray, eps: float, sources: tupl
 def _solve(w: np.ndarray, b: int, n: int, ridge: float, sources: tuple) -> None:
     """z = inv(sum of v R) x. Each v takes the place of its source's first share."""
     for f in range(n):
-        ar, ai, br, bi = w[b, 0, f], w[b, 1, f], w[b, 2, f], w[b, 3, f]
-        left, right = (ar * ar + ai * ai) / 2, (br * br + bi * bi) / 2
-        c00, c11, cr, ci = ridge, ridge, 0.0, 0.0
+        ar = w[b, 0, f]
+        ai = w[b, 1, f]
+        br = w[b, 2, f]
+        bi = w[b, 3, f]
+        left = (ar * ar + ai * ai) / 2
+        right = (br * br + bi * bi) / 2
+        c00 = ridge
+        c11 = ridge
+        cr = 0.0
+        ci = 0.0
         for j in range(len(sources)):
             own = _OWN + _PER_SOURCE * j
             v = w[b, own, f] = w[b, own, f] ** 2 * left + w[b, own + 1, f] ** 2 * right
-            c00, c11 = c00 + v * w[b, own + _R, f], c11 + v * w[b, own + _R + 1, f]
-            cr, ci = cr + v * w[b, own + _R + 2, f], ci + v * w[b, own + _R + 3, f]
+            c00 = c00 + v * w[b, own + _R, f]
+            c11 = c11 + v * w[b, own + _R + 1, f]
+            cr = cr + v * w[b, own + _R + 2, f]
+            ci = ci + v * w[b, own + _R + 3, f]
         inverse = 1 / max(c00 * c11 - cr * cr - ci * ci, ridge * ridge)
         w[b, _Z, f] = (c11 * ar - cr * br + ci * bi) * inverse
         w[b, _Z + 1, f] = (c11 * ai - cr * bi - ci * br) * inverse
@@ -116,7 +134,8 @@ def _filter(
     """Equation 3: each image is v R z."""
     count = len(sources)
     w = np.empty((len(workspace), _OWN + _PER_SOURCE * count, _WIDTH))
-    w[:], rows = workspace, np.empty((2 * count, _WIDTH), images.dtype)
+    w[:] = workspace
+    rows = np.empty((2 * count, _WIDTH), images.dtype)
     for t in range(len(mixture)):
         for b in range(len(w)):
             n = _load(magnitudes[t], mixture[t], eps, sources, w, b)
@@ -124,15 +143,14 @@ def _filter(
             for j in range(count):
                 own = _OWN + _PER_SOURCE * j
                 for f in range(n):
-                    ar, ai, br, bi = w[b, _Z, f], w[b, _Z + 1, f], w[b, _Z + 2, f], w[b, _Z + 3, f]
-                    r00, r11 = (
-                        w[b, own, f] * w[b, own + _R, f],
-                        w[b, own, f] * w[b, own + _R + 1, f],
-                    )
-                    rr, ri = (
-                        w[b, own, f] * w[b, own + _R + 2, f],
-                        w[b, own, f] * w[b, own + _R + 3, f],
-                    )
+                    ar = w[b, _Z, f]
+                    ai = w[b, _Z + 1, f]
+                    br = w[b, _Z + 2, f]
+                    bi = w[b, _Z + 3, f]
+                    r00 = w[b, own, f] * w[b, own + _R, f]
+                    r11 = w[b, own, f] * w[b, own + _R + 1, f]
+                    rr = w[b, own, f] * w[b, own + _R + 2, f]
+                    ri = w[b, own, f] * w[b, own + _R + 3, f]
                     rows[j, f] = complex(r00 * ar + rr * br - ri * bi, r00 * ai + rr * bi + ri * br)
                     rows[count + j, f] = complex(
                         r11 * br + rr * ar + ri * ai, r11 * bi + rr * ai - ri * ar

@@ -14,7 +14,8 @@ def wiener(magnitudes: np.ndarray, mixture_stft: np.ndarray, iterations: int = 1
     `magnitudes` is (frames, bins, channels, sources), and its channel axis may have length one.
     The start is a ratio mask, which `iterations` rounds of EM refine. No argument is changed.
     """
-    magnitudes, mixture = np.asarray(magnitudes), np.asarray(mixture_stft)
+    magnitudes = np.asarray(magnitudes)
+    mixture = np.asarray(mixture_stft)
     _check(magnitudes, mixture, iterations)
     mixture = mixture.astype(np.complex64 if _single(mixture) else np.complex128, copy=False)
     magnitudes = magnitudes.astype(mixture.real.dtype, copy=False)
@@ -23,7 +24,8 @@ def wiener(magnitudes: np.ndarray, mixture_stft: np.ndarray, iterations: int = 1
     power = max(1.0, peak_power(mixture.ravel()) / 100)
     floors = eps, eps * power, eps**0.5 * power
     if iterations and mixture.shape[2] == 2 and magnitudes.size:
-        images, iterations = stereo_wiener(magnitudes, mixture, *floors), iterations - 1
+        images = stereo_wiener(magnitudes, mixture, *floors)
+        iterations = iterations - 1
     else:
         total = magnitudes @ np.ones(magnitudes.shape[3], magnitudes.dtype) + eps
         images = magnitudes / total[..., None] * mixture[..., None]

@@ -25,7 +25,8 @@ def check_pod(secrets: list[str], scratch: Path) -> Findings:
 
 
 def _check_anywhere() -> Findings:
-    if (store := examine(machine.check_store, _DISK_FIX)).status != "skipped":
+    store = examine(machine.check_store, _DISK_FIX)
+    if store.status != "skipped":
         yield "store", store
     yield "compute", machine.check_compute()
     yield "device", examine(device.check_device, "Check the GPU's driver with nvidia-smi.", 60)
@@ -37,7 +38,8 @@ def _check_anywhere() -> Findings:
 
 def _check_secrets(names: list[str]) -> Finding:
     """Only their names are ever shown."""
-    if missing := [name for name in names if not os.environ.get(name)]:
+    missing = [name for name in names if not os.environ.get(name)]
+    if missing:
         fix = "Run 'stemloom cluster install' again, or add them to the Secret stemloom."
         return Finding("failed", f"Missing or empty: {', '.join(missing)}.", fix)
     return Finding("ok", f"Present: {', '.join(names)}.")

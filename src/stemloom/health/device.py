@@ -55,7 +55,8 @@ def _visible_gpu() -> str | None:
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return None
     said = ""
-    if program := shutil.which("nvidia-smi"):
+    program = shutil.which("nvidia-smi")
+    if program:
         query = [program, "--query-gpu=name,driver_version", "--format=csv,noheader"]
         done = subprocess.run(query, capture_output=True, text=True, timeout=20)
         said = done.stdout.strip().partition("\n")[0]

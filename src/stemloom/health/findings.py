@@ -61,6 +61,7 @@ def explained(error: StemloomError) -> Finding:
 def _without_secrets(text: str) -> str:
     """A server's error may quote what it was sent."""
     for name in _SECRETS:
-        if len(value := os.environ.get(name, "")) >= _SHORTEST_SECRET:
+        value = os.environ.get(name, "")
+        if len(value) >= _SHORTEST_SECRET:
             text = text.replace(value, f"<{name}>")
     return re.sub(r"//[^/\s]*@", "//", text)

@@ -22,7 +22,8 @@ def check_disk() -> Finding:
 
 
 def check_store() -> Finding:
-    if (folder := store_folder()) and not folder.is_relative_to(home()):
+    folder = store_folder()
+    if folder and not folder.is_relative_to(home()):
         return _room(folder, STORE_VARIABLE)
     return Finding("skipped", "Prepared tracks are in S3 or the state folder, which have checks.")
 

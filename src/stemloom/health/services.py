@@ -41,7 +41,8 @@ def check_mlflow() -> Finding:
             artifacts = get_artifact_repository(experiment.artifact_location, tracking_uri())
             artifacts.log_artifact(str(file))
             try:
-                (copies := file.parent / "copies").mkdir()
+                copies = file.parent / "copies"
+                copies.mkdir()
                 copy = Path(artifacts.download_artifacts(file.name, str(copies))).read_bytes()
             finally:
                 artifacts.delete_artifacts(file.name)

@@ -38,7 +38,8 @@ def bss_eval(
     length. A source that is silent throughout is NaN, and the others are still scored.
     Ill-conditioned references are regularised, unlike in museval, and a warning is logged.
     """
-    references, estimates = _signals(references, "references"), _signals(estimates, "estimates")
+    references = _signals(references, "references")
+    estimates = _signals(estimates, "estimates")
     if references.shape[::2] != estimates.shape[::2]:
         raise StemloomError(
             f"references {references.shape} and estimates {estimates.shape} differ in their "
@@ -46,14 +47,17 @@ def bss_eval(
         )
     if window < 1 or hop < 1:
         raise StemloomError(f"window and hop count samples, and cannot be {window} and {hop}.")
-    if (missing := references.shape[1] - estimates.shape[1]) > 0:
+    missing = references.shape[1] - estimates.shape[1]
+    if missing > 0:
         estimates = np.pad(estimates, [(0, 0), (0, missing), (0, 0)])
-    window, hop = int(min(window, references.shape[1])), int(min(hop, references.shape[1]))
+    window = int(min(window, references.shape[1]))
+    hop = int(min(hop, references.shape[1]))
     scorer = BssEval(references, window, hop)
     if scorer.singular:
         notice = SINGULAR_NOTICES["stemloom"]
         logging.getLogger("stemloom").warning("bss_eval: the references are %s", notice)
-    sdr = frame_sdr(references, estimates := estimates[:, : references.shape[1]], window, hop)
+    estimates = estimates[:, : references.shape[1]]
+    sdr = frame_sdr(references, estimates, window, hop)
     ((isr, sir, sar),) = scorer([estimates], [sdr])
     return sdr, isr, sir, sar
 
@@ -71,8 +75,11 @@ class BssEval:
     """The work that depends on the references alone, shared by every system that is scored."""
 
     def __init__(self, references: Sources, window: int, hop: int) -> None:
-        self.references, self.window, self.hop = references, window, hop
-        self.present, self.singular = np.flatnonzero(sounding(references)).tolist(), False
+        self.references = references
+        self.window = window
+        self.hop = hop
+        self.present = np.flatnonzero(sounding(references)).tolist()
+        self.singular = False
         if not self.present:
             return
         parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
@@ -101,7 +108,8 @@ class BssEval:
         """
         scores = np.full((len(systems), 3, *sdr[0].shape), np.nan)
         missing = np.isnan(sdr)[:, None].repeat(3, axis=1)
-        if not (scored := np.flatnonzero(~missing.all((0, 1, 2)))).size:
+        scored = np.flatnonzero(~missing.all((0, 1, 2)))
+        if not scored.size:
             return scores
         size = 2 * scipy.fft.next_fast_len((self.window + TAPS) // 2, real=True)
         channels = [Rows([stems[source] for source in self.present]) for stems in systems]

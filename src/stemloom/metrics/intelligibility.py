@@ -14,7 +14,8 @@ def stoi(reference: Audio, estimate: Audio, rate: int) -> float | None:
     """Of the first channel. None if the reference has too little speech for one segment."""
     import pystoi
 
-    count, pieces = math.ceil(len(reference) / rate / _PIECE_SECONDS), []
+    count = math.ceil(len(reference) / rate / _PIECE_SECONDS)
+    pieces = []
     for part in stretches(len(reference), math.ceil(len(reference) / count)):
         clean, heard = (x[part][:, 0].astype(float) for x in (reference, estimate))
         if rate != _RATE:

@@ -13,7 +13,8 @@ def add_products(true: np.ndarray, given: np.ndarray, total: np.ndarray) -> None
     """With the error e = given - true, add the sums of true², e², true e and given² to (4,)."""
     signal = error = product = estimate = 0.0
     for n in range(len(true)):
-        s, y = np.float64(true[n]), np.float64(given[n])
+        s = np.float64(true[n])
+        y = np.float64(given[n])
         signal += s * s
         error += (y - s) * (y - s)
         product += s * (y - s)
@@ -30,7 +31,8 @@ def mix(matrix: np.ndarray, channels: np.ndarray, rows: np.ndarray) -> None:
             row = rows[a, low : low + 8 * _BLOCK]
             row[:] = 0
             for c in range(len(channels)):
-                gain, channel = matrix[a, c], channels[c, low : min(low + len(row), samples)]
+                gain = matrix[a, c]
+                channel = channels[c, low : min(low + len(row), samples)]
                 for n in range(len(channel) if gain != 0 else 0):
                     row[n] += gain * channel[n]
 
@@ -51,7 +53,8 @@ def add_cross_spectra(early: np.ndarray, late: np.ndarray, total: np.ndarray) ->
 
     They are (i, blocks, bins) and (k, blocks, bins), and it is (k, i, 2, bins).
     """
-    xs, y = np.zeros((len(early), BLOCKS_AT_ONCE, 2, _BLOCK)), np.zeros((BLOCKS_AT_ONCE, 2, _BLOCK))
+    xs = np.zeros((len(early), BLOCKS_AT_ONCE, 2, _BLOCK))
+    y = np.zeros((BLOCKS_AT_ONCE, 2, _BLOCK))
     sums = np.empty((2, _BLOCK))
     for low in range(0, early.shape[2], _BLOCK):
         n = min(_BLOCK, early.shape[2] - low)
@@ -65,7 +68,8 @@ def add_cross_spectra(early: np.ndarray, late: np.ndarray, total: np.ndarray) ->
                     for b in range(BLOCKS_AT_ONCE):
                         real += xs[i, b, 0, f] * y[b, 0, f] + xs[i, b, 1, f] * y[b, 1, f]
                         imag += xs[i, b, 0, f] * y[b, 1, f] - xs[i, b, 1, f] * y[b, 0, f]
-                    sums[0, f], sums[1, f] = real, imag
+                    sums[0, f] = real
+                    sums[1, f] = imag
                 for part in range(2):
                     for f in range(n):
                         total[k, i, part, np.uint64(low + f)] += sums[part, f]
@@ -88,11 +92,16 @@ def energies(
     bins), with an output for each channel of each source. All are real FFTs of an even size, whose
     ends count half.
     """
-    (frames, components, bins), channels = basis.shape, len(on_own)
+    (frames, components, bins) = basis.shape
+    channels = len(on_own)
     sums = np.zeros((2, 3, len(firsts) - 1, frames))
-    x, y = np.zeros((frames, components, 2, _BLOCK)), np.zeros((frames, 2, _BLOCK))
-    near, far = np.zeros((components, 2, _BLOCK)), np.zeros((components, 2, _BLOCK))
-    true, own, every = np.empty((2, _BLOCK)), np.empty((2, _BLOCK)), np.empty((2, _BLOCK))
+    x = np.zeros((frames, components, 2, _BLOCK))
+    y = np.zeros((frames, 2, _BLOCK))
+    near = np.zeros((components, 2, _BLOCK))
+    far = np.zeros((components, 2, _BLOCK))
+    true = np.empty((2, _BLOCK))
+    own = np.empty((2, _BLOCK))
+    every = np.empty((2, _BLOCK))
     weights = np.empty(_BLOCK)
     for low in range(0, bins, _BLOCK):
         n = min(_BLOCK, bins - low)
@@ -101,8 +110,10 @@ def energies(
         for t in range(frames):
             _split(basis[t], low, n, x[t])
         for output in range(len(on_all)):
-            source, channel = output // channels, output % channels
-            first, end = firsts[source], firsts[source + 1]
+            source = output // channels
+            channel = output % channels
+            first = firsts[source]
+            end = firsts[source + 1]
             _split(on_own[channel, first:end], low, n, near[first:end])
             _split(on_all[output], low, n, far)
             _split(estimates[:, output], low, n, y)
@@ -139,12 +150,14 @@ def _split(values: np.ndarray, low: int, n: int, parts: np.ndarray) -> None:
     for row in range(len(values)):
         for f in range(n):
             value = values[row, np.uint64(low + f)]
-            parts[row, 0, f], parts[row, 1, f] = value.real, value.imag
+            parts[row, 0, f] = value.real
+            parts[row, 1, f] = value.imag
 
 
 @inlined
 def _add_product(x: np.ndarray, t: int, a: int, gains: np.ndarray, total: np.ndarray) -> None:
     for f in range(_BLOCK):
-        real, imag = x[t, a, 0, f], x[t, a, 1, f]
+        real = x[t, a, 0, f]
+        imag = x[t, a, 1, f]
         total[0, f] += real * gains[a, 0, f] - imag * gains[a, 1, f]
         total[1, f] += real * gains[a, 1, f] + imag * gains[a, 0, f]

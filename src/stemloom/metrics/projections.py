@@ -30,7 +30,8 @@ def independent_channels(source: Audio) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gram(source: Audio, axes: np.ndarray) -> np.ndarray:
-    rows, gram = Rows([source], [axes]), np.zeros((len(axes), len(axes)))
+    rows = Rows([source], [axes])
+    gram = np.zeros((len(axes), len(axes)))
     buffer = np.empty((len(axes), min(BLOCK, len(source))))
     for start in range(0, len(source), BLOCK):
         add_gram(rows.read(start, BLOCK, buffer), gram)
@@ -41,7 +42,8 @@ class Rows:
     """The channels of some signals in float64, or what a matrix for each makes of them."""
 
     def __init__(self, signals: Sequence[Audio], matrices: Sequence[np.ndarray] = ()) -> None:
-        self.signals, self.matrices = signals, matrices or [np.eye(s.shape[1]) for s in signals]
+        self.signals = signals
+        self.matrices = matrices or [np.eye(s.shape[1]) for s in signals]
         self.firsts = np.cumsum([0, *map(len, self.matrices)])
 
     def __len__(self) -> int:
@@ -60,11 +62,13 @@ def correlations(a: Rows, others: Sequence[Rows]) -> list[np.ndarray]:
     """For each b of the others, (i, k, TAPS): the sum over n of a[i][n] b[k][n + lag]."""
     step = _BLOCK_FFT - TAPS + 1
     span = BLOCKS_AT_ONCE * step
-    starts, totals = range(0, len(a.signals[0]), span), {}
+    starts = range(0, len(a.signals[0]), span)
+    totals = {}
 
     def work(part: slice) -> None:
         totals[part.start] = [np.zeros((len(b), len(a), 2, _BLOCK_FFT // 2 + 1)) for b in others]
-        padded, own = np.zeros((len(a), BLOCKS_AT_ONCE, _BLOCK_FFT)), np.empty((len(a), span))
+        padded = np.zeros((len(a), BLOCKS_AT_ONCE, _BLOCK_FFT))
+        own = np.empty((len(a), span))
         longer = np.empty((max(map(len, others)), span + TAPS - 1))
         for start in starts[part]:
             padded[..., :step] = a.read(start, span, own).reshape(len(a), -1, step)

@@ -24,16 +24,19 @@ class Recogniser:
     """Decodes greedily, so the same audio gives the same words."""
 
     def __init__(self, name: str, device: torch.device | str = "cpu") -> None:
-        if missing := [package for package in ("transformers", "jiwer") if not find_spec(package)]:
+        missing = [package for package in ("transformers", "jiwer") if not find_spec(package)]
+        if missing:
             raise StemloomError(
                 f"A recogniser needs the package '{missing[0]}'. In Stemloom's folder, install it "
                 "with: pip install '.[speech]'"
             )
         from transformers.models.whisper.english_normalizer import EnglishTextNormalizer
 
-        self.name, self._lock = name, threading.Lock()
+        self.name = name
+        self._lock = threading.Lock()
         model, self._features, self._tokenizer = _load(name)
-        self._model, self._whisper = model.to(device).eval(), model.config.model_type == "whisper"
+        self._model = model.to(device).eval()
+        self._whisper = model.config.model_type == "whisper"
         spellings = getattr(self._tokenizer, "english_spelling_normalizer", None) or {}
         self.normalise = EnglishTextNormalizer(spellings)
         self.normaliser = "whisper-english" + ("" if spellings else "-without-spellings")
@@ -73,7 +76,9 @@ class Recogniser:
 
 def windows(clean: Audio, rate: int) -> Iterator[slice]:
     """Stretches that a recogniser takes whole. Each ends in the best pause of its second half."""
-    start, size, pause = 0, _WINDOW_SECONDS * rate, int(_PAUSE_SECONDS * rate)
+    start = 0
+    size = _WINDOW_SECONDS * rate
+    pause = int(_PAUSE_SECONDS * rate)
     while len(clean) - start > size:
         energy = np.square(clean[start + size // 2 : start + size][:, 0], dtype=float).cumsum()
         stop = start + size // 2 + int(np.argmin(energy[pause:] - energy[:-pause])) + pause // 2

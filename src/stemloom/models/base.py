@@ -35,7 +35,8 @@ class NetworkSettings(Settings):
     @model_validator(mode="after")
     def _overlapping(self) -> Self:
         name = "window_length" if self.window_length else "n_fft"
-        if (length := self.window_length or self.n_fft) > self.n_fft:
+        length = self.window_length or self.n_fft
+        if length > self.n_fft:
             raise ValueError(f"window_length must be at most n_fft, which is {self.n_fft}.")
         if self.hop > length // 2:
             raise ValueError(f"hop must be at most half of {name}, which is {length // 2}.")
@@ -99,7 +100,9 @@ class Network(nn.Module):
 
     def __init__(self, settings: NetworkSettings, channels: int, outputs: int = 1) -> None:
         super().__init__()
-        self.settings, self.channels, self.outputs = settings, channels, outputs
+        self.settings = settings
+        self.channels = channels
+        self.outputs = outputs
         self.objective = self.losses[0]
 
     def separate(self, mixture: Tensor) -> Tensor:
@@ -144,7 +147,8 @@ class Network(nn.Module):
     def take_over(self, weights: dict[str, Tensor]) -> bool:
         """Start from a bundle's weights. False if they do not fit."""
         shapes = {key: value.shape for key, value in self.weights().items()}
-        if fitting := shapes == {key: value.shape for key, value in weights.items()}:
+        fitting = shapes == {key: value.shape for key, value in weights.items()}
+        if fitting:
             self.load_state_dict(weights, strict=False)  # aids to training are in no bundle
         return fitting
 

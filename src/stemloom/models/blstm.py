@@ -25,7 +25,9 @@ class Blstm(MagnitudeNetwork):
 
     def __init__(self, settings: BlstmSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)
-        width, dense, states = channels * settings.bins, settings.dense, 2 * settings.cells
+        width = channels * settings.bins
+        dense = settings.dense
+        states = 2 * settings.cells
         self.register_buffer("mean", torch.zeros(settings.bins))
         self.register_buffer("deviation", torch.ones(settings.bins))
         if dense:

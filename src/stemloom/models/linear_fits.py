@@ -8,7 +8,9 @@ from torch import Tensor
 
 def principal_components(batches: Iterable[Tensor], count: int) -> tuple[Tensor, Tensor, Tensor]:
     """Rows (n, d) -> their mean (d), the `count` leading axes (count, d) and the variances."""
-    stream, kept, rows = iter(batches), [], 0
+    stream = iter(batches)
+    kept = []
+    rows = 0
     for batch in stream:
         kept.append(batch)
         rows += len(batch)
@@ -19,7 +21,8 @@ def principal_components(batches: Iterable[Tensor], count: int) -> tuple[Tensor,
     first = first - shift  # keeps the float32 sums from cancelling
     if rows < first.shape[1]:
         return shift, *_components_of_few(first, count)
-    total, products = first.sum(0), first.T @ first
+    total = first.sum(0)
+    products = first.T @ first
     for batch in stream:
         batch = batch - shift
         total += batch.sum(0)
@@ -46,7 +49,8 @@ def _components_of_few(rows: Tensor, count: int) -> tuple[Tensor, Tensor]:
     """With fewer rows than columns, decompose the smaller (n, n) product. Spare axes are zero."""
     energies, vectors = _leading(rows @ rows.T, count)
     rank = min(count, int((energies > 1e-6 * energies[-1]).sum()))
-    axes, variances = rows.new_zeros(count, rows.shape[1]), rows.new_zeros(count)
+    axes = rows.new_zeros(count, rows.shape[1])
+    variances = rows.new_zeros(count)
     axes[:rank] = torch.nn.functional.normalize(vectors.T.flip(0)[:rank] @ rows)
     variances[:rank] = energies.flip(0)[:rank] / len(rows)
     return axes, variances
@@ -60,12 +64,14 @@ def least_squares(batches: Iterable[tuple[Tensor, Tensor]], ridge: float) -> tup
     sums: list[Tensor] = []
     rows = 0
     for x, s in batches:
-        x, s = x.double(), s.double()
+        x = x.double()
+        s = s.double()
         terms = [x.sum(0), s.sum(0), x.T @ x, x.T @ s]
         sums = [total.add_(t) for total, t in zip(sums, terms, strict=True)] if sums else terms
         rows += len(x)
     mean_x, mean_s, xx, xs = (total / rows for total in sums)
-    c_xx, c_xs = xx - torch.outer(mean_x, mean_x), xs - torch.outer(mean_x, mean_s)
+    c_xx = xx - torch.outer(mean_x, mean_x)
+    c_xs = xs - torch.outer(mean_x, mean_s)
     c_xx.diagonal().add_(ridge * c_xx.diagonal().mean() + 1e-12)
     weight = torch.linalg.solve(c_xx, c_xs).T
     return weight.float(), (mean_s - weight @ mean_x).float()

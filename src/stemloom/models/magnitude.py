@@ -37,7 +37,8 @@ class MagnitudeNetwork(Network):
 
     def separate(self, mixture: Tensor) -> Tensor:
         """Channels go through in groups of the network's own count; the last fills up its group."""
-        magnitude, channels = absolute(mixture), len(mixture)
+        magnitude = absolute(mixture)
+        channels = len(mixture)
         order = torch.arange(-(-channels // self.channels) * self.channels).clamp(max=channels - 1)
         groups = torch.nn.functional.pad(magnitude[order], (0, 0, self.context, self.context))
         output = self(groups.unflatten(0, (-1, self.channels))).flatten(0, 1)

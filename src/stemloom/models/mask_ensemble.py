@@ -52,7 +52,8 @@ class MaskEnsemble(StagedNetwork):
 
     def __init__(self, settings: MaskEnsembleSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)
-        bins, width = settings.bins, (2 * settings.context + 1) * settings.bins
+        bins = settings.bins
+        width = (2 * settings.context + 1) * settings.bins
         shapes = [(width, bins, bins), (width, bins, bins), (4 * bins, 4 * bins, 2 * bins)]
         self.networks = nn.ModuleList(self._mlp(*shape) for shape in shapes)
 
@@ -79,7 +80,8 @@ class MaskEnsemble(StagedNetwork):
         standardise.fit(rows)
 
     def example(self, mixture: Tensor, sources: Tensor) -> Batch:
-        mixed, source = downmix(mixture)[:, None], downmix(sources)
+        mixed = downmix(mixture)[:, None]
+        source = downmix(sources)
         vectors, magnitude = self._inputs(absolute(mixed))
         pair = [absolute(spectrum).flatten(0, 2) for spectrum in (source, mixed - source)]
         if self.stage == _COMBINER:

@@ -53,7 +53,8 @@ class WaveformNetwork(Network):
         unserved = set(range(outputs)) - set(self.routes)
         if len(unserved) > 1 or not set(self.routes) <= set(range(outputs)):
             raise ValueError(f"routes {self.routes} do not fit {outputs} sources")
-        self.heads, self.remainder = len(self.routes), min(unserved, default=None)
+        self.heads = len(self.routes)
+        self.remainder = min(unserved, default=None)
         self.module = self.build()
 
     def build(self) -> nn.Module:
@@ -83,7 +84,8 @@ class WaveformNetwork(Network):
         """`call` for any number of channels, which go through it in groups of its own number."""
         examples, given, samples = mixture.shape
         groups = -(-given // self.channels)
-        if spare := groups * self.channels - given:
+        spare = groups * self.channels - given
+        if spare:
             mixture = torch.cat([mixture, mixture[:, -1:].expand(-1, spare, -1)], 1)
         heads = call(mixture.reshape(-1, self.channels, samples)).float()
         heads = heads.unflatten(0, (examples, groups)).transpose(1, 2).flatten(2, 3)
@@ -107,7 +109,8 @@ class WaveformNetwork(Network):
         mixture, sources = batch
         if self.settings.normalise:
             mono = mixture.mean(1, True)
-            mean, scale = mono.mean(2, True), mono.std(2, keepdim=True) + LEAST_DEVIATION
+            mean = mono.mean(2, True)
+            scale = mono.std(2, keepdim=True) + LEAST_DEVIATION
             heads = self((mixture - mean) / scale) * scale[:, None] + mean[:, None]
         else:
             heads = self(mixture)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-_WINDOWS, _HOP = (4096, 2048, 1024, 512, 256), 147
+_WINDOWS = (4096, 2048, 1024, 512, 256)
+_HOP = 147
 
 
 def _error(estimates: Tensor, sources: Tensor) -> Tensor:

@@ -18,7 +18,8 @@ def built_in(kind: str) -> dict[str, Path]:
 def recipe_tree(recipe: object, preset: object, origin: str) -> Tree:
     """A recipe at one size, with every built-in estimator at that size."""
     recipe = "blend" if recipe == IMPORTED else recipe
-    tree, sizes = _read("recipe", recipe, origin), _read("preset", preset, origin)
+    tree = _read("recipe", recipe, origin)
+    sizes = _read("preset", preset, origin)
     del tree["about"]
     adjusted = tree.pop("presets", {}).get(preset, {})
     families = [_parsed(path)[str(preset)] for path in built_in("estimator").values()]

@@ -23,16 +23,16 @@ def _own_estimators(valid: Tree, given: Tree) -> Tree:
     by_kind = {built_in["network"]["kind"]: built_in for built_in in valid["estimators"].values()}
     own = {}
     for key, kind in flatten(given).items():
-        if (match := re.fullmatch(r"estimators\.(.+)\.network\.kind", key)) and str(
-            kind
-        ) in by_kind:
+        match = re.fullmatch(r"estimators\.(.+)\.network\.kind", key)
+        if match and str(kind) in by_kind:
             own[match[1]] = by_kind[kind]
     return own
 
 
 def _describe(finding: dict[str, Any], valid: Tree) -> str:
     path = [str(part) for part in finding["loc"] if part != "[key]"]
-    key, value = ".".join(path), finding["input"]
+    key = ".".join(path)
+    value = finding["input"]
     if finding["type"] == "extra_forbidden":
         return f"unknown key '{key}'. {_suggest(path, valid)}"
     if finding["type"] == "literal_error":
@@ -57,12 +57,15 @@ def _section(path: list[str], valid: Tree) -> Tree:
 
 def _suggest(path: list[str], valid: Tree) -> str:
     """A close key in the same section, else that key's place elsewhere, else the section."""
-    siblings, prefix = list(_section(path[:-1], valid)), "".join(f"{p}." for p in path[:-1])
-    if close := difflib.get_close_matches(path[-1].lower(), siblings, n=1, cutoff=0.75):
+    siblings = list(_section(path[:-1], valid))
+    prefix = "".join(f"{p}." for p in path[:-1])
+    close = difflib.get_close_matches(path[-1].lower(), siblings, n=1, cutoff=0.75)
+    if close:
         return f"Did you mean '{prefix}{close[0]}'?"
     keys = list(flatten(valid))
     same_leaf = [key for key in keys if key.endswith(f".{path[-1]}")]
     cutoff = 0 if same_leaf else 0.8
-    if close := difflib.get_close_matches(".".join(path), same_leaf or keys, n=1, cutoff=cutoff):
+    close = difflib.get_close_matches(".".join(path), same_leaf or keys, n=1, cutoff=cutoff)
+    if close:
         return f"Did you mean '{close[0]}'?"
     return nearest(path[-1], siblings)

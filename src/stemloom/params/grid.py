@@ -25,7 +25,8 @@ def expand_grid(base: Tree, grid: Tree) -> list[tuple[str, Tree]]:
         raise UsageError("sweep: give each key its values, as in --sweep filter.iterations=1,2.")
     if any(key.partition(".")[0] in ("data", "sources") for key in grid):
         raise UsageError("sweep: all trials share one dataset. Start a run for each other one.")
-    if (count := math.prod(map(len, grid.values()))) > MAX_TRIALS:
+    count = math.prod(map(len, grid.values()))
+    if count > MAX_TRIALS:
         raise UsageError(f"sweep: {count} combinations are more than the {MAX_TRIALS} allowed.")
     trials = []
     for values in itertools.product(*grid.values()):

@@ -68,7 +68,8 @@ class EstimatorSettings(Settings):
 
     @model_validator(mode="after")
     def _a_loss_of_its_kind(self) -> Self:
-        losses, loss = network_class(self.network.kind).losses, self.training.loss
+        losses = network_class(self.network.kind).losses
+        loss = self.training.loss
         if loss not in losses:
             raise ValueError(f"its training.loss '{loss}' is not valid. {nearest(loss, losses)}")
         if isinstance(self.network, WaveformSettings):

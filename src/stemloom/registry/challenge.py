@@ -23,14 +23,16 @@ class Challenge:
     def __init__(
         self, client: MlflowClient, challenger: ModelVersion, data: PreparedDataset | str | None
     ) -> None:
-        self.client, self.challenger = client, challenger
+        self.client = client
+        self.challenger = challenger
         self.manifest = read_manifest(client, challenger)
         if not isinstance(data, PreparedDataset):
             data = moved(client.get_run(str(challenger.run_id)).data.tags["data"], data)
         self.data = data
 
     def against(self, champion: ModelVersion, settings: GateSettings) -> Verdict:
-        ours, theirs = self.manifest, read_manifest(self.client, champion)
+        ours = self.manifest
+        theirs = read_manifest(self.client, champion)
         if theirs.sources != ours.sources:
             return Verdict(False, [f"The champion separates {theirs.sources}, not {ours.sources}."])
         same_data = theirs.split_version("valid") == ours.split_version("valid")
@@ -41,7 +43,8 @@ class Challenge:
         if not same_data:
             verdict.reasons.append("The champion was scored again, as the valid data has changed.")
         trained_on = {track.content for track in theirs.tracks if track.split == "train"}
-        if seen := sum(t.split == "valid" and t.content in trained_on for t in ours.tracks):
+        seen = sum(t.split == "valid" and t.content in trained_on for t in ours.tracks)
+        if seen:
             verdict.reasons.append(f"The champion trained on {seen} of these, which favours it.")
         return verdict
 
@@ -52,7 +55,9 @@ class Challenge:
         from stemloom.separation.loading import open_system  # torch is slow to import
 
         system = open_system(download(self.client, version), "auto")
-        sources, rate, scores = self.manifest.sources, self.manifest.rate, {}
+        sources = self.manifest.sources
+        rate = self.manifest.rate
+        scores = {}
         for name, mixture, references in self._tracks():
             scorer = TrackScorer(sources, references, mixture, rate)
             estimates = system.separate_on_disk(mixture, rate)

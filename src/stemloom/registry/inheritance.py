@@ -87,7 +87,8 @@ def _parameters(folders: list[Path], manifests: list[BundleManifest]) -> Tree:
     """Each network keeps the rate at which it learnt, whatever the rate of the new data."""
     estimators = {}
     for name, (place, member) in named_members(manifests).items():
-        manifest, cls = manifests[place], checked_class(folders[place], member)
+        manifest = manifests[place]
+        cls = checked_class(folders[place], member)
         settings = cls.settings_class.model_validate(member.network)
         network = settings.model_dump() | {"max_rate": settings.rate(manifest.rate)}
         if isinstance(settings, WaveformSettings):

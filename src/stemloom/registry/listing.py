@@ -12,7 +12,8 @@ from stemloom.tracking.client import connect
 
 def list_models(name: str | None) -> list[dict[str, Any]]:
     """One model, or all that hold a version of ours."""
-    client, models = connect(), []
+    client = connect()
+    models = []
     for model in [name] if name else model_names(client):
         ours = [version for version in versions(client, model) if "data_version" in version.tags]
         named = aliases(client, model)
@@ -23,7 +24,8 @@ def list_models(name: str | None) -> list[dict[str, Any]]:
 
 
 def _describe(version: ModelVersion, named: dict[str, int]) -> dict[str, Any]:
-    tags, number = version.tags, int(version.version)
+    tags = version.tags
+    number = int(version.version)
     scores = {key: tags.get(key, "n/a") for key in ("valid_sdr", "test_sdr")}
     return {
         "version": number,

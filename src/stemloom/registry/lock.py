@@ -18,11 +18,15 @@ ABANDONED_SECONDS = 30  # it is held for a few requests
 
 @contextmanager
 def registry_lock(client: MlflowClient, name: str) -> Iterator[None]:
-    lock, holder, since = name + LOCK_SUFFIX, None, time.monotonic()
+    lock = name + LOCK_SUFFIX
+    holder = None
+    since = time.monotonic()
     while not _take(client, lock):
         with suppress(MlflowException):  # released meanwhile, or another user's
-            if (created := client.get_registered_model(lock).creation_timestamp) != holder:
-                holder, since = created, time.monotonic()
+            created = client.get_registered_model(lock).creation_timestamp
+            if created != holder:
+                holder = created
+                since = time.monotonic()
             elif time.monotonic() - since > ABANDONED_SECONDS:
                 client.delete_registered_model(lock)
         if time.monotonic() - since > 2 * ABANDONED_SECONDS:

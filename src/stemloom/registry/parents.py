@@ -27,7 +27,8 @@ def with_starting_weights(jobs: list[Job], params: Params, sources: list[str]) -
         if job.member not in params.members or not parents:
             return job  # a baseline
         place, member = members[job.member]
-        parent, known = parents[place], manifests[place].sources
+        parent = parents[place]
+        known = manifests[place].sources
         network = (
             job.network if sources == known else _for_other_sources(job, parent, known, sources)
         )
@@ -40,7 +41,8 @@ def with_starting_weights(jobs: list[Job], params: Params, sources: list[str]) -
 
 
 def _start(job: Job, parent: Ancestor, member: Member, sources: list[str]) -> StartingWeights:
-    if not (file := member.files[0 if job.source == ALL_SOURCES else sources.index(job.source)]):
+    file = member.files[0 if job.source == ALL_SOURCES else sources.index(job.source)]
+    if not file:
         raise UsageError(f"target: {parent.model} has no network for it. Leave target out.")
     return StartingWeights(model=parent.model, digest=parent.digest, file=file)
 
@@ -79,7 +81,8 @@ def parent_folder(model: str, digest: str) -> Path:
 
 
 def starting_weights(job: Job, data: DatasetManifest) -> dict[str, Tensor] | None:
-    if not (start := job.start):
+    start = job.start
+    if not start:
         return None
     if data.rate < job.network["max_rate"] and not job.network.get("sample_rate"):
         raise StemloomError(

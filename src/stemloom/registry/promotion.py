@@ -68,7 +68,8 @@ def rollback(name: str) -> tuple[int, int]:
     client = connect()
     find_version(client, name, None)
     with registry_lock(client, name):
-        current, moves = _reconcile(client, name), history(client, name)
+        current = _reconcile(client, name)
+        moves = history(client, name)
     replaced: list[int] = []
     for move in moves:
         if move["action"] == "rollback":

@@ -16,7 +16,8 @@ def restore(uri: str, target: Path, data: str | None, note: Note) -> list[str]:
     check_empty(target)
     client = connect()
     version = resolve_uri(client, uri)
-    run_id, model = str(version.run_id), download(client, version)
+    run_id = str(version.run_id)
+    model = download(client, version)
     tags = client.get_run(run_id).data.tags
     with staged(target.resolve()) as folder:
         folder.mkdir()

@@ -32,7 +32,8 @@ def fetch_results(reference: str) -> Results:
     if reference.startswith("models:"):
         address, _, system = reference.partition("#")
         version = resolve_uri(client, address)
-        run, name = TrackedRun.get(str(version.run_id)), f"{version.name} v{version.version}"
+        run = TrackedRun.get(str(version.run_id))
+        name = f"{version.name} v{version.version}"
     else:
         run, system = _find_run(client, reference.removeprefix("runs:/"))
         name = run.name
@@ -92,7 +93,8 @@ def _recover_scores(artifacts: Path) -> None:
                 name = unquote(name)
             arrived[name].append(f"{track.name}.json")
     for file in list(filter(Path.is_file, artifacts.glob("scores/*/test/*"))):
-        if len(names := arrived[file.name]) == 1:
+        names = arrived[file.name]
+        if len(names) == 1:
             file.rename(file.with_name(names[0]))
         elif names:
             file.unlink()

@@ -46,7 +46,8 @@ def model_names(client: MlflowClient) -> list[str]:
 
 def versions(client: MlflowClient, name: str) -> list[ModelVersion]:
     """All versions of a model, oldest first."""
-    if name not in (names := model_names(client)):
+    names = model_names(client)
+    if name not in names:
         hint = nearest(name, names) if names else "Train one with 'stemloom run'."
         raise StemloomError(f"No model named '{name}' is registered. {hint}")
     pattern = re.sub(r"\W", "_", name)  # a filter cannot escape quotes, and _ matches anything

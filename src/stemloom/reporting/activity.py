@@ -11,7 +11,8 @@ _AUDIBLE = 10 ** (-30 / 10)  # of the power of a source's loudest frame
 
 def liveliest(stems: Sources, rate: int, seconds: float) -> tuple[slice, float]:
     """Stems (sources, samples, channels) -> the excerpt, and how much of it sounds."""
-    hop, samples = max(1, min(rate // _FRAMES_PER_SECOND, stems.shape[1])), round(seconds * rate)
+    hop = max(1, min(rate // _FRAMES_PER_SECOND, stems.shape[1]))
+    samples = round(seconds * rate)
     power = np.array([_power(stem, hop) for stem in stems])
     loudest = power.max(1, keepdims=True)
     sounding = (power > np.maximum(_AUDIBLE * loudest, 1e-8)).mean(0)

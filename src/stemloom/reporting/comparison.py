@@ -25,7 +25,8 @@ class Table:
     """Each track's median over frames, for the tracks and targets that all systems have."""
 
     def __init__(self, entries: list[Results]) -> None:
-        self.entries, self.names = entries, [entry.name for entry in entries]
+        self.entries = entries
+        self.names = [entry.name for entry in entries]
         self.tracks = sorted(set.intersection(*(set(entry.tracks) for entry in entries)))
         shared = [t for t in entries[0].targets if all(t in entry.targets for entry in entries)]
         if not self.tracks or not shared:
@@ -67,7 +68,8 @@ def compare(table: Table) -> Record:
     }
     for index, metric in enumerate(METRICS):
         for target in table.scores:
-            if len(scores := table.complete(target, index)):
+            scores = table.complete(target, index)
+            if len(scores):
                 place = {"metric": metric, "source": target, "tracks": len(scores)}
                 _add(record, place, scores, list(compress(table.names, table.having(index))))
     speech, warnings = compare_speech(table.entries, table.tracks)
@@ -87,7 +89,8 @@ def _add(record: Record, place: Record, scores: np.ndarray, names: list[str]) ->
     record["friedman"].append(place | {"chi_squared": chi_squared, "p": p})
     any_effect = len(names) == 2 or p < statistics.ALPHA
     for pair in statistics.wilcoxon_pairs(scores):
-        first, second = names[pair.first], names[pair.second]
+        first = names[pair.first]
+        second = names[pair.second]
         significant = any_effect and pair.corrected_p < statistics.ALPHA
         test = {"first": first, "second": second, "difference": pair.difference, "p": pair.p}
         better = (first if pair.first_ahead else second) if significant else None
@@ -123,7 +126,9 @@ def _listed(pairs: list[Record], gains: bool) -> str:
 
 
 def _warnings(table: Table) -> list[str]:
-    warnings, entries, count = [], table.entries, len(table.tracks)
+    warnings = []
+    entries = table.entries
+    count = len(table.tracks)
     frames = [[next(iter(e.tracks[t].values())).shape[1] for t in table.tracks] for e in entries]
     if any(len(entry.tracks) > count for entry in entries):
         warnings.append(f"The data differ: only the {count} tracks that all have are compared.")
@@ -131,9 +136,11 @@ def _warnings(table: Table) -> list[str]:
         len({entry.test_version for entry in entries} - {None}) > 1 or np.ptp(frames, axis=0).any()
     ):
         warnings.append("The data differ: the tracks have the same names, but not the same audio.")
-    if left := sorted({t for entry in entries for t in entry.targets} - set(table.scores)):
+    left = sorted({t for entry in entries for t in entry.targets} - set(table.scores))
+    if left:
         warnings.append(f"The sources differ: {', '.join(left)} cannot be compared.")
-    if partly := list(compress(table.names, ~table.having(METRICS.index("SIR")))):
+    partly = list(compress(table.names, ~table.having(METRICS.index("SIR"))))
+    if partly:
         warnings.append(f"Only the SDR was scored for {' and '.join(partly)}.")
     if len(entries) > 1 and count < (needed := statistics.fewest_tracks(len(entries))):
         warnings.append(
@@ -156,7 +163,8 @@ def interval_rows(record: Record, metric: str) -> Rows:
     }
     targets = list(dict.fromkeys(target for _, target in cells))
     rows = [[name, *(cells.get((name, t), "n/a") for t in targets)] for name in record["systems"]]
-    if tests := [f"{test['p']:.2g}" for test in record["friedman"] if test["metric"] == metric]:
+    tests = [f"{test['p']:.2g}" for test in record["friedman"] if test["metric"] == metric]
+    if tests:
         rows.append(["Friedman p", *tests])
     return [["system", *targets], *rows]
 
@@ -177,5 +185,6 @@ def pair_rows(record: Record, metric: str) -> Rows:
 def write_comparison(folder: Path, record: Record) -> None:
     write_json(folder / "comparison.json", record)
     for name in ("scores", "friedman", "pairs", "speech_scores", "speech_pairs"):
-        if rows := record.get(name):
+        rows = record.get(name)
+        if rows:
             write_rows(folder / f"{name}.csv", [list(rows[0]), *([*row.values()] for row in rows)])

@@ -57,14 +57,18 @@ def from_folder(folder: Path, name: str) -> Results:
     """`test/<track>.json` at any depth, or else all the JSON files below the folder."""
     paths = [path for path in files_below(folder) if path.suffix == ".json"]
     paths = [path for path in paths if path.parent.name == "test"] or paths
-    tracks, synthetic, speech = {}, False, {}
+    tracks = {}
+    synthetic = False
+    speech = {}
     for path in paths:
         content = read_json(path)
         if not isinstance(content, dict) or "targets" not in content:
             continue
-        if (track := unicodedata.normalize("NFC", path.stem)) in tracks:
+        track = unicodedata.normalize("NFC", path.stem)
+        if track in tracks:
             raise StemloomError(f"{folder}: has '{track}' twice. Name the folder of one system.")
-        tracks[track], synthetic = read_scores(path), bool(content.get("synthetic"))
+        tracks[track] = read_scores(path)
+        synthetic = bool(content.get("synthetic"))
         if isinstance(content.get("speech"), dict):
             speech[track] = content["speech"]
     if not tracks:
@@ -82,7 +86,8 @@ def from_run(artifacts: Path, name: str, system: str | None = None) -> Results:
         raise StemloomError(
             f"{name}: has no system '{system}'. {nearest(system, summary['systems'])}"
         )
-    genres, manifest = artifacts / GENRES_NAME, DatasetManifest.read(artifacts / MANIFEST_NAME)
+    genres = artifacts / GENRES_NAME
+    manifest = DatasetManifest.read(artifacts / MANIFEST_NAME)
     scores = artifacts / "scores" / str(system)
     if not any(scores.rglob("*.json")):
         raise StemloomError(
@@ -108,7 +113,8 @@ def systems_of_run(artifacts: Path) -> list[Results]:
 
 
 def named_apart(entries: list[Results]) -> list[Results]:
-    seen, named = Counter[str](), []
+    seen = Counter[str]()
+    named = []
     for entry in entries:
         seen[entry.name] += 1
         count = seen[entry.name]

@@ -18,13 +18,16 @@ _HEARD_BY = ("recogniser", "normaliser")
 
 def compare_speech(entries: list[Results], tracks: list[str]) -> tuple[Record, list[str]]:
     """`speech_scores` and `speech_pairs`, or nothing if no system has any, and the warnings."""
-    scores, pairs, warnings = list[Record](), list[Record](), list[str]()
+    scores = list[Record]()
+    pairs = list[Record]()
+    warnings = list[str]()
     for metric, key in _KEYS.items():
         known = [{t for t in tracks if e.speech.get(t, {}).get(key) is not None} for e in entries]
         having = [entry for entry, own in zip(entries, known, strict=True) if own]
         if not having:
             continue
-        if lacking := [entry.name for entry, own in zip(entries, known, strict=True) if not own]:
+        lacking = [entry.name for entry, own in zip(entries, known, strict=True) if not own]
+        if lacking:
             warnings.append(f"{metric} was not scored for {' and '.join(lacking)}.")
         shared = sorted(set.intersection(*filter(None, known)))
         if len(shared) < len(tracks):
@@ -64,10 +67,14 @@ def _scores(metric: str, records: dict[str, list[Record]], alike: bool) -> list[
 
 
 def _pairs(metric: str, records: dict[str, list[Record]]) -> list[Record]:
-    names, terms = list(records), [_terms(metric, tracks) for tracks in records.values()]
-    values, counts, rows = np.array([own for own, _ in terms]).T, terms[0][1], []
+    names = list(records)
+    terms = [_terms(metric, tracks) for tracks in records.values()]
+    values = np.array([own for own, _ in terms]).T
+    counts = terms[0][1]
+    rows = []
     for pair in statistics.wilcoxon_pairs(values) if counts.any() else []:
-        first, second = names[pair.first], names[pair.second]
+        first = names[pair.first]
+        second = names[pair.second]
         moved = values[:, pair.first] - values[:, pair.second]
         difference, low, high = statistics.ratio_interval(moved, counts)
         # The ranks and the pooled difference must point the same way.
@@ -83,7 +90,9 @@ def _pairs(metric: str, records: dict[str, list[Record]]) -> list[Record]:
 
 def speech_tables(record: Record) -> dict[str, Rows]:
     """By title. There are none for a comparison without speech."""
-    scores, pairs, heard_by = {}, {}, dict[str, None]()
+    scores = {}
+    pairs = {}
+    heard_by = dict[str, None]()
     for s in record.get("speech_scores", []):
         scores[s["system"], s["metric"]] = _interval(s, "value")
         if s["recogniser"]:

@@ -22,7 +22,8 @@ class Pair:
 
 def median_interval(values: np.ndarray) -> tuple[float, float]:
     """The 95% percentile bootstrap interval of the median. It repeats exactly."""
-    rng, medians = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    medians = []
     for _ in range(10):  # in parts, for sets of many tracks
         medians.append(np.median(rng.choice(values, (_RESAMPLES // 10, len(values))), axis=1))
     low, high = np.percentile(medians, [100 * ALPHA / 2, 100 * (1 - ALPHA / 2)])
@@ -39,7 +40,8 @@ def mean_interval(values: np.ndarray) -> tuple[float, float]:
 
 def ratio_interval(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
     """The ratio of their sums over tracks, and its 95% percentile bootstrap interval."""
-    rng, ratios = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    ratios = []
     for _ in range(10):
         drawn = rng.integers(len(values), size=(_RESAMPLES // 10, len(values)))
         ratios.append(values[drawn].sum(1) / np.maximum(counts[drawn].sum(1), 1))
@@ -59,7 +61,8 @@ def friedman(scores: np.ndarray) -> tuple[float, float]:
 
 def wilcoxon_pairs(scores: np.ndarray) -> list[Pair]:
     """Two-sided signed-rank tests, with Bonferroni's correction for the number of pairs."""
-    couples, pairs = list(combinations(range(scores.shape[1]), 2)), []
+    couples = list(combinations(range(scores.shape[1]), 2))
+    pairs = []
     for first, second in couples:
         differences = scores[:, first] - scores[:, second]
         moved = differences[differences != 0]

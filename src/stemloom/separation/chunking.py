@@ -76,7 +76,8 @@ def reblocked(pieces: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:
 
 def _slices(samples: int, rate: int) -> Iterator[tuple[slice, bool]]:
     """Each with whether it is the last."""
-    start, end = 0, 0
+    start = 0
+    end = 0
     while end < samples:
         end = start + _next_length(samples - start, rate)
         yield slice(start, end), end == samples
@@ -92,7 +93,9 @@ def _next_length(remaining: int, rate: int) -> int:
 
 
 def _chunks(blocks: Iterable[np.ndarray], rate: int) -> Iterator[tuple[np.ndarray, bool]]:
-    stream, held, count = iter(blocks), [], 0
+    stream = iter(blocks)
+    held = []
+    count = 0
     while True:
         while count < 2 * CHUNK_SECONDS * rate and (block := next(stream, None)) is not None:
             held.append(block)

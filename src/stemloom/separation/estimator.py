@@ -33,7 +33,8 @@ class Estimator:
         self.networks = [network.to(device).eval() for network in networks if network]
         self.remainder = list(networks).index(None) if None in networks else None
         self.sources = len(networks) if len(networks) > 1 else self.networks[0].outputs
-        self.settings, self.device = self.networks[0].settings, device
+        self.settings = self.networks[0].settings
+        self.device = device
         self.rate = self.settings.rate(data_rate)
         self.mixed = mixed and self.gains_from_bfloat16
 
@@ -49,7 +50,8 @@ class Estimator:
 
         def process(chunk: slice) -> np.ndarray:
             audio = resample(mixture[chunk], rate, self.rate)
-            self.add_to(total := self.silence(audio), audio, np.ones(self.sources))
+            total = self.silence(audio)
+            self.add_to(total, audio, np.ones(self.sources))
             return resample_stems(as_stems(total), self.rate, rate, chunk.stop - chunk.start)
 
         return on_disk(process, len(mixture), rate)
@@ -76,9 +78,11 @@ class Estimator:
             return {}
 
         def process(chunk: slice) -> Iterator[tuple[str, np.ndarray]]:
-            spectrum = self._analyse(audio := resample(mixture[chunk], rate, self.rate))
+            audio = resample(mixture[chunk], rate, self.rate)
+            spectrum = self._analyse(audio)
             for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
-                total, blocks = self.silence(audio), [[images] for _, images in view]
+                total = self.silence(audio)
+                blocks = [[images] for _, images in view]
                 self._add(total, audio, np.ones(self.sources), blocks.__getitem__)
                 raw = as_stems(total)
                 yield view[0][0], resample_stems(raw, self.rate, rate, chunk.stop - chunk.start)

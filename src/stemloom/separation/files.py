@@ -32,7 +32,8 @@ class Layout:
     template: str = "{track}/{source}.{ext}"
 
     def __post_init__(self) -> None:
-        fields, known = set(_FIELD.findall(self.template)), ("track", "source", "ext")
+        fields = set(_FIELD.findall(self.template))
+        known = ("track", "source", "ext")
         for field in fields.difference(known):
             raise UsageError(f"--name-template: '{{{field}}}' is unknown. {nearest(field, known)}")
         if "source" not in fields:
@@ -122,9 +123,11 @@ def is_short(path: Path) -> bool:
 
 def _excerpt(reader: Reader, first: int, count: int | None, path: Path) -> Iterator[np.ndarray]:
     """Decoding up to the start is exact in every format, and seeking is not."""
-    place, end = 0, None if count is None else first + count
+    place = 0
+    end = None if count is None else first + count
     for block in reader.blocks:
-        if len(part := block[max(0, first - place) : end and end - place]):
+        part = block[max(0, first - place) : end and end - place]
+        if len(part):
             yield part
         place += len(block)
         if end and place >= end:
@@ -146,4 +149,5 @@ def _watched(
             raise StemloomError(f"{path}: is too loud to compute with. Scale it to [-1, 1].")
         yield piece
         return_freed_memory()
-        report(done := done + piece.shape[1])
+        done = done + piece.shape[1]
+        report(done)

@@ -17,8 +17,11 @@ class LabelledFolder:
 
     def __init__(self, root: Path, bundle: Path, model: str) -> None:
         manifest = read_bundle(bundle)
-        self.root, self.sources, self.origins = root, manifest.sources, manifest.origins
-        self.model, self.digest = normal(model), hash_file(bundle / MANIFEST_NAME)
+        self.root = root
+        self.sources = manifest.sources
+        self.origins = manifest.origins
+        self.model = normal(model)
+        self.digest = hash_file(bundle / MANIFEST_NAME)
         self.done: dict[str, Path] = {}
         for path in files_below(root) if root.exists() else []:
             if path.name == MARK_NAME:
@@ -42,8 +45,11 @@ class LabelledFolder:
         """The song's folder, and whether it is new. It appears whole, with its mark, or not."""
         if not song.is_file():
             raise StemloomError(f"{song}: no such file. Name audio files or folders.")
-        if folder := self.done.get(content := hash_file(song)):
-            if lacking := set(self.sources) - {path.stem for path in folder.iterdir()}:
+        content = hash_file(song)
+        folder = self.done.get(content)
+        if folder:
+            lacking = set(self.sources) - {path.stem for path in folder.iterdir()}
+            if lacking:
                 raise StemloomError(
                     f"{folder}: lacks {', '.join(sorted(lacking))}. Remove the folder, and label "
                     "the song again."

@@ -26,7 +26,8 @@ def load_system(folder: Path, manifest: BundleManifest, device: torch.device) ->
 
 def checked_class(folder: Path, member: Member) -> type[Network]:
     """A bundle can name a registered kind of network, and never any code."""
-    if not is_kind(kind := member.network.get("kind")):
+    kind = member.network.get("kind")
+    if not is_kind(kind):
         raise StemloomError(
             f"{folder / MANIFEST_NAME}: '{member.name}' is of an unknown kind, '{kind}'. Install "
             "the package that registers it, or upgrade Stemloom."
@@ -55,7 +56,8 @@ def _load(path: Path, manifest: BundleManifest, member: Member, device: torch.de
             network = build_network(
                 member.network, manifest.channels, len(manifest.sources), manifest.rate
             )
-        weights, shapes = load_file(path), network.state_dict()
+        weights = load_file(path)
+        shapes = network.state_dict()
         if any(key not in weights or weights[key].shape != shapes[key].shape for key in shapes):
             raise RuntimeError("checked first, as the manifest's sizes may be huge")
         if not foreign:  # assigned, since `to_empty` imports sympy, which is slow and large

@@ -30,7 +30,8 @@ class SegmentedEstimator(Estimator):
         """Raw estimates (sources, samples, channels) that lie end to end."""
         if rate == self.rate:
             return self._at_own_rate(mixture)
-        sources, channels = self.network.outputs, mixture.shape[1]
+        sources = self.network.outputs
+        channels = mixture.shape[1]
         audio = Spool(channels, resampled_blocks(mixture, rate, self.rate))
         wide = (np.concatenate(list(piece), 1) for piece in self._at_own_rate(audio))
         back = resampled_stream(
@@ -43,7 +44,9 @@ class SegmentedEstimator(Estimator):
 
         def read(start: int, stop: int) -> Tensor:
             rows = np.zeros((audio.shape[1], stop - start), np.float32)
-            if (first := max(start, 0)) < (last := min(stop, len(audio))):
+            first = max(start, 0)
+            last = min(stop, len(audio))
+            if first < last:
                 rows[:, first - start : last - start] = (audio[first:last].T - mean) / scale
             return torch.from_numpy(rows).to(self.device)
 
@@ -52,7 +55,8 @@ class SegmentedEstimator(Estimator):
             heads, weights = self.network.separate_segment(read, len(audio), start)
             return (heads * weights).cpu().numpy(), weights.cpu().numpy()
 
-        starts, done = self.network.segment_starts(len(audio)), 0
+        starts = self.network.segment_starts(len(audio))
+        done = 0
         # A core for each segment is quickest, but for those that are left over.
         even = 0 if self.device.type == "cuda" else len(starts) // workers() * workers()
         results = chain(side_by_side(run, starts[:even]), map(run, starts[even:]))
@@ -74,19 +78,23 @@ def _overlap_add(
     starts: list[int], results: Iterator[tuple[np.ndarray, np.ndarray]], samples: int
 ) -> Iterator[np.ndarray]:
     """Weighted segments with their weights -> each stretch, once no later segment reaches it."""
-    done, held = 0, list[tuple[int, np.ndarray, np.ndarray]]()
+    done = 0
+    held = list[tuple[int, np.ndarray, np.ndarray]]()
     for start, following, (heads, weights) in zip(
         starts, [*starts[1:], samples], results, strict=True
     ):
         held.append((start, heads, weights))
-        if (end := min(following, samples)) <= done:
+        end = min(following, samples)
+        if end <= done:
             continue
         total = np.zeros((*heads.shape[:2], end - done), np.float32)
         weight = np.zeros(end - done, np.float32)
         for first, *parts in held:
             own = slice(max(0, done - first), end - first)
             for target, part in zip((total, weight), parts, strict=True):
-                place, part = max(0, first - done), part[..., own]
+                place = max(0, first - done)
+                part = part[..., own]
                 target[..., place : place + part.shape[-1]] += part
         yield total / np.where(weight > 0, weight, 1)
-        done, held = end, [each for each in held if each[0] + len(each[2]) > end]
+        done = end
+        held = [each for each in held if each[0] + len(each[2]) > end]

@@ -86,7 +86,8 @@ class System:
 
     def _in_segments(self, mixture: Audio, rate: int) -> Iterator[np.ndarray]:
         """The blend of those members goes into the chunks as further channels of the mixture."""
-        members, channels = self._segmented, mixture.shape[1]
+        members = self._segmented
+        channels = mixture.shape[1]
         streams = [reblocked(member.pieces(mixture, rate), BLOCK) for member in members.values()]
         wide = (
             np.concatenate([block, *blend(raw, self.weights[list(members)])], 1)
@@ -127,7 +128,8 @@ class System:
 
 def _interleaved(stems: np.ndarray) -> np.ndarray:
     """Stems whose channels each lie in one piece -> contiguous stems, in the same memory."""
-    if not (planes := stems.transpose(0, 2, 1)).flags.c_contiguous:
+    planes = stems.transpose(0, 2, 1)
+    if not planes.flags.c_contiguous:
         return np.ascontiguousarray(stems)
     woven = planes.reshape(stems.shape)
     for own, target in zip(planes, woven, strict=True):

@@ -17,7 +17,8 @@ from stemloom.support.limits import MAX_REQUEST_BYTES, MAX_REQUEST_VALUES
 
 _SERVER = "mlflow.pyfunc.scoring_server"
 # Bytes: the libraries, and each value of a stem in its file and in two copies as base64.
-_BASE, _EACH = 0.6e9, 15
+_BASE = 0.6e9
+_EACH = 15
 
 
 class _Refusal(MlflowException):

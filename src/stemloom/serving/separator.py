@@ -24,7 +24,8 @@ class Separator:
     @classmethod
     def load(cls, path_or_uri: str | os.PathLike[str], device: str = "auto") -> "Separator":
         """Load a bundle folder, `models:/NAME@ALIAS` or `models:/NAME/VERSION`."""
-        target, folder = pick_device(device), bundle_folder(path_or_uri)
+        target = pick_device(device)
+        folder = bundle_folder(path_or_uri)
         manifest = read_bundle(folder)
         return cls(manifest.sources, load_system(folder, manifest, target))
 

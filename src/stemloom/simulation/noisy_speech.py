@@ -47,10 +47,12 @@ def simulate(
 ) -> Counter[str]:
     """A track for each speech file and ratio, in dB. Returns the tracks per split."""
     check_empty(output)
-    utterances, noises = _utterances(speech, seed), _noises(noise)
+    utterances = _utterances(speech, seed)
+    noises = _noises(noise)
     wanted = [(track, ratio) for track in utterances for ratio in dict.fromkeys(ratios)]
     transcripts = Transcripts(note).add(read_lists(files_below(speech)), utterances)
-    said, texts = transcripts.of(utterances, needed="test"), {}
+    said = transcripts.of(utterances, needed="test")
+    texts = {}
     with staged(output.resolve()) as partial:
         for number, (track, ratio) in enumerate(wanted):
             rng = np.random.default_rng([seed, number])
@@ -79,12 +81,14 @@ def _mix(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     if channels == 1:
-        speech, noise = dry[:, None], _excerpt(stretches, len(dry), rate, rng)[:, None]
+        speech = dry[:, None]
+        noise = _excerpt(stretches, len(dry), rate, rng)[:, None]
     else:
         noises = [_excerpt(stretches, len(dry), rate, rng) for _ in range(NOISE_SOURCES)]
         speech, noise = room_images(dry, noises, channels, rate, rng)
         noise += _SENSOR_NOISE * _rms(noise) * rng.standard_normal(noise.shape)
-    speech, noise = speech / _rms(speech), noise / _rms(noise) * 10 ** (-ratio / 20)
+    speech = speech / _rms(speech)
+    noise = noise / _rms(noise) * 10 ** (-ratio / 20)
     gain = _PEAK / max(np.abs(signal).max() for signal in (speech, noise, speech + noise))
     return gain * speech, gain * noise
 
@@ -98,14 +102,16 @@ def _excerpt(
         audio = _mono(stretch.path, rate)
         audio = audio[int(stretch.start * len(audio)) : int(stretch.end * len(audio))]
         start = rng.integers(len(audio) - samples + 1 if len(audio) >= samples else len(audio) or 1)
-        if (excerpt := np.resize(np.roll(audio, -start), samples)).any():
+        excerpt = np.resize(np.roll(audio, -start), samples)
+        if excerpt.any():
             return excerpt / _rms(excerpt)
     raise StemloomError(f"{stretch.path}: is silent where it was tried. Use other noise.")
 
 
 def _utterances(root: Path, seed: int) -> list[Track]:
     """The splits that are missing take whole speakers: the part of a name before - or _."""
-    tracks, names = [], Counter[str]()
+    tracks = []
+    names = Counter[str]()
     for split, paths in _files_by_split(root).items():
         for path in paths:
             name = f"{re.split('[-_]', base_name(path))[0].strip()} - {base_name(path)}"
@@ -124,7 +130,8 @@ def _noises(root: Path) -> dict[str, list[Stretch]]:
     end = 1.0
     for split in reversed(SPLITS[1:]):
         if split not in files:
-            stretches[split], end = [Stretch(p, end - 0.2, end) for p in files["train"]], end - 0.2
+            stretches[split] = [Stretch(p, end - 0.2, end) for p in files["train"]]
+            end = end - 0.2
     return stretches | {"train": [Stretch(path, 0, end) for path in files["train"]]}
 
 
@@ -134,7 +141,8 @@ def _files_by_split(root: Path) -> dict[str, list[Path]]:
     if not paths:
         raise StemloomError(f"{root}: holds no audio files. Check the path.")
     named = [split_of(path.relative_to(root).parts[0]) for path in paths]
-    meant, files = settle_dev(set(named)), dict[str, list[Path]]()
+    meant = settle_dev(set(named))
+    files = dict[str, list[Path]]()
     for path, split in zip(paths, named, strict=True):
         files.setdefault(meant[split] or "train", []).append(path)
     return files

@@ -39,13 +39,16 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
     with step(shard.label) as current, producing(output) as folder:
         check_finished(dataset, bundle)
         keep_freed_memory()
-        data, manifest = PreparedDataset(dataset), read_bundle(bundle)
-        device, transcripts = pick_device(shard.device), read_transcripts(dataset)
+        data = PreparedDataset(dataset)
+        manifest = read_bundle(bundle)
+        device = pick_device(shard.device)
+        transcripts = read_transcripts(dataset)
         compared = Systems(bundle, manifest, device, shard.systems == "main")
         recogniser = load_recogniser(shard.recogniser, data.manifest.sources, transcripts, device)
         if shard.notice:
             note(shard.notice)
-        head, scores = {"model": compared.model, "engine": shard.engine}, []
+        head = {"model": compared.model, "engine": shard.engine}
+        scores = []
 
         def score(index: int) -> dict[str, ScoredTrack]:
             listener = _speech_scorer(data, index, transcripts, recogniser)
@@ -65,8 +68,10 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
 def _speech_scorer(
     data: PreparedDataset, index: int, transcripts: dict[str, str], recogniser: Recogniser | None
 ) -> SpeechScorer | None:
-    sources, rate = data.manifest.sources, data.manifest.rate
-    if not (source := spoken_source(sources, bool(transcripts))):
+    sources = data.manifest.sources
+    rate = data.manifest.rate
+    source = spoken_source(sources, bool(transcripts))
+    if not source:
         return None
     mixture, references = data.track(index)
     text = transcripts.get(data.manifest.tracks[index].name)
@@ -81,13 +86,18 @@ def _score_track(
     shard: Shard,
     folder: Path,
 ) -> dict[str, ScoredTrack]:
-    sources, rate = data.manifest.sources, data.manifest.rate
-    name, (mixture, references) = data.manifest.tracks[index].name, data.track(index)
-    scorer, example = TrackScorer(sources, references, mixture, rate), index in _examples(data)
+    sources = data.manifest.sources
+    rate = data.manifest.rate
+    name = data.manifest.tracks[index].name
+    (mixture, references) = data.track(index)
+    scorer = TrackScorer(sources, references, mixture, rate)
+    example = index in _examples(data)
     clips = example and examples.ExampleWriter(
         folder / examples.FOLDER / name, sources, mixture, references, rate
     )
-    labels, scores, speech = [], dict[str, ScoredTrack](), {}
+    labels = []
+    scores = dict[str, ScoredTrack]()
+    speech = {}
     waiting: dict[str, dict[str, Stems]] = defaultdict(dict)
 
     def score(engine: str) -> None:

@@ -17,5 +17,6 @@ _STATUS = {
 
 def finish(state: str) -> None:
     """`state` is KFP's word for how the run ended. It is RUNNING if a launcher was killed."""
-    key, status = os.environ[RUN_KEY_VARIABLE], _STATUS.get(state.upper(), "FAILED")
+    key = os.environ[RUN_KEY_VARIABLE]
+    status = _STATUS.get(state.upper(), "FAILED")
     patiently(lambda: close_pipeline_run(key, status), note)

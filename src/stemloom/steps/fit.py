@@ -36,13 +36,15 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         blending = BlendSettings.model_validate(params["blend"])
         system, record = tune(system, params["members"], data, blending, current.progress)
         manifest.filter = system.filter
-        if paper := record["paper"]:
+        paper = record["paper"]
+        if paper:
             manifest.paper_weights = [list(row.values()) for row in paper["weights"].values()]
         cost = None
         if any(estimator.gains_from_bfloat16 for estimator in system.estimators):
             reduced = load_system(folder, manifest.model_copy(update={"mixed": True}), device)
             cost = bfloat16_cost(replace(system, estimators=reduced.estimators), record, data)
-        record["bfloat16_cost"], manifest.mixed = cost, cost is not None and cost < _MAX_COST
+        record["bfloat16_cost"] = cost
+        manifest.mixed = cost is not None and cost < _MAX_COST
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
         write_json(folder / MANIFEST_NAME, manifest.model_dump())
@@ -54,7 +56,8 @@ def _assemble(
     data: PreparedDataset, networks: list[TrainedNetwork], params: dict[str, Any], bundle: Path
 ) -> BundleManifest:
     """Copy the weights into the bundle, and describe it with an even blend."""
-    sources, even = data.manifest.sources, 1 / len(params["members"])
+    sources = data.manifest.sources
+    even = 1 / len(params["members"])
     members = [_member(name, networks, sources, even, bundle) for name in params["members"]]
     baselines = [_member(name, networks, sources, 0, bundle) for name in params["baselines"]]
     return BundleManifest(

@@ -15,7 +15,8 @@ from stemloom.support.handoff import check_finished, producing
 def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:
     """The files of all shards, and a summary that does not depend on how many there were."""
     check_finished(*parts)
-    manifest, tracks = DatasetManifest.read(dataset / MANIFEST_NAME), []
+    manifest = DatasetManifest.read(dataset / MANIFEST_NAME)
+    tracks = []
     with producing(output) as folder:
         for part in parts:
             shutil.copytree(part, folder, dirs_exist_ok=True)
@@ -28,7 +29,8 @@ def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:
 
 
 def _summarise(tracks: list[dict[str, ScoredTrack]], sources: list[str]) -> dict[str, Any]:
-    systems, curves = {}, defaultdict[str, dict](dict)
+    systems = {}
+    curves = defaultdict[str, dict](dict)
     for label in tracks[0]:
         summary = summarise_tracks([track[label] for track in tracks], sources)
         curve, _, point = label.partition(CURVE_MARK)

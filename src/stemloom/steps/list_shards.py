@@ -12,14 +12,18 @@ from stemloom.support.handoff import as_argument
 from stemloom.support.host import OWN_CORES_VARIABLE
 
 _LONG_SECONDS = 30 * 60  # of test audio
-_SHARD_SECONDS, _MOST_SHARDS = 20 * 60, 16
+_SHARD_SECONDS = 20 * 60
+_MOST_SHARDS = 16
 
 
 def list_shards(dataset: Path, settings: str) -> list[str]:
     """The settings of each task. One machine gains nothing from having several."""
-    wanted, manifest = json.loads(settings), DatasetManifest.read(dataset / MANIFEST_NAME)
+    wanted = json.loads(settings)
+    manifest = DatasetManifest.read(dataset / MANIFEST_NAME)
     lengths = {i: t.samples for i, t in enumerate(manifest.tracks) if t.split == "test"}
-    seconds, count, notice = sum(lengths.values()) / manifest.rate, wanted.pop("shards"), ""
+    seconds = sum(lengths.values()) / manifest.rate
+    count = wanted.pop("shards")
+    notice = ""
     if not count and os.environ.get(OWN_CORES_VARIABLE):
         count = min(math.ceil(seconds / _SHARD_SECONDS), _MOST_SHARDS)
     if wanted["systems"] == "all" and seconds > _LONG_SECONDS:
@@ -27,7 +31,8 @@ def list_shards(dataset: Path, settings: str) -> list[str]:
             f"Scoring every system on {seconds / 60:.0f} minutes of test audio takes a while. "
             "--set evaluate.systems=main scores only those that the report shows."
         )
-    transcribed, flag = bool(read_transcripts(dataset)), "--set evaluate.recogniser="
+    transcribed = bool(read_transcripts(dataset))
+    flag = "--set evaluate.recogniser="
     no_wer = advice(wanted.get("recogniser"), manifest.sources, transcribed, flag)
     notice = f"{notice} {no_wer}".strip()
     shares: list[list[int]] = [[] for _ in range(min(count or 1, len(lengths)))]

@@ -119,7 +119,8 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
 
 
 def _outside_code(job: Job) -> str:
-    return network_class(kind := job.network["kind"]).fingerprint(kind)
+    kind = job.network["kind"]
+    return network_class(kind).fingerprint(kind)
 
 
 def scratch_needs(params: Params, lanes: int) -> dict[str, Any]:

@@ -39,7 +39,8 @@ def prepare(settings: str) -> str:
     """The prepared dataset's key. KFP never caches this step, as the store may be cleaned."""
     wanted = PrepareSettings.model_validate_json(settings)
     with step("prepare") as current, open_files(wanted.data) as files:
-        survey = Survey(files, store := open_store()).accepted()
+        store = open_store()
+        survey = Survey(files, store).accepted()
         if dataset_version(survey) != wanted.version:
             raise StemloomError(f"{wanted.data}: changed while the run was starting. Run again.")
         tracks, notes = assign_splits(survey.tracks, wanted.split)
@@ -54,7 +55,8 @@ def prepare(settings: str) -> str:
         forms = Forms(sources, survey.rate, survey.channels, rates, wanted.code)
         work = [Preparation(track, survey, forms, store) for track in tracks]
         check_disk_space(work, forms, wanted.needs)
-        records, sketched = list[TrackRecord](), []
+        records = list[TrackRecord]()
+        sketched = []
         for track, record in zip(tracks, side_by_side(Preparation.run, work), strict=True):
             if isinstance(record, list):
                 raise refusal(record)
@@ -73,7 +75,8 @@ def prepare(settings: str) -> str:
             channels=survey.channels,
             tracks=list(map(_entry, work, records)),
         )
-        counts, new = Counter(t.split for t in tracks), sum(each.needed for each in work)
+        counts = Counter(t.split for t in tracks)
+        new = sum(each.needed for each in work)
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
         current.summary += f"; {new} decoded, and the others were ready" * (new < len(work))
         current.cached = not new

@@ -46,7 +46,8 @@ def register(
         check_finished(dataset, bundle, search, results)
         run = patiently(lambda: TrackedRun.reopen(wanted["run_id"]), note)
         trained = [TrainedNetwork(folder) for folder in networks]
-        summary, tuning = read_json(results / SUMMARY_NAME), read_json(search)
+        summary = read_json(results / SUMMARY_NAME)
+        tuning = read_json(search)
         model = summary["systems"][summary["model"]]
         patiently(lambda: _log_other_networks(run, trained), note)
         steps = sum(network.totals["steps"] for network in trained)
@@ -71,7 +72,8 @@ def register(
         tags["valid_sdr"] = format_db(tuning["mean_sdr"])
         tags["test_sdr"] = format_db(model["mean_sdr"])
         with tempfile.TemporaryDirectory() as name:
-            write_model(bundle, folder := Path(name) / "model")
+            folder = Path(name) / "model"
+            write_model(bundle, folder)
             version = patiently(lambda: registry.register(run, folder, wanted["name"], tags), note)
         view = patiently(lambda: scores_page(run.client, run.experiment), note)
         pages = links(run.experiment, run.id, wanted["name"], version, view)
@@ -79,7 +81,8 @@ def register(
             "mlflow.note.content": fitting(f"{pages}\n\n{result_tables(summary)}"),
             MODEL_TAG: f"models:/{wanted['name']}/{version}",
         }
-        if (speech := model.get("speech")) and speech["recogniser"]:
+        speech = model.get("speech")
+        if speech and speech["recogniser"]:
             closing |= {key: speech[key] for key in ("recogniser", "normaliser")}
         patiently(lambda: run.set_tags(closing), note)
         patiently(lambda: clear_checkpoints(run, [n.totals for n in trained], note), note)
@@ -93,7 +96,8 @@ def _log_other_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:
     """Those that came from the cache, logged under another trial, or never reached MLflow."""
     children = run.children()
     for network in trained:
-        label, totals = network.job.label, network.totals
+        label = network.job.label
+        totals = network.totals
         if not any(child.name == label and child.ended_with(totals) for child in children):
             child = run.start_child(label, flatten(network.job.model_dump()), cached=True)
             child.log_metrics(loss_rows(network.history))

@@ -8,7 +8,8 @@ from stemloom.training.trained import TrainedNetwork
 
 
 def report(networks: list[Path], search: Path, results: Path, output: Path) -> None:
-    tuning, summary = read_json(search), read_json(results / SUMMARY_NAME)
+    tuning = read_json(search)
+    summary = read_json(results / SUMMARY_NAME)
     model = summary["systems"][summary["model"]]
     metrics = {
         "valid_sdr": tuning["mean_sdr"],

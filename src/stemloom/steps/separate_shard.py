@@ -21,10 +21,12 @@ _DONE = "done.json"
 def separate_shard(settings: str) -> None:
     wanted = json.loads(settings)
     with step(f"separate shard {wanted['shard'] + 1}") as current:
-        songs, output = Prefix(wanted["songs"]), Prefix(wanted["output"])
+        songs = Prefix(wanted["songs"])
+        output = Prefix(wanted["output"])
         load = cache(lambda: Separator.load(wanted["model"]))
         mine = _songs_of_shard(songs, output, wanted["shard"], wanted["shards"])
-        separated, failed = 0, []
+        separated = 0
+        failed = []
         for count, (folder, song) in enumerate(mine.items(), 1):
             record = {"format_version": 1, "model": wanted["model"], "song": song.name}
             done = json.dumps(record | {"etag": song.etag}).encode()

@@ -46,13 +46,15 @@ def train(dataset: Path, settings: str, output: Path) -> None:
             else:
                 train_rank(data, job, hash_json(wanted), folder, current)
         record = read_json(output / RECORD_NAME)
-        steps, loss = record["totals"]["steps"], record["totals"]["best_valid_loss"]
+        steps = record["totals"]["steps"]
+        loss = record["totals"]["best_valid_loss"]
         current.summary = f"{steps} steps, valid loss {loss:.3g}, ended by {record['stopped_by']}"
 
 
 def _take_as_it_is(data: PreparedDataset, job: Job, output: Path) -> str:
     """Returns the model that the weights come from."""
-    weights, manifest = starting_weights(job, data.manifest), data.manifest
+    weights = starting_weights(job, data.manifest)
+    manifest = data.manifest
     assert weights and job.start  # the parameters allow no other job to have no time
     take_over(
         build_network(job.network, manifest.channels, len(manifest.sources), manifest.rate),
@@ -68,7 +70,8 @@ def _on_this_hardware(job: Job) -> Job:
     """A cluster's task has its own cores, and must find the GPUs that it asked for."""
     if os.environ.get(OWN_CORES_VARIABLE):
         job = job.model_copy(update={"parallel": 1})
-    if promised := promised_gpus():
+    promised = promised_gpus()
+    if promised:
         job = job.model_copy(update={"device": "cuda", "processes": promised})
     found = torch.cuda.device_count()
     if (job.device == "cuda" or (job.device == "auto" and found)) and found < job.processes:

@@ -21,7 +21,8 @@ def version_data(data: str, params_text: str = "") -> str:
         with open_files(data) as files:
             survey = Survey(files, open_store(), current.progress).accepted()
             synthetic = any(is_synthetic(member.root) for member in files.members)
-        version, sources = dataset_version(survey), survey.sources
+        version = dataset_version(survey)
+        sources = survey.sources
         kind = "synthetic tracks" if synthetic else "tracks"
         current.summary = f"{version[:12]}, {len(survey.tracks)} {kind} of {', '.join(sources)}"
         return as_argument(

@@ -19,7 +19,8 @@ def open_files(data: str) -> Iterator[Datasets]:
     with ExitStack() as stack:
         files = Datasets([], rules)
         for origin in origins:
-            if remote := open_remote(origin):
+            remote = open_remote(origin)
+            if remote:
                 folder = Path(stack.enter_context(scratch())) / "dataset"
                 files.members.append(_RemoteFiles(folder, origin, remote))
             else:
@@ -33,7 +34,9 @@ def open_files(data: str) -> Iterator[Datasets]:
 class _RemoteFiles(DatasetFiles):
     def __init__(self, root: Path, origin: str, remote: Remote) -> None:
         super().__init__(root)
-        self.origin, self.remote, self.marks = origin.rstrip("/"), remote, remote.marks()
+        self.origin = origin.rstrip("/")
+        self.remote = remote
+        self.marks = remote.marks()
         if not self.marks:
             raise StemloomError(f"{origin}: holds no files. Check the path.")
         for name in self.marks:

@@ -22,10 +22,12 @@ class Needs(Settings):
 
 
 def check_disk_space(tracks: list[Preparation], forms: Forms, needs: Needs) -> None:
-    store, scratch = store_folder(), _scratch(tracks, forms, needs)
+    store = store_folder()
+    scratch = _scratch(tracks, forms, needs)
     new = sum(track.size(*form) for track in tracks for form in track.missing)
     wanted = [(store, new)] if store else []
-    if not (given := os.environ.get(SCRATCH_VARIABLE)):
+    given = os.environ.get(SCRATCH_VARIABLE)
+    if not given:
         wanted.append((scratch_folder(), scratch))
     elif scratch > int(given):
         raise StemloomError(
@@ -37,7 +39,8 @@ def check_disk_space(tracks: list[Preparation], forms: Forms, needs: Needs) -> N
 
 def _scratch(tracks: list[Preparation], forms: Forms, needs: Needs) -> float:
     """The most that any step holds at once, in bytes."""
-    stems, remote = len(forms.sources), store_folder() is None
+    stems = len(forms.sources)
+    remote = store_folder() is None
 
     def size(splits: tuple[str, ...], rate: int, signals: int) -> float:
         chosen = [track for track in tracks if track.track.split in splits]

@@ -52,7 +52,8 @@ class Revision:
     """The files below a path at one commit. Their marks are hashes, and hold in any commit."""
 
     def __init__(self, repository: str, commit: str, path: str) -> None:
-        self.subject, self.lock = f"{path} in {repository}", threading.Lock()
+        self.subject = f"{path} in {repository}"
+        self.lock = threading.Lock()
         with _explained(self.subject, _FETCH_FIX):
             self.files = DVCFileSystem(repository, rev=commit, subrepos=True)
             self.root = posixpath.normpath(f"/{path.strip('/')}")

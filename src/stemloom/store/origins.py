@@ -64,9 +64,11 @@ def dvc_origin(repository: str, revision: str | None, path: str) -> str:
 def portable(data: str) -> str:
     """`data` in a form that means the same from any working folder."""
     _refuse_secrets(data)
-    if (dvc := _as_dvc(data)) and (repository := local_path(data)):
+    dvc = _as_dvc(data)
+    if dvc and (repository := local_path(data)):
         return dvc_origin(str(repository.resolve()), dvc["revision"], dvc["path"])
-    if (folder := local_path(data)) is None:
+    folder = local_path(data)
+    if folder is None:
         return data
     if not folder.is_dir() and not is_zip(folder):
         raise StemloomError(
@@ -78,7 +80,8 @@ def portable(data: str) -> str:
 
 def local_path(data: str) -> Path | None:
     """The folder on this machine that the origin relies on, if there is one."""
-    if dvc := _as_dvc(data):
+    dvc = _as_dvc(data)
+    if dvc:
         repository = _folder(dvc["repository"])
         return repository if repository.is_dir() else None
     if data in (DEMO, PREVIEW) or data.startswith("s3://"):
@@ -89,7 +92,8 @@ def local_path(data: str) -> Path | None:
 def pin(data: str) -> str:
     """The origin with a DVC revision replaced by its commit."""
     _refuse_secrets(data)
-    if dvc := _as_dvc(data):
+    dvc = _as_dvc(data)
+    if dvc:
         from stemloom.store.dvc_repo import resolve_revision
 
         commit = resolve_revision(dvc["repository"], dvc["revision"] or "HEAD")
@@ -103,7 +107,8 @@ def locate(data: str) -> Path:
         return _once(f"demo-{hash_file(Path(demo.__file__))[:8]}", demo.write_demo)
     if data == PREVIEW:
         return _once(PREVIEW, _download_preview)
-    if remote := open_remote(data):
+    remote = open_remote(data)
+    if remote:
         return _download(data, remote)
     return as_folder(Path(data).expanduser())
 
@@ -114,7 +119,8 @@ def open_remote(data: str) -> Remote | None:
         from stemloom.store.s3 import Prefix
 
         return Prefix(data)
-    if dvc := _as_dvc(data):
+    dvc = _as_dvc(data)
+    if dvc:
         from stemloom.store.dvc_repo import Revision
 
         return Revision(dvc["repository"], dvc["revision"] or "HEAD", dvc["path"])
@@ -123,10 +129,12 @@ def open_remote(data: str) -> Remote | None:
 
 def _as_dvc(data: str) -> dict[str, str] | None:
     """A folder's name and a branch's may both hold a `#`, so a folder that exists decides."""
-    if not (found := _DVC.fullmatch(data)):
+    found = _DVC.fullmatch(data)
+    if not found:
         return None
     for mark in reversed([*re.finditer("#", data)]):
-        repository, rest = data[len("dvc:") : mark.start()], data[mark.end() :]
+        repository = data[len("dvc:") : mark.start()]
+        rest = data[mark.end() :]
         if ":" in rest and os.path.isdir(_folder(repository)):  # noqa: PTH112 (it never raises)
             revision, _, path = rest.partition(":")
             return {"repository": repository, "revision": revision, "path": path}
@@ -144,7 +152,8 @@ def _refuse_secrets(data: str) -> None:
 
 
 def _download(data: str, remote: Remote) -> Path:
-    if not (marks := remote.marks()):
+    marks = remote.marks()
+    if not marks:
         raise StemloomError(f"{data}: holds no files. Check the path.")
 
     def download(folder: Path) -> None:

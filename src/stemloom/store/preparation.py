@@ -55,7 +55,10 @@ class Preparation:
     """One track, and what the store lacks of it."""
 
     def __init__(self, track: Track, survey: Survey, forms: Forms, store: Store) -> None:
-        self.track, self.survey, self.forms, self.store = track, survey, forms, store
+        self.track = track
+        self.survey = survey
+        self.forms = forms
+        self.store = store
         self.content = hash_track(track, survey.facts)
         self.key = hash_json(
             [
@@ -69,7 +72,8 @@ class Preparation:
             ]
         )
         self.record_name = f"tracks/{self.key}/record.json"
-        present, known = store.sizes(f"tracks/{self.key}"), None
+        present = store.sizes(f"tracks/{self.key}")
+        known = None
         if self.record_name in present:
             known = store.read_json(self.record_name)
         self.record = TrackRecord.model_validate(known) if known else None
@@ -94,10 +98,12 @@ class Preparation:
         """Its record, or the errors that keep it out of the store."""
         if self.record and not self.needed:
             return self.record
-        forms, files = self.forms, self.survey.files
+        forms = self.forms
+        files = self.survey.files
         with files.reading({path: self.survey.marks[path] for path in self.track.paths}):
             signals, problems = inspect(self.track, forms.rate, forms.channels)
-        if errors := [problem for problem in problems if problem.level == "error"]:
+        errors = [problem for problem in problems if problem.level == "error"]
+        if errors:
             return errors
         mixture = signals.pop(MIXTURE)
         stems = pick_stems(signals, forms.sources)

@@ -44,7 +44,8 @@ def publish(
 
 def unpack(key: str, folder: Path | None = None) -> Path:
     """A small folder that stands for the dataset, by default a new one in the scratch space."""
-    if (content := open_store().read_json(f"datasets/{key}.json")) is None:
+    content = open_store().read_json(f"datasets/{key}.json")
+    if content is None:
         raise _gone()
     folder = folder or Path(tempfile.mkdtemp(prefix="stemloom-", dir=scratch_folder()))
     write_json(folder / MANIFEST_NAME, content["manifest"])
@@ -70,7 +71,8 @@ class PreparedDataset:
     """
 
     def __init__(self, folder: Path, copies: Path | None = None) -> None:
-        self.folder, self.store = folder, open_store()
+        self.folder = folder
+        self.store = open_store()
         self.manifest = DatasetManifest.read(folder / MANIFEST_NAME)
         self.keys = (folder / _KEYS_NAME).read_text().split()
         self._signals: dict[tuple[int, int, int], SignalFile] = {}
@@ -89,7 +91,8 @@ class PreparedDataset:
         return -(-self.manifest.tracks[index].samples * rate // self.manifest.rate)
 
     def signal(self, index: int, rate: int, number: int) -> SignalFile:
-        if (place := (index, rate, number)) not in self._signals:
+        place = (index, rate, number)
+        if place not in self._signals:
             self._signals[place] = SignalFile(self._file(*place))
         return self._signals[place]
 

@@ -41,7 +41,8 @@ def reload_split(
     with open_files(data) as files:
         tracks = _Tracks(files, manifest)
         for entry in (entry for entry in manifest.tracks if entry.split == split):
-            if not (track := tracks.matching(entry)):
+            track = tracks.matching(entry)
+            if not track:
                 raise StemloomError(f"{data}: '{entry.name}' has changed or is gone. {_FIX}")
             with files.reading({path: files.mark(path) for path in track.paths}):
                 signals, _ = load_track(track, lambda _: None, manifest.rate, manifest.channels)
@@ -56,10 +57,8 @@ def copy_dataset(data: str, manifest: DatasetManifest, target: Path, note: Note)
     roots = list(map(locate, origins))
     with open_files(join_origins(list(map(str, roots)), rules)) as files:
         tracks = _Tracks(files, manifest)
-        same, added = (
-            all(map(tracks.matching, manifest.tracks)),
-            tracks.count - len(manifest.tracks),
-        )
+        same = all(map(tracks.matching, manifest.tracks))
+        added = tracks.count - len(manifest.tracks)
     if not same or (added > 0 and manifest.format_version > 1):
         raise StemloomError(f"{data}: is no longer version {manifest.version[:12]}. {_FIX}")
     if added > 0:  # they may have been there, in folders that the run's release passed over
@@ -70,7 +69,8 @@ def copy_dataset(data: str, manifest: DatasetManifest, target: Path, note: Note)
 
 class _Tracks:
     def __init__(self, files: Datasets, manifest: DatasetManifest) -> None:
-        self.facts, self.named = FileFacts(files, open_store()), defaultdict[str, list[Track]](list)
+        self.facts = FileFacts(files, open_store())
+        self.named = defaultdict[str, list[Track]](list)
         findings = [Dataset(member.root, files.rules, self.facts) for member in files.members]
         silent = dict.fromkeys((source for found in findings for source in found.sources), ())
         tracks = [replace(t, parts=silent | t.parts) for found in findings for t in found.tracks]
@@ -94,7 +94,8 @@ class _Tracks:
 
 def _literal_tracks(root: Path) -> list[Track]:
     """As manifests of format 1 have them: each file of a folder is a source of its own name."""
-    tracks, folders = [], defaultdict[Path, dict[str, Path]](dict)
+    tracks = []
+    folders = defaultdict[Path, dict[str, Path]](dict)
     for path in files_below(root):
         if is_stem_file(path):
             parts: dict[str, Parts] = {

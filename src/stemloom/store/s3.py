@@ -29,7 +29,8 @@ class Prefix:
         self.bucket, _, path = uri.removeprefix("s3://").partition("/")
         if not uri.startswith("s3://") or not self.bucket:
             raise UsageError(f"{uri}: expected s3://BUCKET/PREFIX.")
-        self.uri, self.path = uri.rstrip("/"), f"{path.rstrip('/')}/".lstrip("/")
+        self.uri = uri.rstrip("/")
+        self.path = f"{path.rstrip('/')}/".lstrip("/")
         config = Config(
             connect_timeout=4,
             read_timeout=30,
@@ -76,7 +77,8 @@ class Prefix:
                 reply = self.client.get_object(Bucket=self.bucket, Key=self.path + name)
             except self.client.exceptions.NoSuchKey:
                 return None
-            count_fetched(len(content := reply["Body"].read()))
+            content = reply["Body"].read()
+            count_fetched(len(content))
             return content
 
     @contextmanager

@@ -115,7 +115,8 @@ class _Bucket(Store):
     @contextmanager
     def adding(self, name: str) -> Iterator[Path]:
         with scratch() as folder:
-            yield (path := Path(folder) / "file")
+            path = Path(folder) / "file"
+            yield path
             self.prefix.upload(path, name)
 
     def delete(self, name: str) -> None:

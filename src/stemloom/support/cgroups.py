@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-_OWN, _MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_OWN = Path("/proc/self/cgroup")
+_MOUNT = Path("/sys/fs/cgroup")
 
 
 def memory_limit() -> float:

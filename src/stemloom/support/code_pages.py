@@ -7,7 +7,8 @@ from contextlib import suppress
 
 from stemloom.support.spelling import Names
 
-_WESTERN, _CYRILLIC = "cp1252", "cp1251"
+_WESTERN = "cp1252"
+_CYRILLIC = "cp1251"
 _USUAL = [_WESTERN, _CYRILLIC, "cp932", "gb18030", "cp949", "cp950"]
 _RARER = [f"cp{page}" for page in (1250, 1253, 1254, 1255, 1256, 1257, 1258, 874, 866, 850)]
 _RARER += ["koi8_r", "koi8_u", "euc_jp", "mac_roman", "mac_cyrillic"]

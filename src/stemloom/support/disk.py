@@ -25,13 +25,15 @@ def scratch() -> tempfile.TemporaryDirectory[str]:
 
 def check_space(needs: list[tuple[Path, float]], fix: str) -> None:
     """Refuse work that would write so many bytes to each folder. Folders may share a disk."""
-    totals, first = Counter[int](), dict[int, Path]()
+    totals = Counter[int]()
+    first = dict[int, Path]()
     for folder, size in needs:
         existing = next(path for path in [folder, *folder.parents] if path.exists())
         totals[disk := existing.stat().st_dev] += round(size)
         first.setdefault(disk, existing)
     for disk, total in totals.items():
-        if total > (free := shutil.disk_usage(first[disk]).free):
+        free = shutil.disk_usage(first[disk]).free
+        if total > free:
             raise StemloomError(
                 f"{first[disk]}: the run needs about {format_size(total)} of disk space, and "
                 f"{format_size(free)} is free. {fix}"

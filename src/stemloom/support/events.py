@@ -118,7 +118,8 @@ def describe_failure(error: Exception, label: str) -> dict[str, Any]:
     }
 
 
-_lock, _fetched = threading.Lock(), 0
+_lock = threading.Lock()
+_fetched = 0
 
 
 def count_fetched(size: int) -> None:

@@ -52,7 +52,8 @@ def made_once(folder: Path, make: Callable[[Path], None]) -> Path:
 
 def cores() -> int:
     """The cores that this thread may use; `OMP_NUM_THREADS` and `limit_cores` lower the count."""
-    if share := getattr(_thread, "cores", None):
+    share = getattr(_thread, "cores", None)
+    if share:
         return share
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(_granted_cores(), int(limit))) if limit.isdigit() else _granted_cores()
@@ -76,7 +77,8 @@ def limit_cores(share: int) -> None:
 
 def return_freed_memory() -> None:
     """glibc keeps what threads have freed, which over a long file adds hundreds of megabytes."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+    if trim:
         trim(0)
 
 
@@ -91,7 +93,8 @@ def map_large_arrays() -> None:
 
 
 def _tune_malloc(trim: int, mapped: int) -> None:
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
+    if mallopt:
         mallopt(_M_TRIM_THRESHOLD, trim)
         mallopt(_M_MMAP_THRESHOLD, mapped)
 

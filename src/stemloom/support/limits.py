@@ -2,7 +2,8 @@
 
 from stemloom.support.errors import StemloomError, TooLongError
 
-MIN_RATE, MAX_RATE = 1000, 768_000
+MIN_RATE = 1000
+MAX_RATE = 768_000
 MAX_CHANNELS = 64
 MAX_VALUES_PER_SECOND = 3_072_000  # 64 channels at 48 kHz, or 8 at 384 kHz
 MAX_SECONDS = 24 * 3600

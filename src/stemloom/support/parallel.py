@@ -14,7 +14,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Bytes: what a step keeps to, what its libraries take, and what one worker holds.
-_BUDGET, _BASE, _EACH = 2.5e9, 0.6e9, 0.6e9
+_BUDGET = 2.5e9
+_BASE = 0.6e9
+_EACH = 0.6e9
 
 _thread = threading.local()
 
@@ -45,19 +47,23 @@ def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     from threadpoolctl import threadpool_limits
 
     stream = iter(items)
-    first = deque(islice(stream, allowed := workers()))
-    count, stream = len(first), chain((first.popleft() for _ in range(len(first))), stream)
+    allowed = workers()
+    first = deque(islice(stream, allowed))
+    count = len(first)
+    stream = chain((first.popleft() for _ in range(len(first))), stream)
     if count < 2:
         yield from map(work, stream)
         return
-    share, torch = cores() // count, sys.modules.get("torch")
+    share = cores() // count
+    torch = sys.modules.get("torch")
     before = torch and torch.get_num_threads()
 
     def begin() -> None:
         keep_to(share)
         _thread.workers = allowed // count
 
-    pool, pending = ThreadPoolExecutor(count, initializer=begin), deque[Future[Result]]()
+    pool = ThreadPoolExecutor(count, initializer=begin)
+    pending = deque[Future[Result]]()
     try:
         with threadpool_limits(share, "blas"):
             for item in stream:
@@ -75,6 +81,7 @@ def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 def keep_to(share: int) -> None:
     """Limit this thread's work, and torch's if it is in use, to that many cores."""
     limit_cores(share)
-    if torch := sys.modules.get("torch"):
+    torch = sys.modules.get("torch")
+    if torch:
         torch.get_num_threads()  # its first call in a thread would undo the setting
         torch.set_num_threads(share)

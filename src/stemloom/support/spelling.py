@@ -41,7 +41,8 @@ class Names:
         if len(alike) < 2:
             return next(iter(alike), None)
         for form in (str, tidy, folded):
-            if fitting := [name for name in alike if form(name) in form(text)]:
+            fitting = [name for name in alike if form(name) in form(text)]
+            if fitting:
                 return max(fitting, key=len)
         return None
 

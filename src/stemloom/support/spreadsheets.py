@@ -36,7 +36,8 @@ def read_rows(
         except csv.Error:
             continue
         for index, (_, cells) in enumerate(lines):
-            if header := _header(cells, required):
+            header = _header(cells, required)
+            if header:
                 body = [(n, row) for n, row in lines[index + 1 :] if any(row) and row != cells]
                 return [
                     (n, dict(zip(header, row + [""] * len(header), strict=False)))
@@ -59,7 +60,8 @@ def _as_text(cell: object) -> object:
 def _header(cells: list[str], required: Sequence[Sequence[str]]) -> list[str] | None:
     names = [re.sub(r"\s+", "_", folded(cell)) for cell in cells]
     for group in required:
-        if (found := next((name for name in group if name in names), None)) is None:
+        found = next((name for name in group if name in names), None)
+        if found is None:
             return None
         names[names.index(found)] = group[0]
     return names

@@ -28,9 +28,11 @@ class _Loader(yaml.SafeLoader):
 
     def construct_document(self, node: yaml.Node) -> Any:
         """Aliases can make a few lines stand for billions of values, or for a loop."""
-        pending, count = [(node, 1)], 0
+        pending = [(node, 1)]
+        count = 0
         while pending:
-            (item, depth), count = pending.pop(), count + 1
+            (item, depth) = pending.pop()
+            count = count + 1
             if count + len(pending) > MAX_PARAMS_VALUES or depth > MAX_PARAMS_DEPTH:
                 problem = f"it passes the limit of {MAX_PARAMS_VALUES} values or of its nesting"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=item.start_mark)

@@ -91,7 +91,8 @@ def _run_trial(trial: Trial, model_name: str, gpus: int) -> None:
     work = training.plan_work("", "", model_name, gpus, json.dumps(trial))
     # In a pod, a network has all the cores to itself, as it has in the training pipeline.
     at_once = 1 if os.environ.get(OWN_CORES_VARIABLE) else training.lane_count(work["networks"])
-    if missing := untrained(work["networks"]):
+    missing = untrained(work["networks"])
+    if missing:
         _train_side_by_side(into_lanes(missing, at_once))
     work = training.fit_work(work)
     for shard in training.unscored(work["shards"]):

@@ -117,7 +117,8 @@ def fit_work(work: Work) -> Work:
     with scratch() as name:
         folder = Path(name)
         dataset = unpack(work["dataset"], folder / "dataset")
-        if fitted := find_result(key):
+        fitted = find_result(key)
+        if fitted:
             report_cached("fit")
         else:
             from stemloom.steps import fit as step

@@ -70,7 +70,8 @@ class Artifacts:
             self.get(path, target)
         names = read_json(index) if (index := target / INDEX_NAME).exists() else {}
         for stored in sorted(target.rglob("*"), reverse=True):  # a folder after its content
-            if (name := names.get(stored.name)) is not None:
+            name = names.get(stored.name)
+            if name is not None:
                 if name == ".." or "/" in name or stored_name(name) != stored.name:
                     raise StemloomError(f"{self.store.artifact_uri}/{INDEX_NAME}: is damaged.")
                 stored.rename(stored.with_name(name))

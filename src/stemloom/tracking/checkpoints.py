@@ -30,7 +30,10 @@ _AT_MOST_TAGS = [f"stemloom.checkpoint_at_most.{slot}" for slot in (0, 1)]
 
 class CheckpointStore:
     def __init__(self, run: TrackedRun, key: str) -> None:
-        self.run, self.key, self.slot, self.step = run, key, 0, -1
+        self.run = run
+        self.key = key
+        self.slot = 0
+        self.step = -1
 
     def keep(self, file: Path) -> None:
         """Upload the file as it is now, unless a further one is there. It may be repeated."""
@@ -40,12 +43,14 @@ class CheckpointStore:
                 link_or_copy(file, held)
             except FileNotFoundError:  # another run has just finished the same job
                 return
-            if (step := checkpoint_step(held)) <= self.step:
+            step = checkpoint_step(held)
+            if step <= self.step:
                 return
             self.run.set_tags({_AT_MOST_TAGS[self.slot]: str(step)})
             Artifacts(self.run.artifact_uri).store.log_artifact(str(held), _FOLDER)
         self.run.set_tags({_JOB_TAG: self.key, _FILE_TAG: _FILES[self.slot], _STEP_TAG: str(step)})
-        self.slot, self.step = 1 - self.slot, step
+        self.slot = 1 - self.slot
+        self.step = step
 
     def fetch(self, target: Path, beyond: int, say: Say) -> int:
         """Put at `target` the furthest checkpoint of any attempt, if it is `beyond` that step.
@@ -98,7 +103,8 @@ def link_or_copy(file: Path, target: Path) -> None:
 
 
 def _take(holder: TrackedRun, file: str, target: Path, beyond: int, say: Say) -> int:
-    artifacts, origin = Artifacts(holder.artifact_uri), f"{file} of MLflow run {holder.id[:8]}"
+    artifacts = Artifacts(holder.artifact_uri)
+    origin = f"{file} of MLflow run {holder.id[:8]}"
     if file not in artifacts.paths(_FOLDER):
         if file == holder.tags.get(_FILE_TAG):
             say(f"{origin}: the checkpoint is missing. Training goes on without it.")

@@ -63,7 +63,8 @@ def check_server() -> None:
     """Say within seconds if a server is away or refuses the login."""
     if not is_remote():
         return
-    route, query = "/api/2.0/mlflow/experiments/search", {"max_results": 1}
+    route = "/api/2.0/mlflow/experiments/search"
+    query = {"max_results": 1}
     try:
         credentials = get_default_host_creds(tracking_uri())
         reply = http_request(credentials, route, "GET", max_retries=1, timeout=4, params=query)
@@ -83,7 +84,8 @@ def check_server() -> None:
 
 def experiment_id(client: MlflowClient) -> str:
     name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or _EXPERIMENT
-    if found := client.get_experiment_by_name(name):
+    found = client.get_experiment_by_name(name)
+    if found:
         if found.lifecycle_stage == "deleted":
             _restore(client, found)
         return found.experiment_id
@@ -93,7 +95,8 @@ def experiment_id(client: MlflowClient) -> str:
     try:
         return client.create_experiment(name, artifacts, tags)
     except MlflowException:
-        if found := client.get_experiment_by_name(name):  # another run was quicker
+        found = client.get_experiment_by_name(name)
+        if found:  # another run was quicker
             return found.experiment_id
         raise
 
@@ -122,7 +125,8 @@ def all_pages(search: Callable[..., Any]) -> Iterator[Any]:
     while True:
         page = search(page_token=token)
         yield from page
-        if not (token := page.token):
+        token = page.token
+        if not token:
             return
 
 
@@ -133,7 +137,8 @@ def key_part(name: str) -> str:
 
 def key_parts(names: Iterable[str]) -> dict[str, str]:
     """`key_part` of each name, with a number where two would be the same."""
-    parts, seen = {}, Counter[str]()
+    parts = {}
+    seen = Counter[str]()
     for name in sorted(set(names)):
         seen[part := key_part(name)] += 1
         parts[name] = part if seen[part] == 1 else f"{part}.{seen[part]}"

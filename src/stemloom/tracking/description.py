@@ -46,7 +46,8 @@ def run_name(params: Params, dataset: str) -> str:
     ]
     shown = changes[:_SHOWN_CHANGES] + ["..."] * (len(changes) > _SHOWN_CHANGES)
     name = f"{params.recipe} {params.preset} on {dataset}"
-    if parents := [m if m.startswith("models:") else Path(m).name for m in params.start.models]:
+    parents = [m if m.startswith("models:") else Path(m).name for m in params.start.models]
+    if parents:
         name += f" from {' + '.join(parents)}"
     return ", ".join([name, *shown]).replace("'", "")[:200]
 
@@ -91,7 +92,8 @@ def fitting(text: str) -> str:
 
 def links(experiment: str, run: str, model: str, version: int, view: str) -> str:
     """To the model, the report, other runs and KFP. One machine has no KFP page, but a log."""
-    key, pages = os.environ[RUN_KEY_VARIABLE], os.environ.get(KFP_UI_VARIABLE, "").rstrip("/")
+    key = os.environ[RUN_KEY_VARIABLE]
+    pages = os.environ.get(KFP_UI_VARIABLE, "").rstrip("/")
     if os.environ.get(POD_VARIABLE) == "job":
         pipeline = f"Kubernetes Job `{key}`"
     elif not os.environ.get(OWN_CORES_VARIABLE):

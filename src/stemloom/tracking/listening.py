@@ -15,7 +15,8 @@ _KEYS = {"mean": "mushra", "low": "mushra_low", "high": "mushra_high", "sdr": "m
 def log_listening(record: dict[str, Any], key: Key | None, table: str) -> str:
     """Returns the new run. Listeners' names stay out of it."""
     check_server()
-    client, now = connect(), int(time.time() * 1000)
+    client = connect()
+    now = int(time.time() * 1000)
 
     def metrics(system: dict[str, Any], suffix: str) -> list[Metric]:
         known = {name: system[field] for field, name in _KEYS.items() if system[field] is not None}

@@ -49,7 +49,8 @@ def search_metrics(search: dict[str, Any]) -> Iterator[Row]:
     for source, value in search["sdr"].items():
         yield f"valid_sdr/{keys[source]}", value, 0
     yield "filter_exponent", search.get("exponent"), 0
-    if paper := search.get("paper"):
+    paper = search.get("paper")
+    if paper:
         yield "paper_valid_sdr", paper["mean_sdr"], 0
     for member, weights in search["weights"].items():
         for source, weight in weights.items():

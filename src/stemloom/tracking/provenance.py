@@ -31,7 +31,8 @@ def source_tags() -> dict[str, str]:
         "mlflow.source.name": f"stemloom {__version__}",
         "mlflow.source.type": "LOCAL",  # the only type of which MLflow shows the name as it is
     }
-    if commit := _checked_out() or _installed_from():
+    commit = _checked_out() or _installed_from()
+    if commit:
         tags["mlflow.source.git.commit"] = commit
     return tags
 

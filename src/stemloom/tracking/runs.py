@@ -21,7 +21,8 @@ from stemloom.tracking.provenance import source_tags
 
 Row = tuple[str, float | None, int]  # a metric's key, value and step
 
-FORMAT_TAG, FORMAT_VERSION = "stemloom.format_version", 2
+FORMAT_TAG = "stemloom.format_version"
+FORMAT_VERSION = 2
 KEY_TAG = "stemloom.run_key"
 PARENT_TAG = "mlflow.parentRunId"
 MODEL_TAG = "model"  # set once the run has registered it
@@ -33,9 +34,14 @@ _NETWORK_TAG = "stemloom.network"
 
 class TrackedRun:
     def __init__(self, client: MlflowClient, run: Run) -> None:
-        self.client, self.id, self.experiment = client, run.info.run_id, run.info.experiment_id
-        self.name, self.status, self.tags = run.info.run_name, run.info.status, run.data.tags
-        self.artifact_uri, self.metrics = run.info.artifact_uri, run.data.metrics
+        self.client = client
+        self.id = run.info.run_id
+        self.experiment = run.info.experiment_id
+        self.name = run.info.run_name
+        self.status = run.info.status
+        self.tags = run.data.tags
+        self.artifact_uri = run.info.artifact_uri
+        self.metrics = run.data.metrics
         self.datasets = run.inputs.dataset_inputs if run.inputs else []
 
     @classmethod
@@ -43,7 +49,8 @@ class TrackedRun:
         client = connect()
         tags = tags | source_tags()
         tags |= {KEY_TAG: os.environ[RUN_KEY_VARIABLE], FORMAT_TAG: str(FORMAT_VERSION)}
-        if trial := os.environ.get(TRIAL_VARIABLE):
+        trial = os.environ.get(TRIAL_VARIABLE)
+        if trial:
             tags[TRIAL_TAG] = trial
         if parent:
             tags[PARENT_TAG] = parent

@@ -38,5 +38,6 @@ class SystemMetrics:
             monitor.collect_metrics()
             values |= monitor.aggregate_metrics()
             monitor.clear_metrics()
-        self.last, self.count = time.monotonic(), self.count + 1
+        self.last = time.monotonic()
+        self.count = self.count + 1
         return [(f"system/{key}", value, self.count - 1) for key, value in values.items()]

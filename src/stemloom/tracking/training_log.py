@@ -51,9 +51,11 @@ class TrainingLog(Observer):
         """
         remove_abandoned(self.local.parent)
         with self.lock:
-            if (step := _step_of(self.local, note)) >= 0:
+            step = _step_of(self.local, note)
+            if step >= 0:
                 link_or_copy(self.local, checkpoint)
-        if parent := patiently(TrackedRun.current, note):
+        parent = patiently(TrackedRun.current, note)
+        if parent:
             start = partial(parent.start_child, self.job.label, flatten(self.job.model_dump()))
             self.store = CheckpointStore(patiently(start, note), self.key)
             step = self.store.fetch(checkpoint, step, note)
@@ -118,7 +120,8 @@ class TrainingLog(Observer):
 
     def _deliver(self, run: TrackedRun) -> None:
         """Training goes on appending meanwhile."""
-        if metrics := self.unlogged[:]:
+        metrics = self.unlogged[:]
+        if metrics:
             run.client.log_batch(run.id, metrics)
             del self.unlogged[: len(metrics)]
 

@@ -20,7 +20,8 @@ class Uploader:
 
     def __init__(self, label: str, shares: dict[str, float]) -> None:
         """An errand that `shares` names runs for no more than that part of the time."""
-        self.label, self._shares = label, shares
+        self.label = label
+        self._shares = shares
         self._rest: dict[str, float] = {}  # until when
         self.news: deque[str] = deque()  # for the owner to say, from its own thread
         self._errands: dict[str, tuple[float, Callable[[], None]]] = {}  # when due, and what
@@ -41,7 +42,8 @@ class Uploader:
     def withdraw(self, name: str) -> None:
         """Drop an errand that is only waiting for its turn, and let no later one wait."""
         with self._changed:
-            self._shares, self._rest = {}, {}
+            self._shares = {}
+            self._rest = {}
             if not self._failures:  # after an outage it is still owed
                 self._errands.pop(name, None)
                 self._changed.notify_all()
@@ -61,7 +63,8 @@ class Uploader:
 
     def _work(self) -> None:
         while taken := self._next():
-            (name, errand), begin = taken, time.monotonic()
+            (name, errand) = taken
+            begin = time.monotonic()
             try:
                 errand()
             except Exception as error:  # artifact stores raise their own kinds
@@ -73,7 +76,8 @@ class Uploader:
         with self._changed:
             while self._errands and not self._stopped:
                 name = min(self._errands, key=lambda name: self._errands[name][0])
-                if (wait := self._errands[name][0] - time.monotonic()) <= 0:
+                wait = self._errands[name][0] - time.monotonic()
+                if wait <= 0:
                     return name, self._errands.pop(name)[1]
                 self._changed.wait(wait)
             self._working = False

@@ -12,7 +12,8 @@ class Average:
 
     def __init__(self, network: nn.Module, decay: float | None, saved: list[Tensor] | None) -> None:
         self.live = [parameter.detach() for parameter in network.parameters()] if decay else []
-        self.decay, self.values = decay or 0, saved or [value.clone() for value in self.live]
+        self.decay = decay or 0
+        self.values = saved or [value.clone() for value in self.live]
 
     def update(self, step: int) -> None:
         """Take in the weights after the stage's step of that number, from 0."""

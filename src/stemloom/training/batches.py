@@ -43,7 +43,9 @@ class Batches:
         workers: Workers | None = None,
     ) -> None:
         stft = self.stft = network.settings
-        self.settings, self.network, self.ranks = job.training, network, ranks
+        self.settings = job.training
+        self.network = network
+        self.ranks = ranks
         names = dataset.manifest.sources
         self.sources = (
             list(range(len(names))) if network.scope == "all" else [names.index(job.source)]
@@ -53,7 +55,8 @@ class Batches:
         self.passes = job.training.passes if split == "train" else 1
         # Validation excerpts ignore the seed, so that losses compare across runs.
         seed = job_seed(job) if split == "train" else 0
-        frames, rate = job.training.frames + 2 * network.context, stft.rate(dataset.manifest.rate)
+        frames = job.training.frames + 2 * network.context
+        rate = stft.rate(dataset.manifest.rate)
         self.effects = Effects(augment, stft, rate, frames, seed) if augment.has_effects else None
         samples = self.effects.samples if self.effects else self._samples(frames)
         if isinstance(network, WaveformNetwork):
@@ -90,9 +93,11 @@ class Batches:
 
     def songs(self, part: int, parts: int, frames: int) -> tuple[Tensor, Tensor] | None:
         """Spectra of about `frames` frames, from the middle of each song in one part of them."""
-        if not (tracks := share(self.excerpts.tracks, part, parts)):
+        tracks = share(self.excerpts.tracks, part, parts)
+        if not tracks:
             return None
-        samples, pieces = self._samples(-(-frames // len(tracks))), []
+        samples = self._samples(-(-frames // len(tracks)))
+        pieces = []
         for track in tracks:
             stems = self.excerpts.dataset.stems(track, self.excerpts.rate)
             start = max(0, (stems.shape[1] - samples) // 2)
@@ -124,7 +129,8 @@ class Batches:
             return self._ahead(number) if ahead else self._batch(number, mine)
         rows = self._pool_size * len(self._frames)
         turn, place = divmod(number, rows // size)
-        if self._pool[0] != (pool := turn // self.passes):
+        pool = turn // self.passes
+        if self._pool[0] != pool:
             self._pool = pool, self._ahead(pool) if ahead else self._rows(pool)
         order = np.random.default_rng([self.excerpts.seed, turn, 1]).permutation(rows)
         excerpt, frame = np.divmod(
@@ -184,11 +190,15 @@ class FixedSet:
     def __init__(
         self, load: Callable[[int], Batch], count: int, seconds: float, clock: Callable[[], float]
     ) -> None:
-        self.load, self.count, self.seconds, self.clock = load, count, seconds, clock
+        self.load = load
+        self.count = count
+        self.seconds = seconds
+        self.clock = clock
         self.wanted = count
 
     def __iter__(self) -> Iterator[Batch]:
-        deadline, self.seconds = self.clock() + self.seconds, math.inf
+        deadline = self.clock() + self.seconds
+        self.seconds = math.inf
         for number in range(self.count):
             yield self.load(number)
             if deadline < math.inf and self.clock() > deadline:
@@ -199,12 +209,14 @@ class FixedSet:
         return {"count": self.count, "seconds": self.seconds}
 
     def load_state_dict(self, state: dict[str, float]) -> None:
-        self.count, self.seconds = int(state["count"]), state["seconds"]
+        self.count = int(state["count"])
+        self.seconds = state["seconds"]
 
 
 def _own_frames(job: Job, network: Network, split: str) -> np.ndarray:
     """The places in an excerpt that a split uses. Under `valid_frames` the two share none."""
-    frames, held = job.training.frames, job.training.valid_frames
+    frames = job.training.frames
+    held = job.training.valid_frames
     if not held:
         return np.arange(frames)
     moving = job.augment.random_chunks or job.augment.has_effects

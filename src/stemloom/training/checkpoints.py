@@ -74,7 +74,8 @@ def _write(file: BinaryIO, tensors: dict[str, Tensor], metadata: dict[str, str])
     header += b" " * (-len(header) % 8)
     file.write(len(header).to_bytes(8, "little") + header)
     for name in names:
-        if (tensor := tensors[name]).numel():
+        tensor = tensors[name]
+        if tensor.numel():
             flat = tensor.cpu().contiguous().as_strided([tensor.numel()], [1])
             file.write(flat.view(torch.uint8).numpy().data)
 

@@ -25,7 +25,10 @@ class Effects:
     def __init__(
         self, augment: AugmentSettings, stft: NetworkSettings, rate: int, frames: int, seed: int
     ) -> None:
-        self.augment, self.stft, self.frames, self.seed = augment, stft, frames, seed
+        self.augment = augment
+        self.stft = stft
+        self.frames = frames
+        self.seed = seed
         reach = 2 ** (augment.pitch / 12)
         sizes = range(math.ceil(stft.n_fft / reach), int(stft.n_fft * reach) + 1)
         self.sizes = [
@@ -45,7 +48,8 @@ class Effects:
         return spectra
 
     def _transform(self, stem: np.ndarray, into: np.ndarray, rng: np.random.Generator) -> None:
-        augment, window = self.augment, self.windows[rng.integers(len(self.windows))]
+        augment = self.augment
+        window = self.windows[rng.integers(len(self.windows))]
         hop = self._hop(len(window), rng.uniform(-augment.tempo, augment.tempo))
         frames = sliding_window_view(stem, len(window), -1)[:, ::hop][:, : self.frames]
         knots = 10 ** (rng.uniform(-augment.eq, augment.eq, len(_EQ_OCTAVES)) / 20)
@@ -61,5 +65,6 @@ class Effects:
 
     def _window(self, size: int) -> np.ndarray:
         """Scaled so that a tone keeps its magnitude."""
-        ratio, length = size / self.stft.n_fft, self.stft.window_length or self.stft.n_fft
+        ratio = size / self.stft.n_fft
+        length = self.stft.window_length or self.stft.n_fft
         return make_window(size, self.stft.window, round(length * ratio)) / np.float32(ratio)

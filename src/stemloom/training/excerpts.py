@@ -61,8 +61,11 @@ class Excerpts:
         songs: tuple[int, int] = (0, 1),
         mono: bool = False,
     ) -> None:
-        self.dataset, self.rate, self.samples = dataset, rate, samples
-        self.augment, self.seed = augment, seed
+        self.dataset = dataset
+        self.rate = rate
+        self.samples = samples
+        self.augment = augment
+        self.seed = seed
         self.channels = 1 if mono else dataset.manifest.channels
         self.tracks = share(dataset.indices(split), *songs) or dataset.indices(split)
         self.donors = [self._donors(source) for source in dataset.manifest.sources]
@@ -78,7 +81,8 @@ class Excerpts:
 
     def _fill(self, example: np.ndarray, rng: np.random.Generator) -> None:
         augment = self.augment
-        song, position = self.tracks[rng.integers(len(self.tracks))], rng.random()
+        song = self.tracks[rng.integers(len(self.tracks))]
+        position = rng.random()
         spare = self.dataset.manifest.channels - self.channels
         channel = int(rng.integers(spare + 1)) if spare else 0
         remix = augment.mix_songs or self.dataset.manifest.tracks[song].pooled

@@ -47,11 +47,14 @@ class Trainer:
     def __init__(
         self, dataset: PreparedDataset, job: Job, start: dict[str, Tensor] | None = None
     ) -> None:
-        self.job, self.settings = job, job.training
+        self.job = job
+        self.settings = job.training
         self.device = pick_device(job.device)
         self.ranks = Ranks(self.device)
         self.workers = Workers(worker_count(job, self.device))
-        self.dataset, self.seed, manifest = dataset, job_seed(job), dataset.manifest
+        self.dataset = dataset
+        self.seed = job_seed(job)
+        manifest = dataset.manifest
         with self._seeded(0):
             self.network = build_network(
                 job.network, manifest.channels, len(manifest.sources), manifest.rate
@@ -71,7 +74,8 @@ class Trainer:
         self.valid = self._valid_set()
         self.mixed = job.training.precision == "mixed" and has_bfloat16(self.device)
         self.history: list[Point] = []
-        self.step, self.seconds = 0, 0.0
+        self.step = 0
+        self.seconds = 0.0
         self.cut_short = False  # time has ended a stage
         self.waited = 0.0  # seconds, by steps for their batches, since this process began
 
@@ -80,10 +84,12 @@ class Trainer:
 
         `checkpoint` is emptied, so that its tensors do not stay in memory beside the live ones.
         """
-        self.observer, self._spacing = observer, self.settings.checkpoint_seconds
+        self.observer = observer
+        self._spacing = self.settings.checkpoint_seconds
         self.notes = Notes(self.job, self.phases, observer.note)
         first = self._restore(checkpoint) if checkpoint else 0
-        self._started, self._saved = self.ranks.clock() - self.seconds, self.seconds
+        self._started = self.ranks.clock() - self.seconds
+        self._saved = self.seconds
         self._resumed = self.seconds
         with self.workers:
             for index in range(first, len(self.plan)):
@@ -155,7 +161,8 @@ class Trainer:
         return stage
 
     def _run_stage(self, saved: dict[str, Any]) -> None:
-        stage, steps = self.stage, self.plan[self.stage.index]
+        stage = self.stage
+        steps = self.plan[self.stage.index]
         own_rule = self.phases[stage.index].own_rule
         loss = self.network.loss if own_rule else self.ranks.averaging(self.network, self.staged)
         optimizer = optimizer_class(self.settings.optimizer, own_rule)(
@@ -170,7 +177,8 @@ class Trainer:
             with self._seeded(2, self.step, 0 if own_rule else self.ranks.index):
                 stage.losses.append(self._finite(optimizer.step(self.step, stage.progress)))
             self.average.update(stage.step)
-            stage.step, self.step = stage.step + 1, self.step + 1
+            stage.step = stage.step + 1
+            self.step = self.step + 1
             stage.progress = max(stage.step / steps, (self._tick() - stage.begin) / stage.seconds)
             done = sum(self.plan[: stage.index]) + stage.progress * steps
             self.observer.progress(done / sum(self.plan))
@@ -191,7 +199,8 @@ class Trainer:
         self.observer.checkpoint(self._state(optimizer))
         self.ranks.wait()  # the first alone has been writing
         self._saved = self._tick()
-        if least := self.settings.checkpoint_seconds:
+        least = self.settings.checkpoint_seconds
+        if least:
             self._spacing = max(least, (self._saved - begin) / _SAVE_SHARE)
 
     def _loss(self, loss: Loss, batch: Batch) -> Tensor:
@@ -199,7 +208,8 @@ class Trainer:
             return loss(batch)
 
     def _validate(self) -> None:
-        stage, loss = self.stage, self.valid_loss()
+        stage = self.stage
+        loss = self.valid_loss()
         self.notes.used(self.valid, "validation")
         point = {"step": self.step, "stage": stage.index, "seconds": self._tick()}
         losses = {"train_loss": sum(stage.losses) / len(stage.losses), "valid_loss": loss}
@@ -226,8 +236,11 @@ class Trainer:
         }
 
     def _restore(self, state: dict[str, Any]) -> int:
-        self.step, self.seconds, self.history = state["step"], state["seconds"], state["history"]
-        self.stage, self.cut_short = Stage(**state["stage"]), state.get("cut_short", False)
+        self.step = state["step"]
+        self.seconds = state["seconds"]
+        self.history = state["history"]
+        self.stage = Stage(**state["stage"])
+        self.cut_short = state.get("cut_short", False)
         self.network.load_state_dict(state["network"])
         self.valid.load_state_dict(state["valid"])
         return self.stage.index

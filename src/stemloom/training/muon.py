@@ -15,7 +15,8 @@ class _SingleMuon(torch.optim.Muon):
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         for group in self.param_groups:
-            rate, momentum = group["lr"], group["momentum"]
+            rate = group["lr"]
+            momentum = group["momentum"]
             for matrix in (matrix for matrix in group["params"] if matrix.grad is not None):
                 average = self.state[matrix].setdefault("momentum_buffer", torch.zeros_like(matrix))
                 update = matrix.grad.lerp(average.lerp_(matrix.grad, 1 - momentum), momentum)
@@ -27,7 +28,8 @@ def _orthogonal(matrix: Tensor, group: dict[str, Any]) -> Tensor:
     """Newton-Schulz iterations bring all singular values near one."""
     if len(matrix) > matrix.shape[1]:
         return _orthogonal(matrix.T, group).T
-    (a, b, c), matrix = group["ns_coefficients"], matrix / matrix.norm().clamp(min=group["eps"])
+    (a, b, c) = group["ns_coefficients"]
+    matrix = matrix / matrix.norm().clamp(min=group["eps"])
     for _ in range(group["ns_steps"]):
         gram = matrix @ matrix.T
         matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=b, alpha=c), matrix, beta=a)

@@ -17,7 +17,9 @@ _REMEDY = "Raise train.seconds, or set it to null."
 
 class Notes:
     def __init__(self, job: Job, phases: list[Phase], say: Callable[[str], None]) -> None:
-        self.job, self.phases, self.say = job, phases, say
+        self.job = job
+        self.phases = phases
+        self.say = say
         # A learning rate that decays over the time allowed makes the limit a part of the method.
         self.timed = job.training.schedule == "decay" and job.training.optimizer != "lbfgs"
         self._said: set[str] = set()
@@ -30,7 +32,8 @@ class Notes:
         if index != stage.index:  # the first step also pays for warming up
             self._first = stage.index, stage.step, seconds
         elif self._paced != index and seconds - since >= _MEASURED_SECONDS:
-            self._paced, pace = index, (seconds - since) / (stage.step - step)
+            self._paced = index
+            pace = (seconds - since) / (stage.step - step)
             if not self._pace / 2 < pace < self._pace * 2:
                 self._pace = pace
                 self._forecast(stage, seconds)
@@ -46,10 +49,13 @@ class Notes:
 
     def watch(self, examples: FixedSet) -> None:
         """Tell how long a pass over the set takes, if no time limit bounds it."""
-        load, calls, started = examples.load, count(), time.monotonic()
+        load = examples.load
+        calls = count()
+        started = time.monotonic()
 
         def timed(number: int) -> Batch:
-            done, spent = next(calls), time.monotonic() - started
+            done = next(calls)
+            spent = time.monotonic() - started
             whole = spent / max(done, 1) * examples.count
             if done and spent >= _MEASURED_SECONDS and whole - spent >= _WORTH_SAYING:
                 self._once(

@@ -24,8 +24,11 @@ _DESCENTS: dict[str, Callable[..., torch.optim.Optimizer | Muon]] = {
 
 class Descent:
     def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
-        self.network, self.batches, self.loss = network, batches, loss
-        kind, decay = _DESCENTS[batches.settings.optimizer], batches.settings.weight_decay
+        self.network = network
+        self.batches = batches
+        self.loss = loss
+        kind = _DESCENTS[batches.settings.optimizer]
+        decay = batches.settings.weight_decay
         self.optimizer = kind(network.parameters(), weight_decay=decay)
 
     def step(self, number: int, progress: float) -> float:
@@ -39,7 +42,8 @@ class Descent:
         self.network.zero_grad()
         total = torch.zeros((), device=self.batches.ranks.device)
         for part, share in portions(self.batches.fresh(number), settings.accumulate):
-            (loss := share * self.loss(part)).backward()
+            loss = share * self.loss(part)
+            loss.backward()
             total += loss.detach()
         if settings.clip_norm:
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), settings.clip_norm)
@@ -60,8 +64,11 @@ class Lbfgs:
     """
 
     def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
-        self.network, self.ranks, self.loss = network, batches.ranks, loss
-        self.batches, settings = batches, batches.settings
+        self.network = network
+        self.ranks = batches.ranks
+        self.loss = loss
+        self.batches = batches
+        settings = batches.settings
         # A step evaluates the set at least twice.
         self.examples = batches.first(settings.examples, seconds / 2)
         self._total, self._start = self.examples.count, 0  # in batches
@@ -119,7 +126,9 @@ class OwnRule:
     """Every rank makes the same update from the same data. The rule keeps no state."""
 
     def __init__(self, network: Network, batches: Batches, loss: Loss, seconds: float) -> None:
-        self.network, self.batches, self.loss = network, batches, loss
+        self.network = network
+        self.batches = batches
+        self.loss = loss
 
     @torch.no_grad()
     def step(self, number: int, progress: float) -> float:

@@ -11,7 +11,8 @@ class Prefetcher:
     """Numbered items, of which the one after the last that was asked for is made ahead."""
 
     def __init__(self, make: Callable[[int], Batch], ahead: bool) -> None:
-        self.make, self.ahead = make, ahead
+        self.make = make
+        self.ahead = ahead
         self._worker = ThreadPoolExecutor(1, initializer=keep_to, initargs=(1,))
         self._made: dict[int, Future[Batch]] = {}
 

@@ -49,11 +49,13 @@ class Slot:
     """Room for one batch in an open file, which several processes map."""
 
     def __init__(self, descriptor: int) -> None:
-        self.descriptor, self._bytes = descriptor, np.empty(0, np.uint8)
+        self.descriptor = descriptor
+        self._bytes = np.empty(0, np.uint8)
 
     def examples(self, layout: np.dtype, count: int) -> np.ndarray:
         """The first call for a new size must be made by one process alone."""
-        if (size := count * layout.itemsize) > len(self._bytes):
+        size = count * layout.itemsize
+        if size > len(self._bytes):
             if os.fstat(self.descriptor).st_size < size:
                 os.ftruncate(self.descriptor, size)
             self._bytes = np.frombuffer(mmap.mmap(self.descriptor, size), np.uint8)
@@ -73,11 +75,14 @@ class Order(NamedTuple):
 
 def serve(trainer: Connection) -> None:
     """Answer each order with None or an error. An order without a reader is for the last one."""
-    load, slot, pickled = lru_cache(2)(pickle.loads), lru_cache(None)(Slot), b""
+    load = lru_cache(2)(pickle.loads)
+    slot = lru_cache(None)(Slot)
+    pickled = b""
     trainer.send(None)
     while True:
         changed, order = trainer.recv()
-        pickled, failure = changed or pickled, None
+        pickled = changed or pickled
+        failure = None
         try:
             _fill(load(pickled), slot(order.descriptor), order)
         except Exception as error:

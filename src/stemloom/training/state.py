@@ -21,9 +21,11 @@ class Stage:
     best_weights: dict[str, Tensor] = field(default_factory=dict)
 
     def record(self, loss: float, weights: dict[str, Tensor]) -> None:
-        self.stale, self.losses = self.stale + 1, []
+        self.stale = self.stale + 1
+        self.losses = []
         if loss < self.best_loss:
-            self.best_loss, self.stale = loss, 0
+            self.best_loss = loss
+            self.stale = 0
             self.best_weights = {name: tensor.clone() for name, tensor in weights.items()}
 
 

@@ -47,7 +47,8 @@ class Workers:
     """Inside `with`, `count` processes are running. They take some seconds to become `ready`."""
 
     def __init__(self, count: int) -> None:
-        self.count, self._lock = count, threading.Lock()
+        self.count = count
+        self._lock = threading.Lock()
         self._starts: list[Future[None]] = []
 
     def __enter__(self) -> "Workers":
@@ -69,7 +70,9 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
-        self._starts, self._free, self._ordered = [], [], {}
+        self._starts = []
+        self._free = []
+        self._ordered = {}
 
     def ready(self, timeout: float | None = 0) -> bool:
         if not self._starts or wait(self._starts, timeout).not_done:
@@ -97,7 +100,9 @@ class Workers:
         self._free += [self._ordered.pop(key)[0] for key in keys]
 
     def _order(self, reader: Reader, numbers: range) -> tuple[Slot, list[Future[None]]]:
-        layout, slot, count = reader.layout, self._free.pop(), min(self.count, len(numbers))
+        layout = reader.layout
+        slot = self._free.pop()
+        count = min(self.count, len(numbers))
         slot.examples(layout, len(numbers))
         flush = bool(np.float32(1e-30) * np.float32(1e-10) == 0)
         edges = pairwise(len(numbers) * part // count for part in range(count + 1))
@@ -156,5 +161,6 @@ class _Worker:
 def _nameless_file(cleanup: ExitStack) -> int:
     if not hasattr(os, "memfd_create"):
         return cleanup.enter_context(tempfile.TemporaryFile()).fileno()
-    cleanup.callback(os.close, descriptor := os.memfd_create("batch"))
+    descriptor = os.memfd_create("batch")
+    cleanup.callback(os.close, descriptor)
     return descriptor

@@ -22,7 +22,8 @@ PER_SONG = "a folder per song"
 
 
 def read(listing: Listing) -> Reading:
-    reader, trees = _Reader(listing), branches(listing)
+    reader = _Reader(listing)
+    trees = branches(listing)
     for branch in trees:
         if branch.split or len(trees) == 1:
             reader.read(branch)
@@ -36,7 +37,8 @@ def read(listing: Listing) -> Reading:
 
 class _Reader:
     def __init__(self, listing: Listing) -> None:
-        self.listing, self.left_out = listing, dict[Path, str]()
+        self.listing = listing
+        self.left_out = dict[Path, str]()
         self.found: list[tuple[Branch, Names, Song]] = []
         self.forms: dict[str, None] = {}
 
@@ -57,7 +59,8 @@ class _Reader:
         if names:
             _take_in_the_stems(folder)
         if has_source_folders(folder, not names, self.listing.declared):
-            if (songs := songs_across(folder, names, top=not names)) is None:
+            songs = songs_across(folder, names, top=not names)
+            if songs is None:
                 return self._song(folder, names, list(folder.children))
             self._add("pools of stems" if songs[0][1].pooled else "a folder per source", songs)
             return self.leave(folder.files, "they lie beside the folders of the sources")
@@ -83,7 +86,8 @@ class _Reader:
 
     def _stem_files(self, folder: Folder, names: Names) -> None:
         for path in filter(is_stem_file, folder.files):
-            if (name := normal(base_name(path))) in folder.children:
+            name = normal(base_name(path))
+            if name in folder.children:
                 self.leave([path], "each of these songs is there as a folder too")
                 continue
             labels = [label.lower() for label in self.listing.stream_names(path)]
@@ -123,7 +127,8 @@ def _take_in_the_stems(folder: Folder) -> None:
     if labels and all(is_mixture(label) or label in RESTS for label in labels):
         name, child = next(iter(folder.children.items()), ("", Folder()))
         if len(folder.children) == 1 and not child.children and not names_a_source(name):
-            folder.files, folder.children = folder.files + child.files, {}
+            folder.files = folder.files + child.files
+            folder.children = {}
 
 
 def _flat_songs(paths: list[Path]) -> list[tuple[Names, Song]]:
@@ -139,7 +144,8 @@ def _flat_songs(paths: list[Path]) -> list[tuple[Names, Song]]:
 
 def _named(found: list[tuple[Branch, Names, Song]]) -> list[Song]:
     """A song is named by its folders, and by its split's folder too if that tells it apart."""
-    counts, songs = Counter((branch.split, names) for branch, names, _ in found), []
+    counts = Counter((branch.split, names) for branch, names, _ in found)
+    songs = []
     for branch, names, song in found:
         name = " - ".join(names) + f" ({branch.title})" * (counts[branch.split, names] > 1)
         songs.append(replace(song, name=name, split=branch.split))

@@ -43,7 +43,8 @@ def join_halves(paths: list[Path], lone: bool = False) -> list[tuple[str, tuple[
     """
     halves: dict[tuple[str, str, int], Path] = {}
     for path in paths:
-        if found := _SIDE.fullmatch(normal(path.stem)):
+        found = _SIDE.fullmatch(normal(path.stem))
+        if found:
             halves[found[1].lower(), path.suffix, 0 if found[2] else 1] = path
     joined: list[tuple[str, tuple[Part, ...]]] = []
     for (name, suffix, side), left in halves.items():
@@ -58,7 +59,8 @@ def _untitled(name: str, titles: list[str]) -> str:
     if is_source(name) or name.isdigit():
         return name
     for title in sorted(titles, key=len, reverse=True):
-        if not (pattern := r"[\W_]*".join(re.findall(r"[^\W_]+", title.lower()))):
+        pattern = r"[\W_]*".join(re.findall(r"[^\W_]+", title.lower()))
+        if not pattern:
             continue
         if re.fullmatch(rf"{pattern}\W*", name):
             return MIXTURE
@@ -66,7 +68,8 @@ def _untitled(name: str, titles: list[str]) -> str:
             rf"{pattern}[)\]]?[{re.escape(_GAP)}]+(.+)",
             rf"(.+?)[{re.escape(_GAP)}]+{pattern}",
         ):
-            if found := re.fullmatch(form, name):
+            found = re.fullmatch(form, name)
+            if found:
                 return _unbracketed(found[1])
     return name
 
@@ -101,11 +104,13 @@ def _unbracketed(name: str) -> str:
 
 def split_name(name: str) -> tuple[str, str]:
     """The song and the source in a name such as `Song 1 - Lead Vocals`."""
-    if found := re.fullmatch(r"(.+?)[ _-]*\(([^()]+)\)(_[^()]*)?", name):
+    found = re.fullmatch(r"(.+?)[ _-]*\(([^()]+)\)(_[^()]*)?", name)
+    if found:
         return found[1], found[2].lower()
     gaps = list(re.finditer(f"[{re.escape(_GAP)}]+", name))
     cuts = [("", name), *((name[: gap.start()], name[gap.end() :]) for gap in gaps)]
     for song, source in [*cuts, *(cut[::-1] for cut in reversed(cuts))]:
-        if (is_source(label := source.lower()) or is_mixture(label)) and not label[0].isdigit():
+        label = source.lower()
+        if (is_source(label) or is_mixture(label)) and not label[0].isdigit():
             return song, label
     return cuts[-1][0], cuts[-1][1].lower()

@@ -50,7 +50,9 @@ def _room(kinds: Kinds) -> str | None:
 
 def _add_split(reading: Reading, kinds: Kinds, split: str | None) -> None:
     room = _room(kinds)
-    speech, noise, mixes = kinds[f"s1{room}"], kinds["noise"], kinds.get(f"mix_single{room}", {})
+    speech = kinds[f"s1{room}"]
+    noise = kinds["noise"]
+    mixes = kinds.get(f"mix_single{room}", {})
     paired = speech.keys() & noise.keys()
     for name in sorted(paired):
         stems = [Stem("speech", (Part(speech[name]),)), Stem("noise", (Part(noise[name]),))]

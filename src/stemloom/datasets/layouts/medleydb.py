@@ -51,7 +51,8 @@ def read(listing: Listing) -> Reading | None:
         folder = next(iter(files.values())).parent.parent.parent
         song = Song(f"{data.artist} - {data.title}", tools.folder_split(folder, listing.root))
         for entry in data.stems.values():
-            if (file := files.get(Path(entry.filename).stem)) is None:
+            file = files.get(Path(entry.filename).stem)
+            if file is None:
                 cases[tools.ABSENT].append(entry.filename)
             elif entry.instrument in ("Main System", ["Main System"]):
                 reading.left_out[file] = "they record the whole ensemble ('Main System')"
@@ -78,7 +79,8 @@ def _stem_files(
     """The stems of each song that has metadata. All files are left out until it lists them."""
     songs: dict[str, dict[str, Path]] = defaultdict(dict)
     for path in listing.audio:
-        if match := _FILE.fullmatch(path.stem):
+        match = _FILE.fullmatch(path.stem)
+        if match:
             reading.left_out[path] = _REASONS[match[2]]
             wanted = match[2] == "STEM" and match[1] in described
             if wanted and songs[match[1]].setdefault(path.stem, path) != path:

@@ -41,7 +41,8 @@ def read(listing: Listing) -> Reading | None:
     reading = Reading("MoisesDB", [])
     song_folders = {folder.parent for folder in folders}
     absent: list[Path] = []
-    unknown, bleeding = [], []
+    unknown = []
+    bleeding = []
     for path in described:
         if path.parent not in song_folders and not _UUID.fullmatch(path.parent.name):
             continue
@@ -74,7 +75,8 @@ def _stems(
     for group in data.stems:
         source = group.name if group.name in _OWN_SOURCE else "other"
         for track in group.tracks:
-            if path := folders.get(folder / group.name, {}).get(track.id):
+            path = folders.get(folder / group.name, {}).get(track.id)
+            if path:
                 stems[path] = Stem(source, (Part(path),), (group.name, track.instrument))
             else:
                 absent.append(folder / group.name / track.id)

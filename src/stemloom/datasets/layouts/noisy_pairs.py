@@ -89,7 +89,8 @@ def _pairs(roles: Roles) -> Iterator[tuple[Path, Path, Path | None]]:
         return exact.get((role, noisy.stem)) or (near[role, key][0] if sure else None)
 
     for noisy in roles["noisy"]:
-        if clean := partner("clean", noisy):
+        clean = partner("clean", noisy)
+        if clean:
             yield clean, noisy, partner("noise", noisy)
 
 

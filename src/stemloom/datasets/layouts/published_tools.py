@@ -53,7 +53,8 @@ def folder_split(folder: Path, root: Path) -> str | None:
 
 def note(reading: Reading, text: str, examples: Iterable[object]) -> None:
     """One note for all the cases of a kind, if there are any."""
-    if names := [normal(name) for name in dict.fromkeys(map(str, examples))]:
+    names = [normal(name) for name in dict.fromkeys(map(str, examples))]
+    if names:
         more = f" and {len(names) - 3} more" if len(names) > 3 else ""
         reading.notes.append(f"{text}: {', '.join(names[:3])}{more}.")
 

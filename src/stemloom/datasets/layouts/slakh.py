@@ -38,7 +38,8 @@ def read(listing: Listing) -> Reading | None:
     reading = Reading("Slakh2100", [])
     absent: list[Path] = []
     for folder in tracks:
-        files, mix = dict(folders[folder / "stems"]), folders.get(folder, {}).get("mix")
+        files = dict(folders[folder / "stems"])
+        mix = folders.get(folder, {}).get("mix")
         everything = [*files.values(), *([mix] if mix else [])]
         if folder.parent.name == "omitted" and listing.root in folder.parent.parents:
             tools.leave_out(reading, everything, "Slakh omits them for repeating other songs")

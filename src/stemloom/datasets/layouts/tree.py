@@ -36,10 +36,13 @@ class Branch:
 
 def branches(listing: Listing) -> list[Branch]:
     """One for each split's folder, and one for all that lies in none."""
-    by_folder, depth = defaultdict[Names, list[Path]](list), len(listing.root.parts)
+    by_folder = defaultdict[Names, list[Path]](list)
+    depth = len(listing.root.parts)
     for path in listing.audio:
         by_folder[path.parts[depth:-1]].append(path)
-    splits, placed, split_by_title = _split_folders(by_folder), [], dict[str, str | None]()
+    splits = _split_folders(by_folder)
+    placed = []
+    split_by_title = dict[str, str | None]()
     flat = all(len(names) < 2 for names in by_folder) and len(by_folder) > 1  # all are songs
     for names, paths in by_folder.items():
         level = next((n for n in range(len(names)) if names[: n + 1] in splits), None)
@@ -67,11 +70,13 @@ def _split_folders(by_folder: dict[Names, list[Path]]) -> dict[Names, str]:
     parents = {names[:-1] for names in folders}
     among_songs = {names[:-1] for names in folders if not split_of(names[-1])}
     exact = Counter(names[:-1] for names in folders if split_of(names[-1], exact=True))
-    splits, mentioned = {}, defaultdict[Names, dict[Names, str | None]](dict)
+    splits = {}
+    mentioned = defaultdict[Names, dict[Names, str | None]](dict)
     for names in folders:
         stems = names not in parents and not all(map(is_stem_file, by_folder[names]))
         song = stems and names[:-1] in among_songs and exact[names[:-1]] < 2
-        if (split := split_of(names[-1], exact=stems)) and not song:
+        split = split_of(names[-1], exact=stems)
+        if split and not song:
             splits[names] = split
         mentioned[names[:-1]][names] = None if stems else split_within(names[-1])
     for siblings in mentioned.values():  # such as musdb_train and musdb_test

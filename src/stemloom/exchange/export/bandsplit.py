@@ -22,20 +22,23 @@ def bandsplit(network: BandSplit, spectrum: Complex) -> Complex:
     def plan(start: Value) -> tuple[Value, Value]:
         return start + length, (start + (length - length // 4)).at_most(frames - length)
 
-    if not (length := network.settings.sequence or 0):
+    length = network.settings.sequence or 0
+    if not length:
         return _masked(network, spectrum)
     frames = spectrum.real.size(1)
     return Complex.unpacked(in_segments(spectrum.packed(), -2, plan, masked, triangle))
 
 
 def _masked(network: BandSplit, mixture: Complex) -> Complex:
-    settings, mid = network.settings, mixture.reduce("Mean", 0)
+    settings = network.settings
+    mid = mixture.reduce("Mean", 0)
     sizes = cell_sizes(settings.bins, settings.fine_bins)
     cells = np.repeat(np.arange(len(sizes)), sizes)
 
     def masks(output: Value) -> Value | Complex:
         """(examples, frames, values, cells) -> (sources, examples, frames, bins)."""
-        output, sources = output.permute(2, 0, 1, 3), network.outputs
+        output = output.permute(2, 0, 1, 3)
+        sources = network.outputs
         if network.real:
             return output.op("Softmax", axis=0).at(-1, cells)
         both = Complex(output.cut(0, 0, sources), output.cut(0, sources))
@@ -53,7 +56,8 @@ def _masked(network: BandSplit, mixture: Complex) -> Complex:
     weights = _by_band(network.weigh, through(network.weigh.norm, states) * 0.5)
     with_one = _bands(network, stack([cues[0] * 0 + 1, *cues], 2))
     weighed = join([w @ own for w, own in zip(weights, with_one, strict=True)], -1)
-    output = output + weighed.cut(2, 0, values := network.merge.values)
+    values = network.merge.values
+    output = output + weighed.cut(2, 0, values)
     return mid * masks(output) + (mixture - mid) * masks(output + weighed.cut(2, values))
 
 
@@ -61,15 +65,21 @@ def _inputs(
     network: BandSplit, mixture: Complex, mid: Complex, sizes: list[int]
 ) -> tuple[Value, list[Value]]:
     """The features (examples, frames, features, cells), and the cues of `mid-side`."""
-    settings, sides = network.settings, mixture - mid
+    settings = network.settings
+    sides = mixture - mid
     own = mid if network.weigh else mixture
-    power, side = _pool(own.power(), sizes), _pool(sides.power(), sizes)
+    power = _pool(own.power(), sizes)
+    side = _pool(sides.power(), sizes)
     side = side.reduce("Mean", 0) if network.weigh else side
-    whole, norm, side = power + side if network.weigh else power, power.sqrt(), side.sqrt()
-    level, floor = local_level(whole, settings.level_frames), np.full(len(sizes), FLOOR)
+    whole = power + side if network.weigh else power
+    norm = power.sqrt()
+    side = side.sqrt()
+    level = local_level(whole, settings.level_frames)
+    floor = np.full(len(sizes), FLOOR)
     if network.weigh:
         floor[len(floor) - network.treble :] = TREBLE_FLOOR
-    features, spread = [_log(norm / level, floor)], 2 * side / (side + norm + FLOOR * level)
+    features = [_log(norm / level, floor)]
+    spread = 2 * side / (side + norm + FLOOR * level)
     if not network.real:
         features += [_pool(part, sizes) / (norm + 0.1 * level) for part in (own.real, own.imag)]
     stacked = stack(features + [spread] * bool(settings.stereo), 2)
@@ -97,7 +107,8 @@ def _log(relative: Value, floor: np.ndarray) -> Value:
 
 
 def _pool(values: Value, sizes: list[int]) -> Value:
-    parts, first = [], 0
+    parts = []
+    first = 0
     for size, run in groupby(sizes):
         part = values.cut(-1, first, first := first + size * len(list(run)))
         parts.append(part.reshape(0, 0, -1, size).op("ReduceSum", [-1], keepdims=0))
@@ -125,7 +136,9 @@ def _block(block: nn.Module, states: Value, bands: int) -> Value:
         output = through(block.output, hidden).reshape(sequences.shape())
         return output.permute(1, 2, 0, 3) if block.axis else output
     if isinstance(block, layers.TimeConvolution):
-        now, reach, half = through(block.norm, states), block.dilation, block.output.in_features
+        now = through(block.norm, states)
+        reach = block.dilation
+        half = block.output.in_features
         padded = now.pad(2, reach, reach)
         taps = join([padded.cut(2, 0, -2 * reach), now, padded.cut(2, 2 * reach)], -1)
         both = through(block.taps, taps)

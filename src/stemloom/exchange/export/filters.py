@@ -11,9 +11,11 @@ def filtered(
     raw: Value, mixture: Value, settings: FilterSettings, rate: int, channels: int
 ) -> Value:
     """Raw estimates (sources, channels, samples) and the mixture -> stems."""
-    peak, stems = mixture.op("Abs").reduce("Max"), raw
+    peak = mixture.op("Abs").reduce("Max")
+    stems = raw
     if settings.kind not in UNFILTERED:
-        window, hop = make_window(settings.n_fft(rate)), settings.n_fft(rate) // 2
+        window = make_window(settings.n_fft(rate))
+        hop = settings.n_fft(rate) // 2
         spectrum, images = (analyse(x / peak, hop, window) for x in (mixture, raw))
         ridge = RIDGE * spectrum.power().reduce("Max")
         if settings.exponent != 2:
@@ -45,7 +47,8 @@ def refined(
     It needs doubles, since the covariance of two equal channels is singular but for the ridge.
     """
     images, mixture = (x.each(lambda part: part.to(DOUBLE)) for x in (images, mixture))
-    powers, ridge = images.power(), ridge.to(DOUBLE)
+    powers = images.power()
+    ridge = ridge.to(DOUBLE)
     power = powers.reduce("Mean", 1)
     power = power / (power.reduce("Sum", -2) + floor.to(DOUBLE))
     diagonal = powers.reduce("Sum", -2)
@@ -58,7 +61,8 @@ def refined(
         return Complex.join([across, across.conjugate()], 1) * pair.at(1, [1, 0])
 
     across = (images.at(1, [0]) * images.at(1, [1]).conjugate()).reduce("Sum", -2)
-    together, mixture = (across * power).reduce("Sum", 0), mixture.each(lambda x: x.expand(0))
+    together = (across * power).reduce("Sum", 0)
+    mixture = mixture.each(lambda x: x.expand(0))
     determinant = mixed.at(1, [0]) * mixed.at(1, [1]) - together.power()
     solved = (mixture * mixed.at(1, [1, 0]) - swapped(together, mixture)) * (1 / determinant)
     return ((solved * diagonal + swapped(across, solved)) * power).each(lambda x: x.to(FLOAT))

@@ -9,13 +9,12 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
-OPSET, IR_VERSION = 18, 8
-FLOAT, DOUBLE, INTEGER, BOOL = (
-    TensorProto.FLOAT,
-    TensorProto.DOUBLE,
-    TensorProto.INT64,
-    TensorProto.BOOL,
-)
+OPSET = 18
+IR_VERSION = 8
+FLOAT = TensorProto.FLOAT
+DOUBLE = TensorProto.DOUBLE
+INTEGER = TensorProto.INT64
+BOOL = TensorProto.BOOL
 _END = 2**62
 
 
@@ -31,15 +30,22 @@ class Value:
     """A tensor of the graph. Sizes and positions are integer tensors with one element."""
 
     def __init__(self, graph: "Graph", name: str, kind: int) -> None:
-        self.graph, self.name, self.kind = graph, name, kind
+        self.graph = graph
+        self.name = name
+        self.kind = kind
 
     __add__ = __radd__ = _operator("Add")
     __mul__ = __rmul__ = _operator("Mul")
-    __sub__, __rsub__ = _operator("Sub"), _operator("Sub", reflected=True)
-    __truediv__, __rtruediv__ = _operator("Div"), _operator("Div", reflected=True)
-    __matmul__, __rmatmul__ = _operator("MatMul"), _operator("MatMul", reflected=True)
-    __floordiv__, __pow__ = _operator("Div"), _operator("Pow")
-    at_least, at_most = _operator("Max"), _operator("Min")
+    __sub__ = _operator("Sub")
+    __rsub__ = _operator("Sub", reflected=True)
+    __truediv__ = _operator("Div")
+    __rtruediv__ = _operator("Div", reflected=True)
+    __matmul__ = _operator("MatMul")
+    __rmatmul__ = _operator("MatMul", reflected=True)
+    __floordiv__ = _operator("Div")
+    __pow__ = _operator("Pow")
+    at_least = _operator("Max")
+    at_most = _operator("Min")
     __array_ufunc__ = None  # so that `array @ value` comes here
 
     def op(self, name: str, *others: Any, **attributes: Any) -> "Value":
@@ -123,7 +129,8 @@ class Graph:
         return Value(self, f"v{next(self._numbers)}", kind)
 
     def add(self, op: str, inputs: Sequence[Value | None], kind: int, **attributes: Any) -> Value:
-        names, output = [value.name if value else "" for value in inputs], self.new(kind)
+        names = [value.name if value else "" for value in inputs]
+        output = self.new(kind)
         self.nodes.append(helper.make_node(op, names, [output.name], **attributes))
         return output
 
@@ -134,7 +141,8 @@ class Graph:
         given = given.detach().numpy() if hasattr(given, "detach") else given
         array = np.asarray(given, helper.tensor_dtype_to_np_dtype(kind))
         content = repr((kind, array.shape)).encode() + array.tobytes()
-        if (name := f"c{hashlib.sha256(content).hexdigest()[:16]}") not in self.constants:
+        name = f"c{hashlib.sha256(content).hexdigest()[:16]}"
+        if name not in self.constants:
             self.constants[name] = numpy_helper.from_array(array, name)
         return Value(self, name, kind)
 
@@ -147,11 +155,15 @@ class Graph:
         self, step: Callable[..., tuple[Value, Value, list[Value]]], state: list[Value], axis: int
     ) -> Value:
         """Loop: `step(*state)` gives whether to go on, a piece of the result and the next state."""
-        outer, self.nodes = self.nodes, []
-        turn, going, pieces = self.new(INTEGER), self.new(BOOL), self.new(FLOAT)
+        outer = self.nodes
+        self.nodes = []
+        turn = self.new(INTEGER)
+        going = self.new(BOOL)
+        pieces = self.new(FLOAT)
         inner = [self.new(value.kind) for value in state]
         more, piece, following = step(*inner)
-        more, grown = more.at(0, 0), pieces.op("SequenceInsert", piece)
+        more = more.at(0, 0)
+        grown = pieces.op("SequenceInsert", piece)
 
         def declared(flag: Value, sequence: Value, rest: list[Value]) -> list[onnx.ValueInfoProto]:
             return [

@@ -9,8 +9,11 @@ from stemloom.models.fnn import Fnn
 
 
 def fnn(network: Fnn, spectrum: Complex) -> Complex:
-    settings, reach, magnitude = network.settings, network.context, spectrum.power().sqrt()
-    padded, frames = magnitude.pad(1, reach, reach), magnitude.size(1)
+    settings = network.settings
+    reach = network.context
+    magnitude = spectrum.power().sqrt()
+    padded = magnitude.pad(1, reach, reach)
+    frames = magnitude.size(1)
 
     def windows(values: Value) -> list[Value]:
         firsts = range(0, 2 * reach + 1, settings.context_stride)
@@ -29,8 +32,10 @@ def fnn(network: Fnn, spectrum: Complex) -> Complex:
 
 
 def blstm(network: Blstm, spectrum: Complex) -> Complex:
-    settings, power = network.settings, spectrum.power()
-    magnitude, level = power.sqrt(), local_level(power.reduce("Mean", 0), settings.level_frames)
+    settings = network.settings
+    power = spectrum.power()
+    magnitude = power.sqrt()
+    level = local_level(power.reduce("Mean", 0), settings.level_frames)
     features = (_compress(settings, magnitude / level) - network.mean) / network.deviation
     frames = features.permute(1, 0, 2).reshape(0, -1).expand(0)
     if settings.dense:

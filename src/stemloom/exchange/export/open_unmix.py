@@ -16,7 +16,8 @@ from stemloom.models.waveform import LEAST_DEVIATION
 
 def open_unmix(network: OpenUnmix, song: Value) -> Value:
     """(channels, samples) -> raw estimates (sources, channels, samples)."""
-    length, stride = network.settings.segment, network.stride()
+    length = network.settings.segment
+    stride = network.stride()
 
     def fade(places: Value, _: Value) -> Value:
         inside = places.at_most(length - 1 - places) - (length - stride) / 2
@@ -48,7 +49,9 @@ def _mixed(shares: np.ndarray, signals: Value) -> Value:
 
 
 def _heads(network: OpenUnmix, audio: Value) -> Value:
-    samples, half, window = audio.size(-1), network.n_fft // 2, make_window(network.n_fft)
+    samples = audio.size(-1)
+    half = network.n_fft // 2
+    window = make_window(network.n_fft)
     padded = audio.pad(-1, 0, (half + 1 - samples).at_least(0))
     frames = padded.size(-1) // network.hop + 1
     spectrum = transform(padded.pad(-1, half, half, "reflect"), frames, network.hop, window)
@@ -63,7 +66,8 @@ def _heads(network: OpenUnmix, audio: Value) -> Value:
         spare = (frames + (WINDOW - 1)) // WINDOW * WINDOW - frames
         return part.pad(-2, 0, spare).reshape_last(2, -1, WINDOW, half + 1)
 
-    images, spectrum = images.each(in_windows), spectrum.each(in_windows)
+    images = images.each(in_windows)
+    spectrum = spectrum.each(in_windows)
     power = (spectrum.power().reduce("Max", 0, 2, 3) / 100).at_least(1)
     images = refined(images, spectrum, EPS * power, EPS**0.5 * power, network.channels)
     images = images.each(lambda x: x.reshape(0, 0, -1, half + 1).cut(2, 0, frames))

@@ -19,12 +19,14 @@ def in_segments(
     `plan` gives, for a segment's start, its end and the next one's start. `fade` gives the weights
     for the places in a segment and for its length.
     """
-    graph, length = signal.graph, signal.size(axis)
+    graph = signal.graph
+    length = signal.size(axis)
 
     def step(start: Value, *held: Value) -> tuple[Value, Value, list[Value]]:
         end, following = plan(start)
         end = end.at_most(length)
-        more, size = end.below(length), end - start
+        more = end.below(length)
+        size = end - start
         following = more.choose(following, length)
         weights = fade(size.arange(), size.to(FLOAT)).reshape(-1, *[1] * (-1 - axis))
         new = work(signal.cut(axis, start, end)) * weights, weights

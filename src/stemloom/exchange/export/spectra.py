@@ -66,13 +66,15 @@ def analyse(audio: Value, hop: int, window: np.ndarray) -> Complex:
 
 def transform(audio: Value, frames: Value, hop: int, window: np.ndarray) -> Complex:
     """Frame t starts at sample t * hop, and there are zeros past the end."""
-    n_fft, spans = len(window), -(-len(window) // hop)
+    n_fft = len(window)
+    spans = -(-len(window) // hop)
     needed = (frames + (spans - 1)) * hop
     rows = audio.pad(-1, 0, needed - audio.size(-1)).reshape_last(1, -1, hop)
     framed = join([rows.cut(-2, first, frames + first) for first in range(spans)], -1)
     framed = framed.cut(-1, 0, n_fft) * window
     first, second = _bases(n_fft)
-    coarse, fine = len(second), n_fft // len(second)
+    coarse = len(second)
+    fine = n_fft // len(second)
     halfway = (first @ framed.reshape(-1, coarse, fine)).reshape(0, coarse, -1).permute(1, 0, 2)
     both = (halfway @ second).reshape(0, 0, 2, -1).permute(2, 1, 3, 0)
     both = both.reshape(2, framed.shape(end=-1), -1)
@@ -81,9 +83,11 @@ def transform(audio: Value, frames: Value, hop: int, window: np.ndarray) -> Comp
 
 def synthesise(spectrum: Complex, hop: int, window: np.ndarray, samples: Value) -> Value:
     """(..., frames, bins) -> (..., samples), by the transposes of the same products."""
-    n_fft, bins = len(window), len(window) // 2 + 1
+    n_fft = len(window)
+    bins = len(window) // 2 + 1
     first, second = _bases(n_fft)
-    coarse, kept = len(second), second.shape[2] // 2
+    coarse = len(second)
+    kept = second.shape[2] // 2
     counted = np.r_[1, np.full(bins - 2, 2), 1] / n_fft  # the other bins stand for two
     both = (spectrum.packed() * counted).pad(-1, 0, coarse * kept - bins)
     both = both.reshape(2, -1, kept, coarse).permute(3, 1, 0, 2).reshape(0, 0, -1)
@@ -111,7 +115,8 @@ def _bases(n_fft: int) -> tuple[np.ndarray, np.ndarray]:
     The shapes are (c and part, a) and (c, part and b, part and d).
     """
     coarse = max(n for n in range(1, math.isqrt(n_fft) + 1) if n_fft % n == 0)
-    fine, c = n_fft // coarse, np.arange(coarse)
+    fine = n_fft // coarse
+    c = np.arange(coarse)
     first = np.exp(-2j * np.pi * np.outer(c, c) / coarse)
     bins = c[:, None, None] + coarse * np.arange(fine // 2 + 1)
     second = np.exp(-2j * np.pi * np.arange(fine)[:, None] * bins / n_fft)

@@ -30,9 +30,11 @@ _ON_SONGS: dict[str, Callable[[Any, Value], Value]] = {"open-unmix": open_unmix.
 
 def check_parts(manifest: BundleManifest) -> None:
     """A member without weight is left out, whatever its kind."""
-    kinds, channels = [*_ON_SPECTRA, *_ON_SONGS], manifest.channels
+    kinds = [*_ON_SPECTRA, *_ON_SONGS]
+    channels = manifest.channels
     for member in (member for member in manifest.members if any(member.weights)):
-        if (kind := member.network.get("kind")) not in kinds:
+        kind = member.network.get("kind")
+        if kind not in kinds:
             raise StemloomError(
                 f"The member '{member.name}' cannot be exported, as it is of the kind '{kind}'. "
                 f"These kinds can: {', '.join(kinds)}."
@@ -45,7 +47,8 @@ def check_parts(manifest: BundleManifest) -> None:
                 f"The member '{member.name}' cannot be exported for {channels} channels. Its "
                 "network and the model's data must both be mono, or both stereo."
             )
-    if (kind := manifest.filter.kind) == "em" or (kind == "mwf" and channels > 2):
+    kind = manifest.filter.kind
+    if kind == "em" or (kind == "mwf" and channels > 2):
         raise StemloomError(
             f"The filter '{kind}' cannot be exported for {channels} channels. Run again with "
             "--set filter.kind=swf, or with mwf if there are two channels at most."
@@ -59,8 +62,11 @@ def build(system: System, manifest: BundleManifest) -> tuple[onnx.ModelProto, in
     if len({estimator.rate for _, estimator, _ in used}) > 1:
         rates = ", ".join(f"'{name}' at {estimator.rate} Hz" for name, estimator, _ in used)
         raise StemloomError(f"A blend of several rates cannot be exported: {rates}.")
-    graph, rate, channels = Graph(), used[0][1].rate, manifest.channels
-    song, overlap = Value(graph, "mixture", FLOAT), OVERLAP_SECONDS * rate
+    graph = Graph()
+    rate = used[0][1].rate
+    channels = manifest.channels
+    song = Value(graph, "mixture", FLOAT)
+    overlap = OVERLAP_SECONDS * rate
     whole = [
         _ON_SONGS[e.settings.kind](e.networks[0], song) * row
         for _, e, row in used
@@ -68,7 +74,8 @@ def build(system: System, manifest: BundleManifest) -> tuple[onnx.ModelProto, in
     ]
 
     def plan(start: Value) -> tuple[Value, Value]:
-        left, most = song.size(-1) - start, CHUNK_SECONDS * rate
+        left = song.size(-1) - start
+        most = CHUNK_SECONDS * rate
         end = start + left.below(most + 1).choose(left, ((left + (overlap + 1)) // 2).at_most(most))
         return end, end - overlap
 
@@ -87,8 +94,10 @@ def build(system: System, manifest: BundleManifest) -> tuple[onnx.ModelProto, in
 
 
 def _raw(estimator: Estimator, mixture: Value) -> Value:
-    hop, window = estimator.settings.hop, estimator.settings.taper()
-    spectrum, translate = analyse(mixture, hop, window), _ON_SPECTRA[estimator.settings.kind]
+    hop = estimator.settings.hop
+    window = estimator.settings.taper()
+    spectrum = analyse(mixture, hop, window)
+    translate = _ON_SPECTRA[estimator.settings.kind]
     spectra = [translate(network, spectrum) for network in estimator.networks]
     stems = [synthesise(each, hop, window, mixture.size(-1)) for each in spectra]
     if estimator.remainder is not None:
@@ -100,7 +109,8 @@ def _model(graph: Graph, manifest: BundleManifest, rate: int) -> onnx.ModelProto
     shape: list[int | str] = [manifest.channels, "samples"]
     inputs = [helper.make_tensor_value_info("mixture", FLOAT, shape)]
     outputs = [helper.make_tensor_value_info("stems", FLOAT, [len(manifest.sources), *shape])]
-    if (size := sum(len(each.raw_data) for each in graph.constants.values())) > 2**31 - 2**24:
+    size = sum(len(each.raw_data) for each in graph.constants.values())
+    if size > 2**31 - 2**24:
         raise StemloomError(f"The weights take {size / 1e9:.1f} GB, and an ONNX file holds 2 GB.")
     model = helper.make_model(
         helper.make_graph(graph.nodes, "stemloom", inputs, outputs, [*graph.constants.values()]),

@@ -58,7 +58,8 @@ def agreement(
 
 def _trial(samples: int, channels: int) -> np.ndarray:
     """Bursts of noise and rising tones, each with its own place between the channels."""
-    random, time = np.random.default_rng(0), np.arange(samples)
+    random = np.random.default_rng(0)
+    time = np.arange(samples)
     parts = [random.normal(size=samples) * np.exp(-(time % n) / 2000) for n in (7001, 11003)]
     parts += [np.sin(speed * time * (1 + time / samples)) for speed in (0.01, 0.07, 0.3)]
     return (0.1 * np.transpose(parts) @ random.random((len(parts), channels))).astype(np.float32)

@@ -43,7 +43,8 @@ def read_bag(
     first = models[0].arguments
     for file, model in zip(files, models, strict=True):
         for key in ("sources", "samplerate", "audio_channels"):
-            if (own := getattr(model.arguments, key)) != getattr(first, key):
+            own = getattr(model.arguments, key)
+            if own != getattr(first, key):
                 raise StemloomError(
                     f"{file}: has {key} {own}, and {files[0].name} has {getattr(first, key)}. "
                     "Import them one by one, and blend them with --from."
@@ -79,7 +80,8 @@ def read_bag(
 
 def _length(file: Path, model: Model, segment: Any) -> int:
     """A bag's segment replaces a model's, but never lengthens a transformer's."""
-    rate, given = model.arguments.samplerate, [model.seconds, *[segment] * (segment is not None)]
+    rate = model.arguments.samplerate
+    given = [model.seconds, *[segment] * (segment is not None)]
     for seconds in given:
         if not isinstance(seconds, int | float | Fraction) or not 16 <= rate * seconds <= 2**26:
             raise StemloomError(
@@ -105,13 +107,15 @@ def _checked(weights: Any, files: list[Path], sources: int) -> list[list[float]]
 
 def _read_listed(bag: Path, folder: Path) -> Imported:
     tree = read_tree(bag)
-    if not (isinstance(signatures := tree.get("models"), list) and 0 < len(signatures) <= 64):
+    signatures = tree.get("models")
+    if not (isinstance(signatures, list) and 0 < len(signatures) <= 64):
         raise StemloomError(f"{bag}: is no bag of Demucs models. List 1 to 64 under 'models'.")
     as_text = yaml.load(bag.read_bytes(), yaml.BaseLoader)  # 955717e8 is a name, and no number
     files = [_find(str(name), folder, bag) for name in as_text.get("models", signatures)]
     imported = read_bag(files, tree.get("weights"), tree.get("segment"))
     imported.files.insert(0, bag)
-    if unknown := [str(key) for key in tree if key not in ("models", "weights", "segment")]:
+    unknown = [str(key) for key in tree if key not in ("models", "weights", "segment")]
+    if unknown:
         imported.notes.append(f"{bag.name}: {', '.join(unknown)} is passed over.")
     return imported
 

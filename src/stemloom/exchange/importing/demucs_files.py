@@ -46,7 +46,8 @@ class Model:
 
 def read_model(path: Path) -> Model:
     package = _from_safetensors(path) if path.suffix == ".safetensors" else _from_pickle(path)
-    if (name := _CLASSES.get(str(package["klass"]))) is None:
+    name = _CLASSES.get(str(package["klass"]))
+    if name is None:
         raise StemloomError(
             f"{path}: is refused, as it names the class '{package['klass']}'. Only HTDemucs, "
             "HDemucs and Demucs of the package demucs can be imported."
@@ -87,7 +88,8 @@ def _from_safetensors(path: Path) -> dict[str, Any]:
 
     try:
         with safe_open(path, "pt") as file:
-            header, keys = file.metadata() or {}, file.keys()
+            header = file.metadata() or {}
+            keys = file.keys()
             state = {key: file.get_tensor(key) for key in keys}
         package = {key: json.loads(header[key], object_hook=fraction) for key in ("args", "kwargs")}
         nested = {"structure": header["structure"]} if "structure" in header else None
@@ -103,10 +105,12 @@ def _arguments(path: Path, name: str, package: dict) -> tuple[Arguments, Any, li
     signature = inspect.signature(architecture(name))
     try:
         known = {key: v for key, v in package["kwargs"].items() if key in signature.parameters}
-        (bound := signature.bind(*package["args"], **known)).apply_defaults()
+        bound = signature.bind(*package["args"], **known)
+        bound.apply_defaults()
         module = {key: list(v) if isinstance(v, tuple) else v for key, v in bound.arguments.items()}
         own = {key: module.pop(key) for key in ("sources", "samplerate", "audio_channels")}
-        seconds, arguments = module.pop("segment"), Arguments(**own, module=module)
+        seconds = module.pop("segment")
+        arguments = Arguments(**own, module=module)
     except (TypeError, AttributeError, ValidationError) as error:
         cause = str(error)
         if isinstance(error, ValidationError):

@@ -20,14 +20,16 @@ Bar = Callable[[str], AbstractContextManager[Callable[[float], None]]]  # from i
 
 
 def download(address: str, name: str, bar: Bar) -> Path:
-    target, wanted = home() / "models" / "published" / name, checksum(name)
+    target = home() / "models" / "published" / name
+    wanted = checksum(name)
     if target.is_file() and hash_file(target).startswith(wanted):
         return target
     url = f"{(os.environ.get(MIRROR_VARIABLE) or address).rstrip('/')}/{name}"
     remove_abandoned(target.parent)
     with staged(target) as partial, bar(name) as progress:
         _fetch(url, partial, progress)
-        if not (found := hash_file(partial)).startswith(wanted):
+        found = hash_file(partial)
+        if not found.startswith(wanted):
             raise StemloomError(
                 f"{_shown(url)}: is not the published file, as its SHA-256 starts with "
                 f"{found[:8]} and not {wanted}. Try again, and check any proxy or mirror."

@@ -55,7 +55,8 @@ def write_bundle(imported: Imported, origin: Origin, target: Path) -> BundleMani
         network = build_network(settings, settings["channels"], len(sources))
     _check_weights(origin.name, imported.weights, network.state_dict())
     network.load_state_dict(imported.weights)
-    settings, file = network.settings.model_dump(mode="json"), f"{imported.name}.0.safetensors"
+    settings = network.settings.model_dump(mode="json")
+    file = f"{imported.name}.0.safetensors"
     estimator = _FINE_TUNING | {"training": _FINE_TUNING["training"] | imported.training}
     with scratch() as name:
         save_file({k: v.contiguous() for k, v in network.weights().items()}, Path(name) / file)

@@ -56,7 +56,8 @@ def read(path: Path, config: Path | None) -> Imported:
         raise StemloomError(f"{config}: {first_fault(error, '', architecture)}") from error
     except ValueError as error:
         raise StemloomError(f"{config}: {error}") from error
-    if (target := meta.get("target_instrument")) and [target] != heads:
+    target = meta.get("target_instrument")
+    if target and [target] != heads:
         raise StemloomError(
             f"{path}: was trained for '{target}', which is not the training.target_instrument of "
             f"{config}. Name its own YAML with --config."

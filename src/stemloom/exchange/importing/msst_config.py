@@ -79,7 +79,8 @@ def yamls_beside(path: Path) -> list[Path]:
 
 
 def find_config(path: Path) -> Path:
-    if len(found := yamls_beside(path)) != 1:
+    found = yamls_beside(path)
+    if len(found) != 1:
         raise StemloomError(
             f"{path}: needs its configuration, and has {len(found) or 'no'} YAML files beside it. "
             "Name it with --config."

@@ -25,21 +25,26 @@ def module_arguments(
     architecture: str, config: Config, notes: list[str]
 ) -> tuple[dict[str, Any], int, int]:
     """With the numbers of the module's outputs and channels."""
-    given, audio = dict(config.model), config.audio.model_extra or {}
-    names, target = config.training.instruments, config.training.target_instrument
+    given = dict(config.model)
+    audio = config.audio.model_extra or {}
+    names = config.training.instruments
+    target = config.training.target_instrument
     if architecture == "mdx23c":
         for key in ("n_fft", "hop_length", "dim_f"):
             if not isinstance(audio.get(key), int):
                 raise ValueError(f"audio.{key} must be a whole number for mdx23c.")
             given[key] = audio[key]
-        count, channels = 1 if target else len(names), audio.get("num_channels", 2)
+        count = 1 if target else len(names)
+        channels = audio.get("num_channels", 2)
     elif architecture == "scnet":
         own = given.pop("sources", None)
-        count, channels = len(own) if isinstance(own, list) else 4, given.pop("audio_channels", 2)
+        count = len(own) if isinstance(own, list) else 4
+        channels = given.pop("audio_channels", 2)
         if own and count == len(names) and own != names:
             notes.append("training.instruments names the stems, as in MSST, and not model.sources.")
     else:
-        count, channels = given.pop("num_stems", 1), 2 if given.pop("stereo", False) else 1
+        count = given.pop("num_stems", 1)
+        channels = 2 if given.pop("stereo", False) else 1
         given = _roformer(given, notes)
     if channels not in ((2,) if architecture == "mdx23c" else (1, 2)):
         raise ValueError(f"this number of audio channels is not supported for {architecture}.")
@@ -60,7 +65,8 @@ def _roformer(given: dict[str, Any], notes: list[str]) -> dict[str, Any]:
 
 def sources(config: Config, count: int, notes: list[str]) -> tuple[list[str], str | None]:
     """The names of the outputs that MSST uses, and that of the rest if there is only one."""
-    names, target = config.training.instruments, config.training.target_instrument
+    names = config.training.instruments
+    target = config.training.target_instrument
     if len({name.strip().lower() for name in names}) < len(names):
         raise ValueError("training.instruments has one name twice. Correct it.")
     if target and target not in names:
@@ -83,7 +89,8 @@ def sources(config: Config, count: int, notes: list[str]) -> tuple[list[str], st
 
 def segments(config: Config, notes: list[str]) -> dict[str, Any]:
     inference = config.inference
-    if not (chunk := inference.chunk_size or config.audio.chunk_size):
+    chunk = inference.chunk_size or config.audio.chunk_size
+    if not chunk:
         raise ValueError("audio.chunk_size is missing. Set it to the samples of a segment.")
     if not config.audio.sample_rate:
         notes.append(f"audio.sample_rate is missing, so it is taken as {_RATE}, as in MSST.")
@@ -105,6 +112,7 @@ def training(architecture: str, config: Config, network: dict[str, Any]) -> dict
     """Fine-tuning takes neither larger steps nor longer excerpts than its training did."""
     rate = min(config.training.lr or _MOST_LEARNING_RATE, _MOST_LEARNING_RATE)
     own = {"loss": _LOSSES.get(architecture, "multi_resolution"), "learning_rate": rate}
-    if (chunk := config.audio.chunk_size) and chunk < network["segment"]:
+    chunk = config.audio.chunk_size
+    if chunk and chunk < network["segment"]:
         own["excerpt_seconds"] = chunk / network["sample_rate"]
     return own

@@ -32,7 +32,8 @@ def read(path: Path, config: Path | None) -> Imported:
 
 def read_targets(files: list[Path], known: dict[str, int] | None = None) -> Imported:
     """`known` has the keys of `separator.json`, for files that come without it."""
-    names, states = _names(files), list(map(_state, files))
+    names = _names(files)
+    states = list(map(_state, files))
     records = [files[0].with_name(f"{name}.json") for name in names] + [files[0].with_name(_SHARED)]
     records = [record for record in records if record.is_file()]
     given = _agreed([*zip(files, map(_stored, states), strict=True), *map(_record, records)])
@@ -68,7 +69,8 @@ def _names(files: list[Path]) -> list[str]:
     named: dict[str, Path] = {}
     for file in files:
         name = re.sub(r"[-_][0-9a-f]{8,64}$", "", file.stem)
-        if twin := next((named[other] for other in named if other.lower() == name.lower()), None):
+        twin = next((named[other] for other in named if other.lower() == name.lower()), None)
+        if twin:
             raise StemloomError(
                 f"{file}: is a second file for {name}, beside {twin.name}. Put each model in a "
                 "folder of its own."
@@ -119,7 +121,8 @@ def _agreed(statements: list[tuple[Path, dict[str, Any]]]) -> dict[str, int]:
     first: dict[str, tuple[Path, int]] = {}
     for path, content in statements:
         for key in ("sample_rate", "nfft", "nhop", "nb_channels"):
-            if (value := content.get(key)) is None:
+            value = content.get(key)
+            if value is None:
                 continue
             if type(value) not in (int, float) or value < 1 or value % 1:
                 raise StemloomError(f"{path}: {key} is {value!r}. Make it a whole number above 0.")

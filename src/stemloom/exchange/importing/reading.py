@@ -35,13 +35,16 @@ def import_model(
     if given in PUBLISHED:
         if config:
             raise UsageError(f"--config has no effect on {given}. Leave it out.")
-        imported, name, source = _fetch(PUBLISHED[given], bar), given, PUBLISHED[given].address
+        imported = _fetch(PUBLISHED[given], bar)
+        name = given
+        source = PUBLISHED[given].address
         if Path(given).exists() and Path(given).resolve() != target.resolve():
             imported.notes.append(f"This is the published {given}. For your own, write ./{given}.")
     else:
         path = Path(given).expanduser()
         reader, *others = _choose(path, config)
-        imported, name = _reader(reader).read(path, config), path.absolute().name
+        imported = _reader(reader).read(path, config)
+        name = path.absolute().name
         source = f"{_FORMATS[reader]} files"
         if others and path.is_dir():
             imported.notes.append(f"The {_FORMATS[others[0]]} files in {path} are passed over.")
@@ -71,9 +74,11 @@ def _choose(path: Path, config: Path | None) -> list[str]:
         )
     if config and not config.is_file():
         raise StemloomError(f"{config}: no such file. Give --config the checkpoint's YAML.")
-    if (file := path / MANIFEST_NAME).is_file() and b'"stemloom_version"' in file.read_bytes():
+    file = path / MANIFEST_NAME
+    if file.is_file() and b'"stemloom_version"' in file.read_bytes():
         raise StemloomError(f"{path}: is a bundle already. Give it to --model or --from as it is.")
-    if readers := [name for name in _FORMATS if _reader(name).claims(path, config)]:
+    readers = [name for name in _FORMATS if _reader(name).claims(path, config)]
+    if readers:
         return readers
     raise StemloomError(
         f"{path}: is in no format that can be imported{' with --config' if config else ''}. Give "

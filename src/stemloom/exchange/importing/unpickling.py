@@ -30,7 +30,8 @@ class _Dtype:
     """NumPy's own class takes its layout from the file, and could be made to hold pointers."""
 
     def __init__(self, code: object, *flags: object) -> None:
-        self.code, self.order = code, "="
+        self.code = code
+        self.order = "="
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self.order = state[1]
@@ -56,9 +57,11 @@ def _fault(error: Exception, warned: str) -> str:
     if isinstance(error, OSError) and error.filename:  # a cut archive gives one without a name
         return f"cannot be read ({error.strerror or error})."
     if isinstance(error, pickle.UnpicklingError):
-        if found := re.search(r"GLOBAL (\S+)", str(error)):
+        found = re.search(r"GLOBAL (\S+)", str(error))
+        if found:
             return f"is refused, as loading it would call '{found[1]}'. {fix}"
-        if found := re.search(r"pickle protocol ([45])\b", warned):
+        found = re.search(r"pickle protocol ([45])\b", warned)
+        if found:
             return f"is refused, as torch cannot safely read pickle protocol {found[1]}. {fix}"
     if "TorchScript" in str(error):
         return f"is refused, as it is a TorchScript program. {fix}"

@@ -18,7 +18,8 @@ def pool(values: Tensor, fine: int | None) -> Tensor:
     """Sum (..., bins) to (..., cells): `fine` single bins, then `fine / 2` cells per octave."""
     if fine is None or fine >= values.shape[-1]:
         return values
-    parts, rest = [values[..., :fine]], values[..., fine:]
+    parts = [values[..., :fine]]
+    rest = values[..., fine:]
     while rest.shape[-1] > 1:
         halved = rest[..., :-1:2] + rest[..., 1::2]
         if rest.shape[-1] % 2:
@@ -35,7 +36,8 @@ def cell_sizes(bins: int, fine: int | None) -> list[int]:
 
 def band_widths(bins: int, fine: int | None, bands: int) -> list[int]:
     """Cells per band, from the lowest. At 44.1 kHz the edges are close to the mel scale."""
-    ends, edges = list(accumulate(cell_sizes(bins, fine))), [0]
+    ends = list(accumulate(cell_sizes(bins, fine)))
+    edges = [0]
     for band in range(1, bands + 1):
         edge = bisect(ends, round(bins / _KNEE * ((1 + _KNEE) ** (band / bands) - 1)))
         edges.append(min(max(edge, edges[-1] + 1), len(ends) - bands + band))

@@ -53,8 +53,11 @@ def of_mid_and_sides(
     parts: Tensor, settings: BandSplitSettings, treble: int
 ) -> tuple[Tensor, Tensor]:
     """The input, which ends in the cues, and the norms (examples, parts, frames, cells)."""
-    powers, sides = pool(power(parts), settings.fine_bins), max(1, parts.shape[1] - 1)
-    norms, mid, side = powers.sqrt(), powers[:, 0].sqrt(), (powers[:, 1:].sum(1) / sides).sqrt()
+    powers = pool(power(parts), settings.fine_bins)
+    sides = max(1, parts.shape[1] - 1)
+    norms = powers.sqrt()
+    mid = powers[:, 0].sqrt()
+    side = (powers[:, 1:].sum(1) / sides).sqrt()
     both = torch.hypot(mid, side)
     level = local_level(both[:, None], settings.level_frames)[:, 0]
     floor = both.new_full(both.shape[-1:], FLOOR)

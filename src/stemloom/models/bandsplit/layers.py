@@ -32,7 +32,8 @@ class Merge(nn.Module):
 
     def __init__(self, widths: list[int], values: int, width: int) -> None:
         super().__init__()
-        self.values, hidden = values, 2 * width
+        self.values = values
+        hidden = 2 * width
         self.shared = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, hidden), nn.GELU())
         self.bands = _zeroed([nn.Linear(hidden, values * bins) for bins in widths])
 
@@ -49,7 +50,9 @@ class Weigh(nn.Module):
 
     def __init__(self, widths: list[int], cues: int, values: int, width: int) -> None:
         super().__init__()
-        self.widths, self.values, self.norm = widths, values, nn.LayerNorm(width)
+        self.widths = widths
+        self.values = values
+        self.norm = nn.LayerNorm(width)
         self.bands = _zeroed([nn.Linear(width, values * (1 + cues)) for _ in widths])
 
     def forward(self, states: Tensor, cues: Tensor) -> Tensor:
@@ -72,7 +75,8 @@ class Recurrent(nn.Module):
 
     def __init__(self, width: int, cells: int, axis: int) -> None:
         super().__init__()
-        self.axis, self.norm = axis, nn.LayerNorm(width)
+        self.axis = axis
+        self.norm = nn.LayerNorm(width)
         self.lstm = Lstm(width, cells, bidirectional=True)
         self.output = nn.Linear(2 * cells, width)
 
@@ -87,11 +91,14 @@ class TimeConvolution(nn.Module):
 
     def __init__(self, width: int, hidden: int, dilation: int) -> None:
         super().__init__()
-        self.dilation, self.norm = dilation, nn.LayerNorm(width)
-        self.taps, self.output = nn.Linear(3 * width, 2 * hidden), nn.Linear(hidden, width)
+        self.dilation = dilation
+        self.norm = nn.LayerNorm(width)
+        self.taps = nn.Linear(3 * width, 2 * hidden)
+        self.output = nn.Linear(hidden, width)
 
     def forward(self, states: Tensor) -> Tensor:
-        now, reach = self.norm(states), self.dilation
+        now = self.norm(states)
+        reach = self.dilation
         padded = nn.functional.pad(now, (0, 0, reach, reach))
         taps = torch.cat([padded[:, :, : -2 * reach], now, padded[:, :, 2 * reach :]], -1)
         return self.output(nn.functional.glu(self.taps(taps)))
@@ -111,7 +118,8 @@ class AcrossBands(nn.Module):
         self.lstm = None
         if recurrent:
             self.lstm = Lstm(summary, summary // 2, batch_first=True, bidirectional=True)
-        self.scatter, self.widen = nn.Linear(summary, bands * narrow), nn.Linear(narrow, width)
+        self.scatter = nn.Linear(summary, bands * narrow)
+        self.widen = nn.Linear(narrow, width)
 
     def forward(self, states: Tensor) -> Tensor:
         summary = self.gather(self.squeeze(states).movedim(0, 2).flatten(2))

@@ -26,16 +26,19 @@ class BandSplit(Network):
 
     def __init__(self, settings: BandSplitSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)
-        self.mono, self.real = not settings.stereo, settings.mask == "real"
+        self.mono = not settings.stereo
+        self.real = settings.mask == "real"
         widths, self.treble = settings.widths()
         self.treble_bin = sum(cell_sizes(settings.bins, settings.fine_bins)[: sum(widths)])
         widths += [self.treble] * bool(self.treble)
-        self.features, values = inputs.feature_count(settings), outputs * (1 if self.real else 2)
+        self.features = inputs.feature_count(settings)
+        values = outputs * (1 if self.real else 2)
         self.split = layers.Split(widths, self.features, settings.width)
         self.blocks = nn.ModuleList(
             block for number in range(settings.layers) for block in self._layer(number, len(widths))
         )
-        self.merge, self.weigh = layers.Merge(widths, values, settings.width), None
+        self.merge = layers.Merge(widths, values, settings.width)
+        self.weigh = None
         if settings.stereo == "mid-side":
             self.weigh = layers.Weigh(widths, inputs.CUES, 2 * values, settings.width)
             self.split.ignore_last_feature()  # so a network that learnt on mono suits stereo
@@ -57,12 +60,14 @@ class BandSplit(Network):
 
     def separate(self, mixture: Tensor) -> Tensor:
         """Sequences overlap by a quarter, and each counts least at its ends."""
-        frames, length = mixture.shape[1], self.settings.sequence
+        frames = mixture.shape[1]
+        length = self.settings.sequence
         if length is None or frames <= length:
             return next(self._masked(mixture))
         places = torch.arange(length, device=mixture.device)
         fade = torch.minimum(places + 1, length - places)[:, None].float()
-        total, weight = mixture.new_zeros(self.outputs, *mixture.shape), fade.new_zeros(frames, 1)
+        total = mixture.new_zeros(self.outputs, *mixture.shape)
+        weight = fade.new_zeros(frames, 1)
         for start in [*range(0, frames - length, length - length // 4), frames - length]:
             span = slice(start, start + length)
             total[:, :, span] += next(self._masked(mixture[:, span])) * fade
@@ -80,12 +85,16 @@ class BandSplit(Network):
         if self.weigh:
             parts = inputs.mid_and_sides(mixture)
             features, norms = inputs.of_mid_and_sides(parts, settings, self.treble)
-            own, norm = parts[:, :2].flatten(1, 2), norms[:, :2].flatten(1, 2)
+            own = parts[:, :2].flatten(1, 2)
+            norm = norms[:, :2].flatten(1, 2)
             stems = inputs.mid_and_sides(sources, most=1).flatten(2, 3)
         else:
-            own, stems = mixture[:, 0], sources[:, :, 0]
+            own = mixture[:, 0]
+            stems = sources[:, :, 0]
             features, norm = inputs.of_channel(own, mixture, settings)
-        norm, own, stems = norm[:, :, None], own[:, :, None], stems.transpose(1, 2)
+        norm = norm[:, :, None]
+        own = own[:, :, None]
+        stems = stems.transpose(1, 2)
         gain = 1 / (norm.square().mean((1, 3), True).sqrt() + LEVEL_FLOOR)
         if self.objective == "waveform":
             return features, own * gain, stems * gain
@@ -98,7 +107,8 @@ class BandSplit(Network):
         return features, norm * gain, (along * gain).contiguous(), *(r * gain**2 for r in rests)
 
     def loss(self, batch: Batch) -> Tensor:
-        frames, settings = batch[0].shape[1], self.settings
+        frames = batch[0].shape[1]
+        settings = self.settings
         mask = self(batch[0], side=batch[1].shape[1] > frames)
         if self.objective == "waveform":
             error = spread(mask, settings.bins, settings.fine_bins) * batch[1] - batch[2]
@@ -131,7 +141,9 @@ class BandSplit(Network):
     def _layer(self, number: int, bands: int) -> tuple[nn.Module, nn.Module]:
         """A block along time, and one across the bands."""
         settings = self.settings
-        width, hidden, last = settings.width, settings.hidden, number == settings.layers - 1
+        width = settings.width
+        hidden = settings.hidden
+        last = number == settings.layers - 1
         if settings.blocks == "recurrent":
             return layers.Recurrent(width, hidden, axis=2), layers.Recurrent(width, hidden, axis=0)
         return (

@@ -27,7 +27,8 @@ class BandSplitSettings(NetworkSettings):
 
     @model_validator(mode="after")
     def _a_cell_per_band(self) -> Self:
-        if self.bands > (cells := len(cell_sizes(self.bins, self.fine_bins))):
+        cells = len(cell_sizes(self.bins, self.fine_bins))
+        if self.bands > cells:
             raise ValueError(f"bands must be at most {cells} with this n_fft and fine_bins.")
         return self
 

@@ -47,7 +47,9 @@ class DnnEm(StagedNetwork):
 
     def __init__(self, settings: DnnEmSettings, channels: int, outputs: int) -> None:
         super().__init__(settings, channels, outputs)
-        span, bins, stacked = 2 * settings.context + 1, settings.bins, settings.bins * outputs
+        span = 2 * settings.context + 1
+        bins = settings.bins
+        stacked = settings.bins * outputs
         shapes = [(bins, settings.components or bins, settings.layers)]
         fitting = (stacked, settings.fitting_components or stacked, settings.fitting_layers)
         shapes += [fitting] * settings.fittings
@@ -70,7 +72,8 @@ class DnnEm(StagedNetwork):
         for number, model in self._iterate(aligned):
             yield f"steps@{number}", _images(model, shifts)
         for rule in RULES if self.settings.compare_updates else ():
-            model, done = self._initial_model(aligned, rule), 0
+            model = self._initial_model(aligned, rule)
+            done = 0
             for count in sorted({0, *self.settings.compare_updates}):
                 model.update(count - done)
                 done = count
@@ -144,8 +147,10 @@ class DnnEm(StagedNetwork):
     def _rows(self, mixture: Tensor, sources: Tensor) -> Batch:
         """One excerpt, taken through the DNNs before the one in training."""
         shifts = realignment(mixture, self.settings.max_delay)
-        mixture, sources = mixture * shifts, sources * shifts
-        if index := self.plan[int(self.stage)][0]:
+        mixture = mixture * shifts
+        sources = sources * shifts
+        index = self.plan[int(self.stage)][0]
+        if index:
             model = next(m for number, m in self._iterate(mixture) if number == 2 * index - 1)
             magnitudes = _unconstrained(model, mixture)
         else:

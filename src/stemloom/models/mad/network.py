@@ -55,7 +55,8 @@ class Mad(Network):
 
     def __init__(self, settings: MadSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)
-        self.context, hidden = settings.context, settings.hidden or settings.bins // 2
+        self.context = settings.context
+        hidden = settings.hidden or settings.bins // 2
         self.encoder = _gru(settings.encoder_bins, bidirectional=True)
         self.decoder = Decoder(2 * settings.encoder_bins, settings.bins)
         self.denoiser_in = nn.Linear(settings.bins, hidden)
@@ -63,7 +64,9 @@ class Mad(Network):
 
     def separate(self, mixture: Tensor) -> Tensor:
         """Each channel is cut into sequences, and padded so that no frame is dropped."""
-        magnitude, length, frames = absolute(mixture), self.settings.sequence, mixture.shape[1]
+        magnitude = absolute(mixture)
+        length = self.settings.sequence
+        frames = mixture.shape[1]
         padded = nn.functional.pad(magnitude, (0, 0, self.context, self.context + -frames % length))
         sequences = padded.unfold(1, length + 2 * self.context, length).transpose(2, 3)
         parts = [self(part) for part in sequences.flatten(0, 1).split(_SEQUENCES_AT_ONCE)]
@@ -91,7 +94,8 @@ class Mad(Network):
     def example(self, mixture: Tensor, sources: Tensor) -> Batch:
         magnitude = absolute(downmix(mixture))
         level = self._level(magnitude)
-        magnitude, target = magnitude / level, self._trim(absolute(downmix(sources[:, 0]))) / level
+        magnitude = magnitude / level
+        target = self._trim(absolute(downmix(sources[:, 0]))) / level
         if self.objective != "nmr":
             return magnitude, target
         threshold = self.masking.threshold(target) + _QUIETEST * _rms(magnitude)
@@ -100,7 +104,8 @@ class Mad(Network):
     def loss(self, batch: Batch) -> Tensor:
         """Equation 4. Validation takes the denoiser's term alone."""
         mixture, *wanted = batch
-        encoded, centre = self._encode(mixture), self._trim(mixture)
+        encoded = self._encode(mixture)
+        centre = self._trim(mixture)
         mask, states = self.decoder(encoded)
         total = self._error(self._denoise(mask * centre), *wanted)
         if not self.training:

@@ -86,7 +86,8 @@ class Nmf(StagedNetwork):
 
     def _masks(self, magnitude: Tensor, gains: Tensor) -> Tensor:
         *layers, last = list(self.logarithms.exp()) or [self.dictionaries.stacked]
-        spectra, beta = self._spectra(magnitude), self.dictionaries.beta
+        spectra = self._spectra(magnitude)
+        beta = self.dictionaries.beta
         for bases in layers:
             gains = update_gains(spectra, gains, bases, beta, self.settings.sparsity)
         return self.dictionaries.masks(gains, last)

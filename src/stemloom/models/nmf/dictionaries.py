@@ -34,7 +34,8 @@ class Dictionaries(nn.Module):
 
     def __init__(self, settings: DictionarySettings, sources: int) -> None:
         super().__init__()
-        self.settings, self.sources = settings, sources
+        self.settings = settings
+        self.sources = sources
         self.beta = ["itakura_saito", "kl", "mse"].index(settings.divergence)
         shape = (sources, settings.dictionaries, settings.bases, settings.bins)
         self.register_buffer("bases", torch.zeros(shape))
@@ -59,7 +60,8 @@ class Dictionaries(nn.Module):
         s = self.settings
         for index, magnitude in enumerate(() if sources is None else absolute(sources)):
             norms = magnitude.norm(dim=1)
-            if len(loud := magnitude[norms > _QUIET * norms.max()]):
+            loud = magnitude[norms > _QUIET * norms.max()]
+            if len(loud):
                 spectra = self.spectra(loud / loud.square().mean().sqrt())
                 found = factorise(spectra, s.bases, self.beta, s.sparsity, s.fit_iterations)
                 self.bases[index, int(self.learnt)] = found

@@ -34,7 +34,8 @@ class NmfEm(StagedNetwork):
     def separate(self, mixture: Tensor) -> Tensor:
         shifts = realignment(mixture, self.settings.max_delay)
         level = absolute(mixture).square().mean().sqrt() + LEVEL_FLOOR
-        aligned, nmf = mixture * shifts / level, self.dictionaries
+        aligned = mixture * shifts / level
+        nmf = self.dictionaries
         power = nmf.spectra(absolute(aligned)).mean(0)
         gains = nmf.gains(power, self.settings.iterations)
         model = SpatialModel(aligned.cpu().numpy(), self._psd(gains).numpy(), "exact", False)

@@ -30,7 +30,8 @@ def update_bases(spectra: Tensor, gains: Tensor, bases: Tensor, beta: int, mu: f
     """Under a sparsity penalty the update allows for the unit norm that bases are then given."""
     model = (gains @ bases).add_(FLOOR)
     if beta == 1:
-        push, pull = gains.T @ (spectra / model), gains.sum(0)[:, None]
+        push = gains.T @ (spectra / model)
+        pull = gains.sum(0)[:, None]
     else:
         push, pull = (gains.T @ part for part in _parts(spectra, model, beta))
     if not mu:

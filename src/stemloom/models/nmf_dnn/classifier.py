@@ -37,7 +37,8 @@ class Classifier(nn.Module):
 
     def contrastive_divergence(self, index: int, spectra: Tensor, rate: float) -> None:
         """One CD-1 update of a hidden layer. Its inputs are taken as probabilities."""
-        layer, (visible, hidden) = self.layer(index), self.activations(spectra, index + 1)[-2:]
+        layer = self.layer(index)
+        (visible, hidden) = self.activations(spectra, index + 1)[-2:]
         dreamt = self._down(index, torch.bernoulli(hidden))
         echo = torch.sigmoid(layer(dreamt))
         layer.weight.add_(hidden.T @ visible - echo.T @ dreamt, alpha=rate / len(visible))

@@ -20,7 +20,8 @@ class Energy:
     def __call__(self, unknowns: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
         """Each row's energy and its gradient."""
         theta = unknowns.unflatten(1, (2, -1))
-        spectra, gains = theta[..., :-1], theta[..., -1:]
+        spectra = theta[..., :-1]
+        gains = theta[..., -1:]
         misfit, slope = self.classifier.misfit(spectra, torch.eye(2).to(theta))
         error = (gains * spectra).sum(1) - self.mixture[rows]  # equation 14
         negative = unknowns.clamp(max=0)

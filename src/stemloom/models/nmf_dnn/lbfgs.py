@@ -25,12 +25,14 @@ def minimise(function: Function, start: Tensor, iterations: int) -> Tensor:
     for _ in range(iterations):
         direction = _direction(gradient, history, scale)
         moved, value, turned = _search(function, point, value, gradient, direction)
-        step, change = moved - point, turned - gradient
+        step = moved - point
+        change = turned - gradient
         curvature = vecdot(step, change)
         convex = curvature > 1e-10  # any other pair would spoil the estimate of the Hessian
         history.append((step, change, torch.where(convex, 1 / curvature, 0)))
         scale = torch.where(convex, curvature / vecdot(change, change), scale)
-        point, gradient = moved, turned
+        point = moved
+        gradient = turned
         if not step.any():
             break
     return point
@@ -38,7 +40,8 @@ def minimise(function: Function, start: Tensor, iterations: int) -> Tensor:
 
 def _direction(gradient: Tensor, history: deque[_Pair], scale: Tensor) -> Tensor:
     """The two-loop recursion."""
-    direction, shares = -gradient, []
+    direction = -gradient
+    shares = []
     for step, change, rho in reversed(history):
         shares.append(rho * vecdot(step, direction))
         direction.addcmul_(change, shares[-1][:, None], value=-1)
@@ -53,7 +56,9 @@ def _search(
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Halve each row's step until it lowers the value enough. A row that finds none stays."""
     slope = vecdot(gradient, direction)
-    point, value, gradient = point.clone(), value.clone(), gradient.clone()
+    point = point.clone()
+    value = value.clone()
+    gradient = gradient.clone()
     rows = (slope < -1e-9).nonzero()[:, 0]
     for halving in range(_HALVINGS):
         if not len(rows):
@@ -61,6 +66,9 @@ def _search(
         tried = point[rows] + 0.5**halving * direction[rows]
         new_value, new_gradient = function(tried, rows)
         good = new_value <= value[rows] + _ARMIJO * 0.5**halving * slope[rows]
-        done, rows = rows[good], rows[~good]
-        point[done], value[done], gradient[done] = tried[good], new_value[good], new_gradient[good]
+        done = rows[good]
+        rows = rows[~good]
+        point[done] = tried[good]
+        value[done] = new_value[good]
+        gradient[done] = new_gradient[good]
     return point, value, gradient

@@ -59,7 +59,8 @@ class NmfDnn(StagedNetwork):
             self.classifier.centre(stage - 1, next(iter(examples))[0].flatten(0, 1))
 
     def update(self, supply: Supply, number: int) -> None:
-        if stage := int(self.stage):
+        stage = int(self.stage)
+        if stage:
             spectra = supply.whole(number)[0].flatten(0, 1)
             self.classifier.contrastive_divergence(stage - 1, spectra, self.settings.rbm_rate)
         else:
@@ -74,7 +75,8 @@ class NmfDnn(StagedNetwork):
         return (unit(stacked).transpose(1, 2).flatten(0, 1),)
 
     def loss(self, batch: Batch) -> Tensor:
-        stage, spectra = int(self.stage), batch[0]
+        stage = int(self.stage)
+        spectra = batch[0]
         if stage == 0:
             estimate = self.dictionaries.plain_masks(spectra)[:, 0] * spectra
             return squared_error(estimate, batch[1], spectra.square().mean().sqrt() + 1e-9)

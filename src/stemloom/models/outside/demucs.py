@@ -38,7 +38,8 @@ class Demucs(WaveformNetwork):
     module: nn.ModuleList
 
     def build(self) -> nn.Module:
-        bag, heads = self.settings.bag, self.heads
+        bag = self.settings.bag
+        heads = self.heads
         weights = torch.tensor([[*model.weights, *[1.0] * heads][:heads] for model in bag])
         if not weights.sum(0).all():
             raise StemloomError("demucs: the bag gives one source only weights of 0. Raise one.")
@@ -54,7 +55,8 @@ class Demucs(WaveformNetwork):
         arguments = self.settings.module | model.module
         if model.architecture == "HTDemucs":  # it would take each batch's length for its segment
             arguments["use_train_segment"] = False
-        make, sources = architecture(model.architecture), list(map(str, range(self.heads)))
+        make = architecture(model.architecture)
+        sources = list(map(str, range(self.heads)))
         try:
             return make(sources=sources, audio_channels=self.channels, **arguments)
         except (TypeError, ValueError, AssertionError, ArithmeticError, RuntimeError) as error:
@@ -79,7 +81,8 @@ class Demucs(WaveformNetwork):
         weight = self.shares.new_zeros(max(map(len, fades.values())))
         total = None
         for index, fade in fades.items():
-            heads = self._in_context(index, read, start, length := len(fade))
+            length = len(fade)
+            heads = self._in_context(index, read, start, length)
             total = heads.new_zeros((*heads.shape[:2], len(weight))) if total is None else total
             total[..., :length].addcmul_(heads, self.shares[index] * fade)
             weight[:length] += fade / len(bag)
@@ -92,7 +95,8 @@ class Demucs(WaveformNetwork):
 
     def _fade(self, model: BagModel, samples: int, start: int) -> Tensor:
         """The segment's triangle, as a share of all the model's triangles at each sample."""
-        length, stride = model.segment or self.settings.segment, self._starts(model, samples).step
+        length = model.segment or self.settings.segment
+        stride = self._starts(model, samples).step
         own = torch.arange(max(1, min(length, samples - start)))
 
         def triangle(offset: int) -> Tensor:
@@ -103,7 +107,8 @@ class Demucs(WaveformNetwork):
 
     def _in_context(self, index: int, read: Read, start: int, length: int) -> Tensor:
         """A model that wants more samples gets them from the song, on both sides."""
-        model, module = self.settings.bag[index], self.module[index]
+        model = self.settings.bag[index]
+        module = self.module[index]
         arguments = self.settings.module | model.module
         wanted = 2 if length * self.channels == 1 else length  # one value has no deviation
         if model.architecture == "Demucs":

@@ -62,7 +62,8 @@ class Msst(WaveformNetwork):
         samples = max(samples, n_fft // 2 + 1)
         if self.settings.architecture != "mdx23c":
             return samples
-        hop, frames = own["hop_length"], own["scale"][0] ** own["num_scales"]
+        hop = own["hop_length"]
+        frames = own["scale"][0] ** own["num_scales"]
         return samples + -(samples + hop) % (frames * hop)
 
     def _layout(self, samples: int) -> tuple[int, int]:
@@ -77,7 +78,8 @@ class Msst(WaveformNetwork):
         return list(range(-border, samples, step))
 
     def separate_segment(self, read: Read, samples: int, start: int) -> tuple[Tensor, Tensor]:
-        length, border = self.settings.segment, self._layout(samples)[1]
+        length = self.settings.segment
+        border = self._layout(samples)[1]
         places = torch.arange(start, min(start + length, samples + border)).abs()
         places = torch.minimum(places, 2 * (samples - 1) - places)
         first = int(places.min())
@@ -88,10 +90,12 @@ class Msst(WaveformNetwork):
 
     def _fades(self, samples: int, start: int) -> Tensor:
         """MSST leaves a fade out by where the last segment of the batch lies."""
-        (step, border), batch = self._layout(samples), self.settings.inference_batch
+        (step, border) = self._layout(samples)
+        batch = self.settings.inference_batch
         count = -(-(samples + 2 * border) // step)
         last = min(((start + border) // step // batch + 1) * batch, count) - 1
-        window, fade = torch.ones(self.settings.segment), self.settings.segment // 10
+        window = torch.ones(self.settings.segment)
+        fade = self.settings.segment // 10
         if last > 0:
             window[:fade] = torch.linspace(0, 1, fade)
         if last == 0 or last < count - 1:

@@ -22,7 +22,8 @@ def build_module(architecture: str, arguments: dict[str, Any], heads: int, chann
 
 def _roformer(architecture: str, arguments: dict[str, Any], heads: int, channels: int) -> nn.Module:
     package = from_extra("pymss_core.modules.bs_roformer", "msst")
-    recomputed, make = arguments.pop("use_torch_checkpoint"), package.BSRoformer
+    recomputed = arguments.pop("use_torch_checkpoint")
+    make = package.BSRoformer
     if architecture == "mel_band_roformer":
         make = partial(
             package.MelBandRoformer,

@@ -74,14 +74,17 @@ class OpenUnmix(WaveformNetwork):
 
     def build(self) -> nn.Module:
         arguments = Arguments.model_validate(self.settings.module)
-        self.n_fft, self.hop = arguments.n_fft, arguments.hop
+        self.n_fft = arguments.n_fft
+        self.hop = arguments.hop
         targets = (arguments.targets + arguments.targets[-1:] * self.heads)[: self.heads]
-        make, bins = package().OpenUnmix, self.n_fft // 2 + 1
+        make = package().OpenUnmix
+        bins = self.n_fft // 2 + 1
         return nn.ModuleList(make(bins, self.channels, **each.model_dump()) for each in targets)
 
     def call(self, mixture: Tensor) -> Tensor:
         """As in its package, the filter is no part of training."""
-        samples, taper = mixture.shape[-1], torch.hann_window(self.n_fft, device=mixture.device)
+        samples = mixture.shape[-1]
+        taper = torch.hann_window(self.n_fft, device=mixture.device)
         rows = pad(mixture, (0, max(0, self.n_fft // 2 + 1 - samples))).flatten(0, 1)
         spectrum = torch.stft(rows, self.n_fft, self.hop, window=taper, return_complex=True)
         spectrum = spectrum.unflatten(0, mixture.shape[:2])
@@ -156,9 +159,11 @@ class OpenUnmix(WaveformNetwork):
 
 def _overlap_add(runs: Iterable[Tensor], frames: int, hop: int) -> Tensor:
     """Of runs (..., frames, n_fft) in their order, of which only one is held at a time."""
-    total, first = torch.empty(0), 0
+    total = torch.empty(0)
+    first = 0
     for run in runs:
-        parts, count = run.split(hop, -1), run.shape[-2]
+        parts = run.split(hop, -1)
+        count = run.shape[-2]
         if not first:
             total = run.new_zeros((*run.shape[:-2], frames + len(parts), hop))
         for row, part in enumerate(parts, first):

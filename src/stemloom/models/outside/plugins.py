@@ -21,8 +21,10 @@ def registered() -> dict[str, EntryPoint]:
 
 class Plugin(WaveformNetwork):
     def build(self) -> nn.Module:
-        kind, arguments = self.settings.kind, self.settings.module
-        make, sizes = _load(kind), {"sources": self.heads, "channels": self.channels}
+        kind = self.settings.kind
+        arguments = self.settings.module
+        make = _load(kind)
+        sizes = {"sources": self.heads, "channels": self.channels}
         try:
             inspect.signature(make).bind(**sizes, **arguments)
         except TypeError as error:
@@ -32,8 +34,10 @@ class Plugin(WaveformNetwork):
         return make(**sizes, **arguments)
 
     def call(self, mixture: Tensor) -> Tensor:
-        stems, wanted = self.module(mixture), (len(mixture), self.heads, *mixture.shape[1:])
-        if (shape := tuple(getattr(stems, "shape", ()))) != wanted:
+        stems = self.module(mixture)
+        wanted = (len(mixture), self.heads, *mixture.shape[1:])
+        shape = tuple(getattr(stems, "shape", ()))
+        if shape != wanted:
             raise StemloomError(
                 f"{self.settings.kind}: returns the shape {shape}, where (examples, sources, "
                 f"channels, samples) is {wanted}. Correct its forward method."

@@ -20,7 +20,9 @@ Ratings = dict[str, dict[tuple[str, str], float]]  # listener -> (trial, stimulu
 _COLUMNS = [("trial_id",), ("rating_stimulus",), ("rating_score",)]
 _IDENTITY = ("listener", "name", "email", "session_uuid")
 # Section 4.1.2 of ITU-R BS.1534-3.
-_HIGH, _MOST_MISSED, _UNDEGRADED = 90, 0.15, 0.25
+_HIGH = 90
+_MOST_MISSED = 0.15
+_UNDEGRADED = 0.25
 _FEW_LISTENERS = 20
 
 
@@ -78,7 +80,8 @@ def analyse(ratings: Ratings, key: Key | None) -> dict[str, Any]:
     if not kept:
         reason = next(iter(excluded.values()))
         raise StemloomError(f"No listener passes the post-screening. The first {reason}.")
-    items, systems = {item for scores in kept for item in scores}, []
+    items = {item for scores in kept for item in scores}
+    systems = []
     for stimulus in sorted({stimulus for _, stimulus in items}):
         own = ([v for (_, s), v in scores.items() if s == stimulus] for scores in kept)
         trials = [key.trials[trial] for trial, s in items if s == stimulus] if key else []
@@ -89,7 +92,8 @@ def analyse(ratings: Ratings, key: Key | None) -> dict[str, Any]:
     warnings = [f"Only {len(kept)} listeners remain, so the intervals are wide."] * (
         len(kept) < _FEW_LISTENERS
     )
-    if partial := sum(len(scores) < len(items) for scores in kept):
+    partial = sum(len(scores) < len(items) for scores in kept)
+    if partial:
         warnings.append(f"{partial} listeners did not rate everything.")
     if not any(stimulus == REFERENCE for _, stimulus in items):
         warnings.append("No hidden reference was rated, so nobody could be screened by it.")

@@ -64,14 +64,17 @@ def export_test(
         raise UsageError(
             f"--source: the data has no '{source}'. {nearest(source, tracks[0].sources)}"
         )
-    names, sources, note = [track.name for track in tracks], all_sources(tracks), cache(note)
+    names = [track.name for track in tracks]
+    sources = all_sources(tracks)
+    note = cache(note)
     folders = {
         c.name: find_estimates(c.origin, names, sources, note)
         for c in contenders
         if isinstance(c.origin, Path)
     }
     for name, found in folders.items():
-        if strays := [track for track in found if track not in names]:
+        strays = [track for track in found if track not in names]
+        if strays:
             note(f"{name}: estimates that fit no test track are left out: {some(strays)}.")
     tracks = [track for track in tracks if all(track.name in found for found in folders.values())]
     chosen = _choose(tracks, source, items, seconds, note)
@@ -95,7 +98,8 @@ def export_test(
         pages = []
         for number, (track, excerpt) in enumerate(chosen, 1):
             signals, rate = load_track(track, note)
-            if (channels := signals[MIXTURE].shape[1]) > 2:
+            channels = signals[MIXTURE].shape[1]
+            if channels > 2:
                 note(f"The {channels} channels are mixed down to stereo, taken in WAV's order.")
             whole: dict[str, Audio] = {REFERENCE: signals[source], MIXTURE_ANCHOR: signals[MIXTURE]}
             for label, contender in labels.items():

@@ -10,7 +10,9 @@ from stemloom.support.files import check_format, read_json
 FORMAT_VERSION = 1
 KEY_NAME = "listening.json"
 # webMUSHRA's own names for the hidden reference and the two low-pass anchors.
-REFERENCE, LOW_ANCHOR, MID_ANCHOR = "reference", "anchor35", "anchor70"
+REFERENCE = "reference"
+LOW_ANCHOR = "anchor35"
+MID_ANCHOR = "anchor70"
 MIXTURE_ANCHOR = "mixture"
 
 
@@ -33,7 +35,8 @@ class Key(BaseModel):
     @classmethod
     def read(cls, path: Path) -> "Key":
         path = path / KEY_NAME if path.is_dir() else path
-        check_format(content := read_json(path), FORMAT_VERSION, path)
+        content = read_json(path)
+        check_format(content, FORMAT_VERSION, path)
         try:
             return cls.model_validate(content)
         except ValidationError as error:

@@ -15,7 +15,9 @@ _FADE_SECONDS = 0.02
 _CUTOFFS = {LOW_ANCHOR: 3500, MID_ANCHOR: 7000}
 # What each channel gives to the left and the right, by ITU-R BS.775, which drops the LFE.
 _SIDE = 0.5**0.5
-_FRONT, _CENTRE, _LFE = [(1.0, 0.0), (0.0, 1.0)], (_SIDE, _SIDE), (0.0, 0.0)
+_FRONT = [(1.0, 0.0), (0.0, 1.0)]
+_CENTRE = (_SIDE, _SIDE)
+_LFE = (0.0, 0.0)
 _SURROUND = [(_SIDE, 0.0), (0.0, _SIDE)]
 _DOWNMIXES = {
     1: [(1.0, 1.0)],

@@ -10,8 +10,10 @@ from stemloom.audio.signals import Audio, Sources
 from stemloom.audio.stem_files import MP3_RATES
 from stemloom.reporting.activity import liveliest
 
-FOLDER, REFERENCE = "examples", "reference"
-TRACKS, _SECONDS = 2, 10
+FOLDER = "examples"
+REFERENCE = "reference"
+TRACKS = 2
+_SECONDS = 10
 
 
 class ExampleWriter:
@@ -25,7 +27,9 @@ class ExampleWriter:
         references: Sources,
         rate: int,
     ) -> None:
-        self.folder, self.sources, self.rate = folder, sources, rate
+        self.folder = folder
+        self.sources = sources
+        self.rate = rate
         self.excerpt = liveliest(references, rate, _SECONDS)[0]
         peak = max(np.abs(x[self.excerpt]).max() for x in (mixture, *references))
         self.gain = 0.8 / float(peak or 1)

@@ -25,7 +25,8 @@ _EXTREMES = 3
 
 
 def write_report(path: Path, title: str, entries: list[Results], genres: dict[str, str]) -> None:
-    record = compare(table := Table(entries))
+    table = Table(entries)
+    record = compare(table)
     # Tests against the two bounds say little, and would raise the correction for all others.
     rivals = [entry for entry in entries if entry.system not in BOUNDS]
     tests = record if len(rivals) in (0, len(entries)) else compare(Table(rivals))
@@ -96,7 +97,8 @@ def _examples(entries: list[Results], table: Table) -> list[dict[str, Any]]:
         having = [(entry, folder / track) for entry, folder in folders if (folder / track).is_dir()]
         if not having:
             continue
-        first, mixture = having[0][1], (having[0][1] / "mixture.mp3").read_bytes()
+        first = having[0][1]
+        mixture = (having[0][1] / "mixture.mp3").read_bytes()
         having = [(e, f) for e, f in having if (f / "mixture.mp3").read_bytes() == mixture]
         sources = {}
         for source in table.sources:

@@ -33,7 +33,8 @@ def box_plots(table: Table, metric: int, name: str) -> bytes:
         axes.set_visible(False)
     panels[0].set_yticks(range(1, len(table.names) + 1), map(literal, table.names))
     panels[0].invert_yaxis()
-    figure.savefig(picture := BytesIO(), dpi=100)
+    picture = BytesIO()
+    figure.savefig(picture, dpi=100)
     return picture.getvalue()
 
 
@@ -48,5 +49,6 @@ def spectrogram(path: Path) -> tuple[bytes, int]:
     edges = (np.linspace(0, 1, 256, endpoint=False) ** 2 * len(power)).astype(int)
     decibels = 10 * np.log10(np.maximum.reduceat(power, edges) + 1e-20)
     options = {"cmap": "magma", "origin": "lower", "format": "jpeg", "pil_kwargs": {"quality": 70}}
-    imsave(picture := BytesIO(), decibels, vmin=-20 - RANGE_DB, vmax=-20, **options)  # type: ignore[arg-type]
+    picture = BytesIO()
+    imsave(picture, decibels, vmin=-20 - RANGE_DB, vmax=-20, **options)  # type: ignore[arg-type]
     return picture.getvalue(), rate

@@ -42,13 +42,15 @@ class Admission:
     """One file is separated at a time. It has all the cores, and memory stays that of one."""
 
     def __init__(self, models: Models, rules: Rules) -> None:
-        self.models, self.rules = models, rules
+        self.models = models
+        self.rules = rules
         self.jobs: dict[str, Job] = {}  # from admission to the reply's last byte
         self.metrics = Metrics(models, lambda: len(self.jobs))
         self._worker = ThreadPoolExecutor(1)
 
     async def answer(self, request: Request) -> Response:
-        served, started = self.models.served, time.monotonic()
+        served = self.models.served
+        started = time.monotonic()
         with ExitStack() as cleanup:
             job = None
             try:
@@ -86,7 +88,8 @@ class Admission:
         options = read_options(request.query_params.multi_items() + fields, job.separator.sources)
         await asyncio.to_thread(job.examine, options, self.rules.minutes)
         turn = self._worker.submit(job.separate)
-        work, leaving = asyncio.wrap_future(turn), asyncio.ensure_future(request.receive())
+        work = asyncio.wrap_future(turn)
+        leaving = asyncio.ensure_future(request.receive())
         cleanup.callback(leaving.cancel)
         cleanup.callback(job.abandoned.set)
         either: list[asyncio.Future] = [work, leaving]

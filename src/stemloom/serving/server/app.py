@@ -65,7 +65,8 @@ def make_app(admission: Admission) -> FastAPI:
     @app.get("/health", response_description="The server is alive.")
     async def health() -> dict[str, Any]:
         """Name the model in use and its sources. Both are null until there is one."""
-        if not (served := admission.models.served):
+        served = admission.models.served
+        if not served:
             return {"status": "waiting", "model": None, "sources": None}
         return {"status": "ok", "model": served.version, "sources": served.separator.sources}
 

@@ -32,7 +32,8 @@ class Job:
     def examine(self, options: Options, minutes: float) -> None:
         """Refuse what the header shows to be wrong, so that it need not wait in the queue."""
         with open_audio(self.upload) as reader:
-            rate, channels = reader.rate, reader.channels
+            rate = reader.rate
+            channels = reader.channels
             most = round(minutes * min(60 * rate * channels, VALUES_PER_MINUTE))
             check_length(self.upload, reader.samples or 0, rate, channels, most)
             options.form.check(self.upload, rate, channels)

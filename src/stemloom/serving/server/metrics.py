@@ -13,7 +13,9 @@ _BUCKETS = (0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500)
 
 class Metrics(Collector):
     def __init__(self, models: Models, admitted: Callable[[], int]) -> None:
-        self.models, self.admitted, self.registry = models, admitted, CollectorRegistry()
+        self.models = models
+        self.admitted = admitted
+        self.registry = CollectorRegistry()
         self._requests = Counter(
             "stemloom_requests", "Requests to separate.", ["status"], registry=self.registry
         )
@@ -36,6 +38,7 @@ class Metrics(Collector):
         stale = bool(self.models.problem)
         yield GaugeMetricFamily("stemloom_model_stale", "The alias cannot be followed.", stale)
         model = GaugeMetricFamily("stemloom_model_info", "The model in use.", labels=["version"])
-        if served := self.models.served:
+        served = self.models.served
+        if served:
             model.add_metric([served.version], 1)
         yield model

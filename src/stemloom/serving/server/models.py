@@ -29,7 +29,8 @@ class Models:
     """`served` is only ever replaced by a model that works. A request keeps the one it took."""
 
     def __init__(self, say: Callable[[str], None], served: Served | None = None) -> None:
-        self.say, self.served = say, served
+        self.say = say
+        self.served = served
         self.problem: str | None = None  # why `served` may not be the one that was asked for
 
     def follow(self, stop: threading.Event) -> None:
@@ -43,9 +44,11 @@ def open_models(model: str, device: str, say: Callable[[str], None]) -> Models:
 
     pick_device(device)
     if model.startswith("models:"):
-        (registered := Registered(model, device, say)).refresh()
+        registered = Registered(model, device, say)
+        registered.refresh()
         return registered
-    separator = _tried(folder := Path(model).expanduser(), device)
+    folder = Path(model).expanduser()
+    separator = _tried(folder, device)
     version = f"{folder.resolve().name}@{hash_file(folder / MANIFEST_NAME)[:12]}"
     return Models(say, Served(version, separator))
 
@@ -53,7 +56,8 @@ def open_models(model: str, device: str, say: Callable[[str], None]) -> Models:
 class Registered(Models):
     def __init__(self, uri: str, device: str, say: Callable[[str], None]) -> None:
         super().__init__(say)
-        self.uri, self.device = uri, device
+        self.uri = uri
+        self.device = device
         self.name, self.alias, _ = parse_model_uri(uri)
         self._client: Any = None
         self._loaded = self._failed = ""  # sources, as a deleted model's numbers can come again
@@ -85,11 +89,14 @@ class Registered(Models):
             try:
                 separator = _tried(download(self._client, version), self.device)
             except Exception as error:
-                self._failed, self._retry_at = source, time.monotonic() + RETRY_SECONDS
+                self._failed = source
+                self._retry_at = time.monotonic() + RETRY_SECONDS
                 raise StemloomError(f"{name} cannot be used: {error}") from error
-            self.served, self._loaded = Served(name, separator), source
+            self.served = Served(name, separator)
+            self._loaded = source
             self.say(f"Now serving {name}.")
-        self.problem, self._failed = None, ""
+        self.problem = None
+        self._failed = ""
 
     def _wanted(self) -> Any:
         from mlflow.exceptions import MlflowException

@@ -41,7 +41,8 @@ def make_server(admission: Admission) -> uvicorn.Server:
 
 def run(listener: socket.socket, admission: Admission) -> None:
     """On SIGTERM or Ctrl-C, uvicorn stops listening and finishes the requests that it has."""
-    server, stop = make_server(admission), threading.Event()
+    server = make_server(admission)
+    stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):  # it raises them again, which is no failure
         signal.signal(number, server.handle_exit)
     threading.Thread(target=admission.models.follow, args=[stop], daemon=True).start()

@@ -39,7 +39,8 @@ class Choices(BaseModel):
 def read_options(given: list[tuple[str, str]], sources: list[str]) -> Options:
     values: dict[str, str] = {}
     for name, value in given:
-        if (key := name.replace("-", "_")) not in Choices.model_fields:
+        key = name.replace("-", "_")
+        if key not in Choices.model_fields:
             raise UsageError(f"'{name[:50]}' is no option. {nearest(key, Choices.model_fields)}")
         if values.setdefault(key, value) != value:
             raise UsageError(f"{key}: is given twice. Give it once.")
@@ -84,7 +85,8 @@ async def save_upload(request: Request, path: Path, megabytes: int) -> list[tupl
 
 
 async def _body(request: Request, megabytes: int) -> AsyncGenerator[bytes, None]:
-    parts, size = request.stream(), 0
+    parts = request.stream()
+    size = 0
     while True:
         try:
             async with asyncio.timeout(SILENCE_SECONDS):
@@ -94,5 +96,6 @@ async def _body(request: Request, megabytes: int) -> AsyncGenerator[bytes, None]
             raise HTTPException(408, message, {"Connection": "close"}) from error
         if part is None:
             return
-        check_size(size := size + len(part), megabytes)
+        size = size + len(part)
+        check_size(size, megabytes)
         yield part
