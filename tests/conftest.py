@@ -21,6 +21,7 @@ _GROUPS = {
 
 
 def pytest_addoption(parser):
+    parser.addoption("--record", action="store_true", help="record the behaviour of new versions")
     for group in _GROUPS:
         parser.addoption(f"--{group}", action="store_true", help=f"run the tests marked {group}")
 

@@ -19,7 +19,7 @@ from stemloom.tracking.runs import TrackedRun
 from stemloom.tracking.training_log import TrainingLog
 from stemloom.training.checkpoints import checkpoint_step, save_checkpoint
 
-JOB, KEY = "a" * 64, f"{'a' * 64}-data"
+KEY = "job-data"
 TAGS = dict.fromkeys(["data_version", "code_version", "synthetic"], "")
 TOTALS = {"steps": 9, "seconds": 1.25}
 
@@ -34,7 +34,7 @@ def parent(store, monkeypatch):
 @pytest.fixture
 def attempt(parent, tmp_path):
     def upload(*steps, under=parent):
-        kept = CheckpointStore(under.start_child("net/low", {}), KEY)
+        kept = CheckpointStore(under.start_child("net/low", {}), [KEY])
         for step in steps:
             save_checkpoint(tmp_path / "saved", state(step))
             kept.keep(tmp_path / "saved")
@@ -46,7 +46,7 @@ def attempt(parent, tmp_path):
 @pytest.fixture
 def opened(parent, tmp_path):
     def start(name="resumed", **training):
-        log = TrainingLog(make_job(**training), JOB, "data", Step("train"))
+        log = TrainingLog(make_job(**training), [KEY], Step("train"))
         log.open(tmp_path / name)
         return log
 

@@ -92,6 +92,7 @@ class Network(nn.Module):
     """
 
     settings_class: ClassVar[type[NetworkSettings]]
+    behaviour: ClassVar[int] = 1  # raise it when it trains or separates otherwise than before
     scope: ClassVar[Literal["source", "pair", "all"]] = "source"
     losses: ClassVar[tuple[str, ...]] = ("mse",)
     framewise: ClassVar[bool] = False  # `example` gives a row per frame, and batches mix rows

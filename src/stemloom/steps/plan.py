@@ -1,7 +1,7 @@
 """Check the parameters, open the MLflow run and give each later step its own settings.
 
 A step's result is stored under its settings. They hold only what the result depends on, and `code`,
-the fingerprint of its code.
+the version of the step's behaviour.
 """
 
 import json
@@ -16,8 +16,8 @@ from stemloom.params.schema import Params
 from stemloom.registry.inheritance import inherit
 from stemloom.registry.lineage import lineage_tags
 from stemloom.registry.parents import with_starting_weights
+from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.events import note, step
-from stemloom.support.fingerprints import step_fingerprint
 from stemloom.support.handoff import as_argument
 from stemloom.support.trees import Tree, flatten, parse_tree
 from stemloom.tracking.description import aligned_params, run_name
@@ -25,6 +25,7 @@ from stemloom.tracking.names import check_model_name
 from stemloom.tracking.outages import patiently
 from stemloom.tracking.provenance import dataset_input, dataset_name
 from stemloom.tracking.runs import TrackedRun
+from stemloom.training.keys import job_key
 from stemloom.training.settings import ALL_SOURCES, Job
 
 
@@ -110,17 +111,9 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
         "evaluate": params.evaluate.model_dump()
         | {"device": params.device, "recogniser_files": folder_mark(params.evaluate.recogniser)},
     }
-    keyed = {name: values | {"code": step_fingerprint(name)} for name, values in settings.items()}
-    code = step_fingerprint("train")
-    return {
-        **keyed,
-        "jobs": [{"job": job.model_dump(), "code": code + _outside_code(job)} for job in jobs],
-    }
-
-
-def _outside_code(job: Job) -> str:
-    kind = job.network["kind"]
-    return network_class(kind).fingerprint(kind)
+    for name, values in settings.items():
+        values["code"] = f"{name} {STEP_VERSIONS[name]}"
+    return {**settings, "jobs": [{"job": job.model_dump(), "code": job_key(job)} for job in jobs]}
 
 
 def scratch_needs(params: Params, lanes: int) -> dict[str, Any]:

@@ -12,21 +12,22 @@ import torch
 from stemloom.models.registry import build_network, network_class
 from stemloom.registry.parents import starting_weights
 from stemloom.steps.train_rank import train_rank
+from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.disk import scratch
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import step
-from stemloom.support.files import hash_json, read_json, write_json
+from stemloom.support.files import read_json, write_json
 from stemloom.support.handoff import check_finished, producing
 from stemloom.support.host import OWN_CORES_VARIABLE, cores, promised_gpus
+from stemloom.training.keys import checkpoint_keys
 from stemloom.training.loop import take_over
 from stemloom.training.settings import Job
 from stemloom.training.trained import RECORD_NAME, write_trained
 
 
 def train(dataset: Path, settings: str, output: Path) -> None:
-    wanted = json.loads(settings)
-    job = Job.model_validate(wanted["job"])
+    job = Job.model_validate(json.loads(settings)["job"])
     with step(f"train {job.label}") as current:
         check_finished(dataset)
         if job.seconds == 0:
@@ -34,6 +35,7 @@ def train(dataset: Path, settings: str, output: Path) -> None:
                 f"taken as it is from {_take_as_it_is(PreparedDataset(dataset), job, output)}"
             )
             return
+        keys = checkpoint_keys(job, DatasetManifest.read(dataset / MANIFEST_NAME))
         job = _on_this_hardware(job)
         with producing(output) as folder, scratch() as copies:
             data = PreparedDataset(dataset, Path(copies))
@@ -42,9 +44,9 @@ def train(dataset: Path, settings: str, output: Path) -> None:
                 data.indices("train") + data.indices("valid"), network.rate(data.manifest.rate)
             )
             if job.processes > 1:
-                _launch_ranks(data, job, hash_json(wanted), folder)
+                _launch_ranks(data, job, keys, folder)
             else:
-                train_rank(data, job, hash_json(wanted), folder, current)
+                train_rank(data, job, keys, folder, current)
         record = read_json(output / RECORD_NAME)
         steps = record["totals"]["steps"]
         loss = record["totals"]["best_valid_loss"]
@@ -83,7 +85,7 @@ def _on_this_hardware(job: Job) -> Job:
     return job
 
 
-def _launch_ranks(data: PreparedDataset, job: Job, key: str, output: Path) -> None:
+def _launch_ranks(data: PreparedDataset, job: Job, keys: list[str], output: Path) -> None:
     """The ranks meet through files and talk over loopback, so no port is open to others."""
     local = {"TORCH_DISABLE_SHARE_RDZV_TCP_STORE": "1", "OMP_NUM_THREADS": str(cores())}
     if sys.platform == "linux":
@@ -91,7 +93,7 @@ def _launch_ranks(data: PreparedDataset, job: Job, key: str, output: Path) -> No
     with tempfile.TemporaryDirectory() as name:
         meeting = Path(name)
         request = {"dataset": str(data.folder), "copies": str(data.copies), "output": str(output)}
-        write_json(meeting / "request.json", request | {"job": job.model_dump(), "key": key})
+        write_json(meeting / "request.json", request | {"job": job.model_dump(), "keys": keys})
         command = [sys.executable, "-m", "torch.distributed.run", "--nnodes=1"]
         command += [f"--nproc-per-node={job.processes}", "--local-addr=127.0.0.1"]
         command += ["--rdzv-backend=c10d", "--rdzv-conf=store_type=file"]

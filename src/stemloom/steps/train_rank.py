@@ -13,7 +13,7 @@ from stemloom.registry.parents import starting_weights
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import Step
-from stemloom.support.files import hash_json, read_json, write_json
+from stemloom.support.files import read_json, write_json
 from stemloom.support.host import keep_freed_memory
 from stemloom.tracking.training_log import TrainingLog
 from stemloom.training.checkpoints import load_checkpoint
@@ -24,15 +24,16 @@ from stemloom.training.trained import write_trained
 from stemloom.training.workers import own_cores
 
 
-def train_rank(data: PreparedDataset, job: Job, key: str, output: Path, current: Step) -> None:
+def train_rank(
+    data: PreparedDataset, job: Job, keys: list[str], output: Path, current: Step
+) -> None:
     """One process's part. The first rank alone talks to MLflow and writes the result."""
     torch.set_num_threads(own_cores(job))
     torch.set_flush_denormal(True)  # denormal gradients are slow on a CPU
     keep_freed_memory()
     trainer = Trainer(data, job, starting_weights(job, data.manifest))
     resumed = output / "checkpoint.safetensors"
-    data_key = hash_json(data.manifest.model_dump())
-    log = TrainingLog(job, key, data_key, current) if trainer.ranks.index == 0 else None
+    log = TrainingLog(job, keys, current) if trainer.ranks.index == 0 else None
     if log:
         log.open(resumed)
     trainer.ranks.wait()
@@ -68,7 +69,7 @@ def main(scratch: Path) -> None:
     )
     try:
         data = PreparedDataset(Path(request["dataset"]), Path(request["copies"]))
-        train_rank(data, job, request["key"], Path(request["output"]), Step(f"train {job.label}"))
+        train_rank(data, job, request["keys"], Path(request["output"]), Step(f"train {job.label}"))
     except StemloomError as error:
         write_json(scratch / "failure.json", [str(error), isinstance(error, OutageError)])
         raise

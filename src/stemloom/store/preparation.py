@@ -30,7 +30,7 @@ class TrackRecord(BaseModel):
 
 @dataclass(frozen=True)
 class Forms:
-    """`rates` are those at which the networks read. `code` is the fingerprint of this module."""
+    """`rates` are those at which the networks read. `code` is the version of `prepare`."""
 
     sources: list[str]
     rate: int

@@ -20,11 +20,9 @@ class Network(TypedDict):
 
 
 def list_networks(dataset: str, jobs: list[dict[str, Any]], gpus: int) -> list[Network]:
-    """How many lanes a run has is no part of a key. The time that it leaves a network is."""
     networks = []
     for settings in jobs:
-        job = settings["job"] | {"parallel": None}
-        key = result_key(NETWORKS, dataset, job, settings["code"], gpus)
+        key = result_key(NETWORKS, dataset, settings["code"], gpus)
         networks.append(Network(key=key, dataset=dataset, settings=settings))
     return networks
 

@@ -29,9 +29,9 @@ _AT_MOST_TAGS = [f"stemloom.checkpoint_at_most.{slot}" for slot in (0, 1)]
 
 
 class CheckpointStore:
-    def __init__(self, run: TrackedRun, key: str) -> None:
+    def __init__(self, run: TrackedRun, keys: list[str]) -> None:
         self.run = run
-        self.key = key
+        self.keys = keys  # the one to write under, then those of earlier releases
         self.slot = 0
         self.step = -1
 
@@ -48,7 +48,9 @@ class CheckpointStore:
                 return
             self.run.set_tags({_AT_MOST_TAGS[self.slot]: str(step)})
             Artifacts(self.run.artifact_uri).store.log_artifact(str(held), _FOLDER)
-        self.run.set_tags({_JOB_TAG: self.key, _FILE_TAG: _FILES[self.slot], _STEP_TAG: str(step)})
+        self.run.set_tags(
+            {_JOB_TAG: self.keys[0], _FILE_TAG: _FILES[self.slot], _STEP_TAG: str(step)}
+        )
         self.slot = 1 - self.slot
         self.step = step
 
@@ -57,7 +59,7 @@ class CheckpointStore:
 
         Returns the further of the two steps. An outage is waited for, and never passed over.
         """
-        holders = patiently(lambda: TrackedRun.search(f"tags.`{_JOB_TAG}` = '{self.key}'"), say)
+        holders = patiently(self._holders, say)
         candidates = [
             (float(holder.tags.get(tag, math.inf)), holder, file)  # format 1 has no such tags
             for holder in holders
@@ -68,6 +70,15 @@ class CheckpointStore:
             if at_most > beyond:
                 beyond = patiently(partial(_take, holder, file, target, beyond, say), say)
         return beyond
+
+    def _holders(self) -> list[TrackedRun]:
+        """Those of earlier releases get today's key, so that they are cleared with the others."""
+        holders = [run for run in _all_holders() if run.tags[_JOB_TAG] in self.keys]
+        for holder in holders:
+            if holder.tags[_JOB_TAG] != self.keys[0]:
+                with _if_allowed(lambda text: None):
+                    holder.set_tags({_JOB_TAG: self.keys[0]})
+        return holders
 
     def trim(self) -> None:
         """Keep the last file alone."""
@@ -81,7 +92,7 @@ def clear_checkpoints(run: TrackedRun, totals: list[dict[str, float]], say: Say)
 
     A training does not do that itself, as it is tried again if its network cannot be stored.
     """
-    holders = TrackedRun.search(f"tags.`{_JOB_TAG}` LIKE '%'")
+    holders = _all_holders()
     spent = {
         holder.tags[_JOB_TAG]
         for holder in holders
@@ -100,6 +111,10 @@ def link_or_copy(file: Path, target: Path) -> None:
         os.link(file, target)
     except OSError:
         shutil.copyfile(file, target)
+
+
+def _all_holders() -> list[TrackedRun]:
+    return TrackedRun.search(f"tags.`{_JOB_TAG}` LIKE '%'")
 
 
 def _take(holder: TrackedRun, file: str, target: Path, beyond: int, say: Say) -> int:

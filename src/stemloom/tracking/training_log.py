@@ -30,12 +30,13 @@ class TrainingLog(Observer):
     Outside a pipeline run, as under DVC, there is no MLflow run, and that copy is the only one.
     """
 
-    def __init__(self, job: Job, job_key: str, data_key: str, current: Step) -> None:
+    def __init__(self, job: Job, keys: list[str], current: Step) -> None:
+        """Checkpoints are written under the first of `keys`, and looked for under all."""
         self.job = job
         self.current = current
-        self.key = f"{job_key}-{data_key}"
-        self.local = home() / "checkpoints" / f"{self.key}.safetensors"
-        self.lock = home_lock(f"checkpoint-{job_key[:12]}")
+        self.keys = keys
+        self.local = home() / "checkpoints" / f"{keys[0]}.safetensors"
+        self.lock = home_lock(f"checkpoint-{keys[0][:12]}")
         self.store: CheckpointStore | None = None
         self.every_step = not job.training.checkpoint_seconds
         self.uploader = Uploader(
@@ -52,12 +53,16 @@ class TrainingLog(Observer):
         remove_abandoned(self.local.parent)
         with self.lock:
             step = _step_of(self.local, note)
+            for key in self.keys[1:]:
+                former = self.local.with_stem(key)
+                if _step_of(former, note) > step:
+                    step = checkpoint_step(former.replace(self.local))
             if step >= 0:
                 link_or_copy(self.local, checkpoint)
         parent = patiently(TrackedRun.current, note)
         if parent:
             start = partial(parent.start_child, self.job.label, flatten(self.job.model_dump()))
-            self.store = CheckpointStore(patiently(start, note), self.key)
+            self.store = CheckpointStore(patiently(start, note), self.keys)
             step = self.store.fetch(checkpoint, step, note)
         if step >= 0:
             note(f"{self.job.label} resumes from step {step}.")
