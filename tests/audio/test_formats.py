@@ -14,6 +14,7 @@ from media import encode, tones
 from stemloom import StemloomError
 from stemloom.audio import encode as wav
 from stemloom.audio.decode import open_audio, read_audio, spool_streams
+from stemloom.audio.decoders import DAMAGED
 
 RATE = 48000
 AUDIO = tones(1.5, RATE)
@@ -53,6 +54,8 @@ FORMATS = {
 }
 # These record neither their length nor their codec's delay.
 BARE = {"a.aac": by_libav("aac"), "bare.mp3": by_libav("libmp3lame", write_xing="0")}
+# With this share of their bytes or less, these lack their index or their first page of sound.
+UNPLAYABLE = dict.fromkeys(["a.m4a", "video.mp4", "a.ogg"], 0.77) | {"video.mov": 1, "a.opus": 0.31}
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -74,17 +77,43 @@ def test_a_bare_stream_is_read_whole(tmp_path, name):
 
 @pytest.mark.parametrize("kept", [0.31, 0.77, 0.995])
 @pytest.mark.parametrize("name", [*FORMATS, *BARE])
-def test_a_truncated_file_never_passes(tmp_path, name, kept):
+def test_a_truncated_file_is_read_as_far_as_it_goes_and_named(tmp_path, name, kept):
     (BARE.get(name) or FORMATS[name][0])(path := tmp_path / name)
+    notes = []
+    whole, _ = read_audio(path, notes.append)
+    assert not notes
     os.truncate(path, int(kept * path.stat().st_size))
-    with pytest.raises(StemloomError, match=f"{name}: .*truncated"):
-        read_audio(path)
+    if name in UNPLAYABLE and kept <= UNPLAYABLE[name]:
+        with pytest.raises(StemloomError, match=f"{name}: .*truncated"):
+            read_audio(path)
+        return
+    audio, _ = read_audio(path, notes.append)
+    if np.array_equal(audio, whole) and not notes:
+        assert name in ("a.m4a", "video.mp4", "video.mov", "video.avi")  # no sound was cut off
+        return
+    assert notes == [f"{path}: {DAMAGED}"]
+    sound = audio[:-1152]  # the last frame may be a part of one
+    assert len(audio) > 0.6 * (kept - 0.2) * len(whole)
+    np.testing.assert_allclose(sound, whole[: len(sound)], atol=1e-4)
 
 
-def test_a_truncated_stem_file_never_passes(tmp_path):
+def test_a_truncated_stem_file_is_named(tmp_path):
     (path := tmp_path / "a.stem.mp4").write_bytes(FALCON.read_bytes()[:-50_000])
-    with pytest.raises(StemloomError, match="truncated"):
-        spool_streams(path, range(5))
+    notes = []
+    cut = spool_streams(path, range(5), notes.append)
+    assert notes == [f"{path}: {DAMAGED}"]
+    for (part, _), (whole, _) in zip(
+        cut, spool_streams(FALCON, range(5), pytest.fail), strict=True
+    ):
+        np.testing.assert_array_equal(part[:], whole[: len(part)])
+
+
+@pytest.mark.parametrize("name", ["a.m4a", "streamable.m4a", "a.mp3", "a.flac", "a.webm"])
+def test_an_id3v1_tag_at_the_end_changes_nothing(tmp_path, name):
+    FORMATS[name][0](path := tmp_path / name)
+    whole, _ = read_audio(path)
+    path.write_bytes(path.read_bytes() + b"TAGTitle".ljust(128, b"\0"))
+    np.testing.assert_array_equal(read_audio(path, pytest.fail)[0], whole)
 
 
 @pytest.mark.parametrize("length", [0, 0xFFFFFFFF, 0x7FFFF000])

@@ -63,3 +63,10 @@ def test_the_channel_layout_is_kept(tmp_path, layout, form):
     audio = tones(0.1, RATE, av.AudioLayout(layout).nb_channels)
     with stem_of(encode(tmp_path / "a.wav", audio, RATE, "pcm_s16le", layout=layout), form) as stem:
         assert stem.streams.audio[0].layout.name == layout
+
+
+@pytest.mark.parametrize("form", FORMS, ids=str)
+def test_free_text_and_odd_names_are_kept(tmp_path, form):
+    tags = {"comment": "à la\nligne", "lyrics": "la la", "album_artist": "Many", "my tag": "1"}
+    with stem_of(encode(tmp_path / "a.flac", AUDIO, RATE, "flac", tags=tags), form) as stem:
+        assert {key.lower(): value for key, value in stem.metadata.items()} == tags

@@ -1,4 +1,4 @@
-"""Files that are joined, padded, wrongly headed or piped are read whole, or refused."""
+"""Files that are joined, padded, wrongly headed or piped are read whole, and a cut is named."""
 
 import os
 import struct
@@ -11,7 +11,6 @@ import soundfile
 
 from helpers import agreement
 from media import encode, tones
-from stemloom import StemloomError
 from stemloom.audio.batches import name_inputs
 from stemloom.audio.decode import open_audio, read_audio
 
@@ -43,8 +42,9 @@ def read(tmp_path):
     def audio_and_notes(content):
         (path := tmp_path / "song").write_bytes(content)
         with open_audio(path) as reader:
-            assert all(note.startswith(f"{path}: ") for note in reader.notes)
-            return np.concatenate(list(reader.blocks)), " ".join(reader.notes)
+            audio = np.concatenate(list(reader.blocks))
+        assert all(note.startswith(f"{path}: ") for note in reader.notes)
+        return audio, " ".join(reader.notes)
 
     return audio_and_notes
 
@@ -60,9 +60,18 @@ def test_streams_in_a_row_are_joined(made, read, kind):
     )
     assert len(audio) == 2 * len(AUDIO) + 9000
     assert "3 streams" in notes
-    for cut in (first[:-500] + second, first + second[:-500]):
-        with pytest.raises(StemloomError, match="truncated"):
-            read(cut)
+    audio, notes = read(first[:-500] + second)
+    assert "truncated" in notes
+    np.testing.assert_array_equal(audio[-9000:], read(second)[0])
+    audio, notes = read(first + second[:-500])
+    assert "truncated" in notes
+    np.testing.assert_array_equal(audio[: len(AUDIO)], read(first)[0])
+
+
+def test_a_second_mp4_recording_is_mentioned(tmp_path, read):
+    one = encode(tmp_path / "a.mp4", AUDIO, RATE, "aac", movflags="empty_moov").read_bytes()
+    assert not read(one)[1]
+    assert "only the first was read" in read(one + one)[1]
 
 
 def test_links_are_raised_to_the_highest_rate_and_most_channels(made, read):
@@ -85,8 +94,9 @@ def test_stray_bytes_are_passed_over_wherever_they_stand(tmp_path, made, read, k
 def test_padding_does_not_hide_a_cut(made, read):
     whole = made("a.mp3")
     assert "500 bytes" in read(whole + bytes(500))[1]
-    with pytest.raises(StemloomError, match="truncated"):
-        read(whole[: len(whole) // 2].ljust(len(whole), b"\0"))
+    audio, notes = read(whole[: len(whole) // 2].ljust(len(whole), b"\0"))
+    assert "truncated" in notes
+    np.testing.assert_array_equal(audio[:5000], read(whole)[0][:5000])
 
 
 def wave_header(size, bits=16, width=2, extensible=False):
@@ -107,8 +117,9 @@ def test_a_wav_whose_sizes_have_wrapped_has_its_whole_length(tmp_path):
         assert reader.samples == size // 4
         assert np.flatnonzero(next(reader.blocks)[:, 0] == 0.5).tolist() == list(range(2000))
     os.truncate(path, 2**32 + 100)
-    with pytest.raises(StemloomError, match="truncated"), open_audio(path):
-        pass
+    with open_audio(path) as reader:
+        assert "truncated" in reader.notes[0]
+        assert reader.samples == (2**32 + 100 - 44) // 4
     path.unlink()
 
 
@@ -150,11 +161,13 @@ def test_a_named_pipe_is_read(tmp_path, made):
 
 
 @pytest.mark.parametrize("kind", [("a.caf", "pcm_s16le"), ("a.w64", None), ("a.wv", "wavpack")])
-def test_rarer_formats_are_read_and_their_cuts_refused(made, read, kind):
-    whole = made(*kind)
-    assert agreement(AUDIO, read(whole)[0]) > 30  # PyAV gives WavPack 8 bits
-    with pytest.raises(StemloomError, match="truncated"):
-        read(whole[:-2000])
+def test_rarer_formats_are_read_and_their_cuts_named(made, read, kind):
+    true = tones(1.5, RATE)  # more than one of WavPack's blocks
+    whole = made(*kind, audio=true)
+    assert agreement(true, read(whole)[0]) > 30  # PyAV gives WavPack 8 bits
+    audio, notes = read(whole[:-2000])
+    assert "truncated" in notes
+    np.testing.assert_array_equal(audio, read(whole)[0][: len(audio)])
 
 
 def test_in_a_folder_content_decides_and_the_rest_is_named(tmp_path, made):

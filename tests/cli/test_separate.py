@@ -115,6 +115,12 @@ def test_silent_stems_are_still_written(separate, form):
     assert [(stem.shape, stem.any()) for stem in stems.values()] == [(MIXTURE.shape, False)] * 2
 
 
+@pytest.mark.parametrize("samples", [1152, 1153, 2303])
+def test_an_mp3_stem_has_the_exact_length(separate, samples):
+    stems, _ = separate("--format", "mp3", audio=MIXTURE[:samples])
+    assert len(stems["song/low.mp3"]) == samples
+
+
 def test_names_are_kept_as_text(separate):
     names = ["曲", "песня", 'it\'s "a" song', "v1.2", "[red]x[:]", "-dash", "{source}", "$(id) %s"]
     for name in [*names, ".."]:
@@ -148,12 +154,21 @@ def test_a_folder_of_video_surround_and_stem_files(separate):
 
 def test_a_file_that_fails_midway_leaves_no_stem_and_stops_no_other(separate, monkeypatch):
     monkeypatch.setattr(chunking, "CHUNK_SECONDS", 6)
-    soundfile.write("cut.flac", 0.1 * noise(40 * RATE), RATE)
-    Path("cut.flac").write_bytes(Path("cut.flac").read_bytes()[:-9000])
-    stems, said = separate(inputs=["cut.flac", "song.wav"], status=1)
-    assert "cut.flac: is truncated" in said
+    write_wav(Path("bad.wav"), np.append(0.1 * noise(40 * RATE), np.nan)[:, None], RATE)
+    stems, said = separate(inputs=["bad.wav", "song.wav"], status=1)
+    assert "bad.wav: holds NaN" in said
     assert list(stems) == ["song/high.wav", "song/low.wav"]
-    assert not Path("out/cut").exists()
+    assert not Path("out/bad").exists()
+
+
+def test_a_truncated_file_is_separated_as_far_as_it_goes_with_a_note(separate):
+    soundfile.write("cut.flac", audio := 0.1 * noise(4 * RATE, 1), RATE)
+    Path("cut.flac").write_bytes(Path("cut.flac").read_bytes()[:-9000])
+    stems, said = separate(inputs=["cut.flac"])
+    assert "note: cut.flac: is truncated" in said
+    total = sum(stems.values())
+    assert 2 * RATE < len(total) < 4 * RATE
+    assert agreement(audio[: len(total)], total) > 60
 
 
 def test_two_stems_a_template_and_an_excerpt(separate):

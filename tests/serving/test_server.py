@@ -131,12 +131,17 @@ def test_options_come_from_the_address_or_the_form_and_a_gain_is_said(serve):
     assert json.loads(reply.headers["Stemloom-Notes"]) == []
 
 
+def test_a_truncated_upload_is_separated_as_far_as_it_goes_with_a_note(serve):
+    reply = post(serve()[0], data=encoded()[:-999])
+    assert "truncated" in json.loads(reply.headers["Stemloom-Notes"])[0]
+    assert 0 < len(AUDIO) - len(stems(reply)["vocals.wav"]) < 999
+
+
 @pytest.mark.parametrize(
     ("query", "given", "said"),
     [
         ("", {"data": b"no audio " * 300_000}, "audio: cannot be read as audio"),
         ("", {"data": b""}, "audio: "),
-        ("", {"data": encoded()[:-999]}, "truncated"),
         ("", {"data": encoded(AUDIO * np.nan)}, "NaN"),
         ("", {"files": {"audio": (None, "song.mp3")}}, "holds no file"),
         ("", {"files": {"a": b"1", "b": b"2"}}, "Send one file"),

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from stemloom.audio.decode import STDIN, base_name, read_format
-from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES
+from stemloom.audio.decode import STDIN, open_audio
+from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES, base_name
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import files_below
 
@@ -23,9 +23,10 @@ def name_inputs(
     named: dict[str, Path] = {}
     taken: set[str] = set()  # case-folded, since many file systems ignore case
     for file in files.values():
-        base = name = base_name(file) if base_name(file).strip(".") else "_"
-        if file == STDIN:
-            base = name = "stdin"
+        base = "stdin" if file == STDIN else base_name(file)
+        if not base.strip("."):
+            base = "_"
+        name = base
         count = 1
         while name.casefold() in taken:
             count += 1
@@ -48,7 +49,7 @@ def _songs_in(folder: Path, skip: Path, note: Callable[[str], None]) -> Iterator
 
 def _is_audio(path: Path) -> bool:
     try:
-        read_format(path)
+        with open_audio(path):
+            return True
     except StemloomError:
         return False
-    return True

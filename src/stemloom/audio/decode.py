@@ -3,12 +3,13 @@
 A file's content decides how it is read, and not its name.
 """
 
+import logging
 import shutil
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,86 +18,92 @@ from typing import BinaryIO
 import av
 import numpy as np
 
-from stemloom.audio import libav
-from stemloom.audio.completeness import examine
-from stemloom.audio.labels import Labels, read_labels
-from stemloom.audio.readers import Reader, is_stem_file, open_links, truncated
+from stemloom.audio.decoders import DAMAGED, Container, Note, Reader, Stream, View, open_stream
+from stemloom.audio.repair import find_streams
 from stemloom.audio.signals import blocks
-from stemloom.audio.spool import Spool
-from stemloom.audio.suffixes import AUDIO_SUFFIXES, INPUT_SUFFIXES
-from stemloom.audio.view import Piece, Structure, View
+from stemloom.audio.spool import Spool, resampled_blocks
+from stemloom.audio.suffixes import AUDIO_SUFFIXES, INPUT_SUFFIXES, base_name, is_stem_file
+from stemloom.audio.tags import Labels, read_labels
 from stemloom.support.disk import scratch_folder
 from stemloom.support.errors import NotFiniteError, StemloomError
 from stemloom.support.limits import MAX_HELD_VALUES, check_layout, check_length
 
-__all__ = ["AUDIO_SUFFIXES", "INPUT_SUFFIXES", "Reader", "is_stem_file"]  # also offered here
+__all__ = ["AUDIO_SUFFIXES", "INPUT_SUFFIXES", "Reader", "base_name", "is_stem_file"]
 
 STDIN = Path("-")
-
-
-def base_name(path: Path) -> str:
-    """The file's name without its extension; `.stem.mp4` counts as one extension."""
-    return Path(path.stem).stem if is_stem_file(path) else path.stem
+_warn = logging.getLogger("stemloom").warning
 
 
 @contextmanager
 def open_audio(path: Path, max_values: int | None = None) -> Iterator[Reader]:
-    """The file's default audio track. A fault raises as early as it can be known."""
+    """The file's default audio track. Its notes are complete once all its blocks are read."""
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        if f"{path}: {text}" not in notes:
+            notes.append(f"{path}: {text}")
+
     with ExitStack() as stack:
-        file = _opened(path, stack)
-        found = examine(View(file))
-        if found.state == "cut":
-            raise truncated(path)
-        reader = open_links(path, file, found, stack)
+        streams, tagged = find_streams(_opened(path, stack), note)
+        if len(streams) == 1:
+            reader = open_stream(path, streams[0], note, stack)
+        else:
+            reader = _joined(path, streams, note)
         check_layout(path, reader.rate, reader.channels)
         check_length(path, reader.samples or 0, reader.rate, reader.channels, max_values)
         yield replace(
             reader,
-            blocks=_checked(reader, path, max_values),
-            notes=(*reader.notes, *(f"{path}: {note}" for note in found.notes)),
-            labels=partial(_labels, path, file, found, reader),
+            blocks=_checked(path, reader.blocks, reader.rate, max_values),
+            notes=notes,
+            labels=partial(_labels, path, tagged, streams[0], reader),
         )
 
 
-def read_audio(path: Path) -> tuple[np.ndarray, int]:
+def read_audio(path: Path, note: Note = _warn) -> tuple[np.ndarray, int]:
     """The file's default audio track and its sample rate."""
     with open_audio(path, MAX_HELD_VALUES) as reader:
-        return np.concatenate(list(reader.blocks)), reader.rate
+        audio = np.concatenate(list(reader.blocks))
+    for text in reader.notes:
+        note(text)
+    return audio, reader.rate
 
 
-def read_format(path: Path) -> tuple[int, int]:
-    """The sample rate and channel count, from the header."""
-    with open_audio(path) as reader:
-        return reader.rate, reader.channels
+def spool_audio(path: Path, note: Note = _warn) -> tuple[Spool, int]:
+    """`read_audio`, to the scratch space."""
+    with open_audio(path, MAX_HELD_VALUES) as reader:
+        spool = Spool(reader.channels, reader.blocks)
+    for text in reader.notes:
+        note(text)
+    return spool, reader.rate
+
+
+def spool_streams(
+    path: Path, indices: Sequence[int], note: Note = _warn
+) -> list[tuple[Spool, int]]:
+    """Several audio streams of one file, decoded in one pass, each with its sample rate."""
+    notes: set[str] = set()
+    with ExitStack() as stack:
+        stream = Stream(View(_opened(path, stack)))
+        container = stack.enter_context(Container(path, stream, notes.add))
+        tracks = [container.track(index) for index in indices]
+        rates = [track.rate for track in tracks]
+        for track in tracks:
+            check_layout(path, track.rate, track.channels)
+        spools = [Spool(track.channels) for track in tracks]
+        for place, block in container.decode(tracks):
+            spools[place].append(block)
+            check_length(path, len(spools[place]), rates[place], block.shape[1], MAX_HELD_VALUES)
+    for spool, rate in zip(spools, rates, strict=True):
+        deque(_checked(path, blocks(spool), rate, None), maxlen=0)
+    for text in notes:
+        note(f"{path}: {text}")
+    return list(zip(spools, rates, strict=True))
 
 
 def stems_rate(path: Path) -> int:
     """The rate of a stem file's first stem, which need not be its master's."""
-    with path.open("rb") as file, libav.open_container(View(file), path, 2) as container:
-        return libav.audio_stream(container, 1, path).rate
-
-
-def spool_audio(path: Path) -> tuple[Spool, int]:
-    """`read_audio`, to the scratch space."""
-    with open_audio(path, MAX_HELD_VALUES) as reader:
-        return Spool(reader.channels, reader.blocks), reader.rate
-
-
-def spool_streams(path: Path, indices: Sequence[int]) -> list[tuple[Spool, int]]:
-    """Several audio streams of one file, decoded in one pass, each with its sample rate."""
-    with (
-        open_audio(path, MAX_HELD_VALUES) as first,
-        path.open("rb") as file,
-        libav.open_container(View(file), path, max(indices) + 1) as container,
-    ):
-        spools = [Spool(libav.audio_stream(container, index, path).channels) for index in indices]
-        rates = [container.streams.audio[index].rate for index in indices]
-        for place, block in libav.decode(container, indices, path):
-            spools[place].append(block)
-            check_length(path, len(spools[place]), rates[place], block.shape[1], MAX_HELD_VALUES)
-    for spool in spools:
-        deque(_checked(replace(first, blocks=blocks(spool)), path, None), maxlen=0)
-    return list(zip(spools, rates, strict=True))
+    with path.open("rb") as file, Container(path, Stream(View(file)), _warn) as container:
+        return container.track(1).rate
 
 
 def _opened(path: Path, stack: ExitStack) -> BinaryIO:
@@ -120,28 +127,67 @@ def _opened(path: Path, stack: ExitStack) -> BinaryIO:
     return copy
 
 
-def _labels(path: Path, file: BinaryIO, found: Structure, reader: Reader) -> Labels:
-    """Tags may lie outside the links. Stray bytes may hide all but the links from FFmpeg."""
-    whole: list[Piece] = [range(found.origin, View(file).size)]
-    views = [View(file, pieces) for pieces in (whole, *found.links[:1])]
-    for view in views[::-1] if views[-1].at(0, 4) == b"OggS" else views:
-        try:
-            with libav.open_container(view, path, 1, found.demuxer) as container:
-                track = 0 if is_stem_file(path) else libav.default_track(container)
-                libav.audio_stream(container, track, path)
-                return read_labels(container, track, reader.rate, reader.channels)
-        except (StemloomError, av.FFmpegError):
-            continue
+def _joined(path: Path, streams: list[Stream], note: Note) -> Reader:
+    """At the highest rate and with the most channels, so that no stream loses anything."""
+
+    def each() -> Iterator[Reader]:
+        for stream in streams:
+            with ExitStack() as stack:
+                try:
+                    reader = open_stream(path, stream, note, stack)
+                except StemloomError:
+                    note(DAMAGED)
+                    continue
+                check_layout(path, reader.rate, reader.channels)
+                yield reader
+
+    heads = list(each())
+    if not heads:
+        raise _no_samples(path)
+    rate = max(head.rate for head in heads)
+    channels = max(head.channels for head in heads)
+    samples = sum(-(-(head.samples or 0) * rate // head.rate) for head in heads)
+    text = f"holds {len(heads)} streams in a row, which were joined"
+    if any((head.rate, head.channels) != (rate, channels) for head in heads):
+        layout = "1 channel" if channels == 1 else f"{channels} channels"
+        text += f" and converted to {layout} at {rate} Hz"
+    note(f"{text}.")
+
+    def converted() -> Iterator[np.ndarray]:
+        for reader in each():
+            parts = reader.blocks
+            if reader.rate != rate:
+                spool = Spool(reader.channels, _checked(path, parts, reader.rate, None))
+                parts = resampled_blocks(spool, reader.rate, rate)
+            for block in parts:
+                front = block.repeat(2, 1) if reader.channels == 1 < channels else block
+                yield np.pad(front, [(0, 0), (0, channels - front.shape[1])])
+
+    return Reader(rate, channels, samples, converted())
+
+
+def _labels(path: Path, tagged: View, first: Stream, reader: Reader) -> Labels:
+    """Stray bytes may hide all but the repaired stream from FFmpeg."""
+    for stream in (Stream(tagged, first.demuxer), first):
+        with suppress(StemloomError, av.FFmpegError), Container(path, stream, _warn) as container:
+            track = container.track(container.default)
+            return read_labels(container.av, track, reader.rate, reader.channels)
     return Labels(lost=("tags, which cannot be read",))
 
 
-def _checked(reader: Reader, path: Path, max_values: int | None) -> Iterator[np.ndarray]:
+def _checked(
+    path: Path, parts: Iterable[np.ndarray], rate: int, max_values: int | None
+) -> Iterator[np.ndarray]:
     count = 0
-    for block in reader.blocks:
+    for block in filter(len, parts):
         count += len(block)
-        check_length(path, count, reader.rate, reader.channels, max_values)
+        check_length(path, count, rate, block.shape[1], max_values)
         if not np.isfinite(block).all():
             raise NotFiniteError(f"{path}: holds NaN or infinite samples. Export it again.")
         yield block
     if not count:
-        raise StemloomError(f"{path}: holds no samples. Export it again.")
+        raise _no_samples(path)
+
+
+def _no_samples(path: Path) -> StemloomError:
+    return StemloomError(f"{path}: holds no samples. It is empty or truncated. Export it again.")

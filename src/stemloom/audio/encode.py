@@ -1,20 +1,26 @@
-"""Arrays to WAV files. Float ones never clip.
+"""Arrays to audio files. Float ones never clip, and equal arrays give equal files.
 
-libsndfile would stamp the time into a float file, and equal stems should be equal files.
+WAV is written here, since libsndfile would stamp the time into it and FFmpeg cannot add a cover.
 """
 
+import shutil
 import struct
+import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
+import av
 import numpy as np
+import soundfile
 
-from stemloom.audio.labels import Labels
-from stemloom.audio.tagging import wave_chunks
+from stemloom.audio.tags import Labels, id3_tag, wave_chunks, write_labels
+from stemloom.support.errors import StemloomError
 from stemloom.support.files import staged
 
+Write = Callable[[np.ndarray], object]
 RIFF_LIMIT = 2**32 - 1024  # bytes of samples, past which a file must be RF64
 _FORMAT_TAIL = uuid.UUID("00000000-0000-0010-8000-00aa00389b71").bytes_le[2:]
 _SPEAKERS = {6: 0x3F, 8: 0x63F}  # 5.1 and 7.1, where no labels say otherwise
@@ -29,40 +35,85 @@ def write_wav(path: Path, audio: np.ndarray, rate: int) -> None:
 @contextmanager
 def wav_writer(
     path: Path, rate: int, channels: int, labels: Labels | None = None, bits: int = 32
-) -> Iterator[Callable[[np.ndarray], object]]:
+) -> Iterator[Write]:
     """A function that appends blocks (samples, channels). The header is written last.
 
     Blocks are floats for 32 bits, and otherwise int32 with the samples in their top bits.
     """
     labels = labels or Labels()
-    start = len(_header(rate, channels, 0, labels, bits))
+    chunks = wave_chunks(labels)
+    start = len(_header(rate, channels, 0, labels, bits, chunks))
     with path.open("wb") as file:
+
+        def write(block: np.ndarray) -> None:
+            if bits == 32:
+                file.write(interleaved(block).data)
+            else:
+                octets = np.ascontiguousarray(block, "<i4").view(np.uint8).reshape(-1, 4)
+                file.write(octets[:, 4 - bits // 8 :].tobytes())
+
         file.seek(start)
-        yield lambda block: file.write(
-            _interleaved(block).data if bits == 32 else _packed(block, bits)
-        )
+        yield write
         size = file.tell() - start
         file.write(bytes(size % 2))
         file.seek(0)
-        file.write(_header(rate, channels, size, labels, bits))
+        file.write(_header(rate, channels, size, labels, bits, chunks))
 
 
-def _packed(block: np.ndarray, bits: int) -> bytes:
-    octets = np.ascontiguousarray(block, "<i4").view(np.uint8).reshape(-1, 4)
-    return octets[:, 4 - bits // 8 :].tobytes()
+@contextmanager
+def flac_writer(path: Path, rate: int, channels: int, labels: Labels, bits: int) -> Iterator[Write]:
+    """Blocks are int32 with the samples in their top bits."""
+    layout = {1: "mono", 2: "stereo"}.get(channels, f"{channels} channels")
+    if labels.speakers and labels.unusual_speakers(channels):
+        layout = hex(labels.speakers)
+    with path.open("wb") as file, av.open(file, "w", "flac") as container:
+        depth = "s16" if bits == 16 else "s32"
+        stream = container.add_stream("flac", rate, layout=layout, format=depth)
+        write_labels(container, labels)
+
+        def write(block: np.ndarray) -> None:
+            frame = av.AudioFrame.from_ndarray(block.reshape(1, -1), "s32", layout)
+            frame.rate = rate
+            container.mux(cast(av.AudioStream, stream).encode(frame))
+
+        yield write
+        container.mux(cast(av.AudioStream, stream).encode(None))
 
 
-def _interleaved(block: np.ndarray) -> np.ndarray:
-    if block.flags.c_contiguous:
+@contextmanager
+def mp3_writer(path: Path, rate: int, channels: int, labels: Labels, bits: int) -> Iterator[Write]:
+    """Floats, at the highest bit rate. FFmpeg's encoder would record some lengths wrongly."""
+    options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0}
+    with tempfile.TemporaryFile(dir=path.parent) as frames, path.open("wb") as file:
+        try:
+            descriptor = frames.fileno()
+            with soundfile.SoundFile(
+                descriptor, "w", rate, channels, closefd=False, **options
+            ) as mp3:
+                yield mp3.write
+        except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
+            raise StemloomError(
+                f"{path.parent}: a stem could not be written. Check for space on the disk."
+            ) from error
+        # libsndfile is silent if its last block finds no room, but then this copy fails.
+        file.write(id3_tag(labels))
+        frames.seek(0)
+        shutil.copyfileobj(frames, file)
+
+
+def interleaved(block: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """(samples, channels) as contiguous float32, which `out` may be given to hold."""
+    if out is None and block.flags.c_contiguous:
         return block.astype("<f4", copy=False)
-    return np.stack(list(block.T), axis=1, dtype="<f4")  # far quicker than a transposing copy
+    if out is None:
+        out = np.empty(block.shape, "<f4")
+    return np.stack(list(block.T), axis=1, out=out)  # far quicker than a transposing copy
 
 
-def _header(rate: int, channels: int, size: int, labels: Labels, bits: int) -> bytes:
+def _header(rate: int, channels: int, size: int, labels: Labels, bits: int, chunks: bytes) -> bytes:
     """Of one length for any size: the chunk that RF64 needs is otherwise there as JUNK."""
     align = channels * bits // 8
     code = 3 if bits == 32 else 1
-    chunks = wave_chunks(labels)
     large = size + len(chunks) > RIFF_LIMIT
     samples = size // align
     unknown = 0xFFFFFFFF

@@ -20,13 +20,18 @@ def make_window(n_fft: int, name: str = "hann", length: int | None = None) -> np
     return np.pad(window, (before, n_fft - length - before)).astype(np.float32)
 
 
+def frame_count(samples: int, hop: int) -> int:
+    """The last frame is centred on or after the signal's end."""
+    return -(-samples // hop) + 1
+
+
 def analyse(
     audio: Tensor, n_fft: int, hop: int, window: np.ndarray | None = None, gain: float = 1
 ) -> Tensor:
     """(..., samples) -> `gain` times (..., frames, bins). Frame t is centred on sample t * hop."""
     *others, samples = audio.shape
     taper = _taper(window, n_fft, audio) * gain
-    frames = -(-samples // hop) + 1
+    frames = frame_count(samples, hop)
     spectrum = _empty((*others, frames, n_fft // 2 + 1), audio.dtype.to_complex(), audio.device)
     padded = audio.new_zeros((frames - 1) * hop + n_fft)
     for index in np.ndindex(*others):
@@ -61,7 +66,7 @@ def synthesis_pieces(
     for block in blocks:
         if scale is None:
             taper = _taper(window, n_fft, block.real)
-            weight = overlap_add(taper.expand(-(-samples // hop) + 1, -1), taper, hop)
+            weight = overlap_add(taper.expand(frame_count(samples, hop), -1), taper, hop)
             scale = weight[n_fft // 2 : n_fft // 2 + samples].reciprocal_()
         piece = overlap_add(torch.fft.irfft(block, n_fft), taper, hop)
         span = slice(max(start, 0), min(start + piece.shape[-1], samples))

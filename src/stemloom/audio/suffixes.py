@@ -1,5 +1,7 @@
 """Which files in a folder are audio, as far as their names tell."""
 
+from pathlib import Path
+
 
 def _suffixes(names: str) -> set[str]:
     return {f".{name}" for name in names.split()}
@@ -20,3 +22,12 @@ OTHER_SUFFIXES = _suffixes(
     "m3u8 pls json yaml yml toml xml html csv tsv ini db url md5 sfv ffp accurip asd reapeaks pkf "
     "sfk mid midi py sh safetensors"
 )
+
+
+def is_stem_file(path: Path) -> bool:
+    return path.name.lower().endswith((".stem.mp4", ".stem.m4a"))
+
+
+def base_name(path: Path) -> str:
+    """The file's name without its extension; `.stem.mp4` counts as one extension."""
+    return Path(path.stem).stem if is_stem_file(path) else path.stem

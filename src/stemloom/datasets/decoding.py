@@ -28,10 +28,10 @@ def load_track(
 
     Rate and channel count default to the highest among the track's stems.
     """
-    return assemble(track, decode_parts(track.all_parts), note, rate, channels)
+    return assemble(track, decode_parts(track.all_parts, note), note, rate, channels)
 
 
-def decode_parts(wanted: Iterable[Part]) -> Decoded:
+def decode_parts(wanted: Iterable[Part], note: Note) -> Decoded:
     """Each file is read once, however many parts it has."""
     by_path = defaultdict[Path, list[Part]](list)
     decoded = Decoded()
@@ -40,9 +40,10 @@ def decode_parts(wanted: Iterable[Part]) -> Decoded:
     for path, parts in by_path.items():
         streams = [part.stream for part in parts if part.stream is not None]
         if streams:
-            found = [(computed(_as_musdb, x), rate) for x, rate in spool_streams(path, streams)]
+            spools = spool_streams(path, streams, note)
+            found = [(computed(_as_musdb, spool), rate) for spool, rate in spools]
         else:
-            found = [spool_audio(path)] * len(parts)
+            found = [spool_audio(path, note)] * len(parts)
         decoded |= {p: (_shaped(x, p), rate) for p, (x, rate) in zip(parts, found, strict=True)}
     return decoded
 

@@ -22,13 +22,15 @@ def inspect(
     """The signals, or none if they cannot be had. Looking `closely` only adds warnings."""
     decoded = Decoded()
     problems = list[Problem]()
+    notes = list[str]()
     for path in track.paths:
         try:
-            decoded |= decode_parts(part for part in track.all_parts if part.path == path)
+            decoded |= decode_parts([p for p in track.all_parts if p.path == path], notes.append)
         except StemloomError as error:
             problems.append(Problem.unreadable(error))
     if problems:
         return {}, problems
+    problems += [Problem.of("warning", "file", text) for text in notes]
 
     def warn(text: str) -> None:
         problems.append(Problem.of("warning", "length", text))
@@ -37,7 +39,7 @@ def inspect(
         signals, _ = assemble(track, decoded, warn, rate, channels)
     except StemloomError as error:
         kind = "length" if isinstance(error, LengthError) else "channels"
-        return {}, [Problem.of("error", kind, str(error))]
+        return {}, [*problems, Problem.of("error", kind, str(error))]
     if MIXTURE in track.parts:
         problems += _mixture(track, signals)
     if closely:

@@ -45,7 +45,7 @@ def load_estimates(
     pairs = {
         name: (
             true[role] if role in true else total([true[s] for s in sources if s not in leads]),
-            _converted(estimate[name], rate, mixture.shape[1]),
+            _converted(estimate[name], rate, mixture.shape[1], note),
         )
         for role, names in plan.items()
         for name in names
@@ -63,12 +63,12 @@ def load_estimates(
     return Loaded(stems, found)
 
 
-def decode_part(part: Part) -> tuple[Signal, int]:
-    return decode_parts([part])[part]
+def decode_part(part: Part, note: Note = lambda text: None) -> tuple[Signal, int]:
+    return decode_parts([part], note)[part]
 
 
-def _converted(part: Part, rate: int, channels: int) -> Signal:
-    audio, own_rate = decode_part(part)
+def _converted(part: Part, rate: int, channels: int, note: Note) -> Signal:
+    audio, own_rate = decode_part(part, note)
     if channels == 1:  # most tools make stereo of everything
         audio = computed(lambda block: block.mean(1, keepdims=True), audio)
     return match_channels(resampled(audio, own_rate, rate), channels, part.path)

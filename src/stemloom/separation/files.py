@@ -95,8 +95,6 @@ def separate_into(
         options.form.check(path, reader.rate, reader.channels)
         first = round(options.start * reader.rate)
         labels = options.form.fit(reader.labels().moved(first), reader.channels)
-        for text in reader.notes:
-            note(text)
         if labels.lost:
             note(f"{path}: the stems do not keep its {', or its '.join(labels.lost)}.")
         count = max(1, round(options.duration * reader.rate)) if options.duration else None
@@ -105,9 +103,12 @@ def separate_into(
             pieces = (_against_rest(p, separator.sources.index(options.two_stems)) for p in pieces)
         expected = min(count or np.inf, (reader.samples or np.inf) - first)
         pieces = _watched(pieces, path, lambda done: progress(min(1, done / max(expected, 1))))
-        return write_stems(
+        gain = write_stems(
             pieces, targets, reader.rate, reader.channels, options.form, options.overwrite, labels
         )
+    for text in reader.notes:
+        note(text)
+    return gain
 
 
 def is_short(path: Path) -> bool:

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from stemloom.audio.encode import interleaved
 from stemloom.audio.resample import resample, resample_stems
 from stemloom.audio.signal_files import StemsWriter
 from stemloom.audio.signals import BLOCK, Audio, Sources, Stems, blocks
@@ -111,7 +112,7 @@ class System:
             for index in members:
                 self.estimators[index].add_to(total, audio, self.weights[index])
             parts.append(resample_stems(as_stems(total), own_rate, rate, len(mixture)))
-        return _interleaved(self._filtered(sum(parts[1:], parts[0]), mixture, rate, spare=True))
+        return _contiguous(self._filtered(sum(parts[1:], parts[0]), mixture, rate, spare=True))
 
     def _filtered(
         self, blended: np.ndarray, mixture: np.ndarray, rate: int, spare: bool = False
@@ -126,12 +127,12 @@ class System:
         return np.where(self.weights > 0, rates[:, None], 0).max(0).min() / 2
 
 
-def _interleaved(stems: np.ndarray) -> np.ndarray:
+def _contiguous(stems: np.ndarray) -> np.ndarray:
     """Stems whose channels each lie in one piece -> contiguous stems, in the same memory."""
     planes = stems.transpose(0, 2, 1)
     if not planes.flags.c_contiguous:
         return np.ascontiguousarray(stems)
     woven = planes.reshape(stems.shape)
     for own, target in zip(planes, woven, strict=True):
-        np.stack(list(own.copy()), axis=1, out=target)  # far quicker than a transposing copy
+        interleaved(own.copy().T, out=target)
     return woven
