@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
 import onnxruntime
@@ -15,9 +16,10 @@ from safetensors.torch import save_file
 
 from helpers import FIXTURES, RATE, ROOT, agreement, noise
 from stemloom import Separator
-from stemloom.exchange.export import bandsplit
+from stemloom.exchange.export import filters
 from stemloom.exchange.export.writing import export_onnx
 from stemloom.filters.stems import FilterSettings
+from stemloom.models.outside import plugins
 from stemloom.models.registry import build_network, network_class
 from stemloom.separation.bundle import BundleManifest, Member
 from stemloom.support.errors import StemloomError
@@ -33,6 +35,44 @@ MID_SIDE = COMPACT | {"stereo": "mid-side", "fft_rate": 6000}
 TARGET = {"hidden_size": 8, "nb_layers": 2, "max_bin": 40}
 UNMIX = {"kind": "open-unmix", "segment": 9 * 300 * 32, "max_rate": RATE}
 UNMIX["module"] = {"n_fft": 128, "hop": 32, "targets": [TARGET]}
+
+
+class Spectral(torch.nn.Module):
+    """A plug-in that works on complex spectra."""
+
+    def __init__(self, sources, channels):
+        super().__init__()
+        self.masks = torch.nn.Linear(33, sources * 33)
+        self.register_buffer("window", torch.hann_window(48))
+
+    def forward(self, mixture):
+        sizes = {"n_fft": 64, "hop_length": 20, "win_length": 48, "window": self.window}
+        spectrum = torch.stft(mixture.flatten(0, 1), **sizes, normalized=True, return_complex=True)
+        masks = self.masks(spectrum.abs().transpose(1, 2)).unflatten(2, (-1, 33))
+        stems = (masks.permute(0, 2, 3, 1).softmax(1) * spectrum[:, None]).flatten(0, 1)
+        stems = torch.istft(stems, **sizes, normalized=True, length=mixture.shape[2])
+        return stems.reshape(*mixture.shape[:2], -1, mixture.shape[2]).transpose(1, 2)
+
+
+class Unknown(Spectral):
+    """A plug-in with an operator that ONNX lacks."""
+
+    def forward(self, mixture):
+        return super().forward(mixture).lgamma()
+
+
+@pytest.fixture(autouse=True)
+def plug_ins(monkeypatch):
+    page = {}
+    exec(program_of("own-network.md"), page)
+    kinds = {"masker": page["Masker"], "spectral": Spectral, "unknown": Unknown}
+    entries = {kind: SimpleNamespace(load=lambda c=cls: c) for kind, cls in kinds.items()}
+    monkeypatch.setattr(plugins, "registered", lambda: entries)
+
+
+def program_of(page):
+    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+    return program
 
 
 def bundle(folder, *networks, channels=2, remainder=False, **filtered):
@@ -92,6 +132,13 @@ CASES = {
     "mid and side": ([MID_SIDE, MID_SIDE | {"mask": "complex", "n_fft": 300}], {}),
     "mid alone": ([MID_SIDE], {"channels": 1}),
     "three channels": ([MID_SIDE], {"channels": 3}),
+    "plug-in": ([{"kind": "masker", "segment": 2048, "module": {"width": 4}}], {"kind": "raw"}),
+    "plug-in with an STFT, blended": (
+        [{"kind": "spectral", "segment": 4000, "channels": 1, "normalise": True}, FNN],
+        {},
+    ),
+    "mask ensemble": ([SMALL | {"kind": "mask-ensemble", "context": 1, "hidden": 8}], {}),
+    "nmf": ([SMALL | {"kind": "nmf", "bases": 3, "iterations": 3, "trained_layers": 2}], {}),
     "open-unmix": ([UNMIX], {"kind": "raw"}),
     "open-unmix blended": ([UNMIX | {"routes": [2, 0], "normalise": True}, FNN], {"kind": "mwf"}),
 }
@@ -122,23 +169,29 @@ def test_the_file_separates_as_the_bundle_does_at_any_length(tmp_path, case):
 @pytest.mark.parametrize(
     ("networks", "options", "said"),
     [
-        ([FNN, SMALL | {"kind": "nmf"}], {}, "'m1' cannot be exported, as it is of the kind 'nmf'"),
+        (
+            [FNN, SMALL | {"kind": "nmf-em"}],
+            {},
+            "'m1' cannot be exported, .* kind 'nmf-em'",
+        ),
+        ([{"kind": "unknown"}], {}, r"^The member 'm0' cannot be exported: .*lgamma.*\.$"),
         ([FNN], {"kind": "em"}, "filter 'em'"),
         ([FNN], {"kind": "mwf", "channels": 3}, "filter 'mwf' cannot be exported for 3"),
         ([FNN, BLSTM | {"max_rate": 4000}], {}, "'m0' at 8000 Hz, 'm1' at 4000 Hz"),
     ],
 )
-def test_what_cannot_be_exported_is_named(tmp_path, networks, options, said):
+def test_what_cannot_be_exported_is_named(tmp_path, capfd, networks, options, said):
     with pytest.raises(StemloomError, match=said):
         export_onnx(bundle(tmp_path / "bundle", *networks, **options), tmp_path / "model.onnx")
     assert [path.name for path in tmp_path.iterdir()] == ["bundle"]
+    assert capfd.readouterr() == ("", "")
 
 
 def test_a_file_that_differs_replaces_nothing(tmp_path, monkeypatch):
     (target := tmp_path / "model.onnx").write_text("earlier")
-    monkeypatch.setattr(bandsplit, "FLOOR", 0.2)
+    monkeypatch.setattr(filters, "RIDGE", 0.2)
     with pytest.raises(StemloomError, match="was not kept"):
-        export_onnx(bundle(tmp_path / "bundle", COMPACT), target)
+        export_onnx(bundle(tmp_path / "bundle", FNN, kind="swf"), target)
     assert target.read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2
 
 
@@ -146,7 +199,7 @@ def test_the_documented_program_runs_an_export_without_torch(command, tmp_path):
     model = FIXTURES / "bundle-v3-mid-side"
     facts = json.loads(command("export", model, "-o", "model.onnx", "--json").out)
     soundfile.write("song.wav", song := 0.1 * noise(5000, 2), facts["rate"], "FLOAT")
-    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/export.md").read_text(), re.S)
+    program = program_of("export.md")
     program += "import sys; assert not {'torch', 'stemloom'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
     for source, stem in Separator.load(model).separate(song, facts["rate"]).items():

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from helpers import RATE, agreement, noise
-from stemloom.filters.exponent import reshare
+from stemloom.filters.on_device import exponent_gains
 from stemloom.filters.stems import FilterSettings, filter_each, filter_stems
 
 
@@ -23,7 +23,7 @@ def test_scaled_copies_share_the_mixture_by_their_gains_to_that_power(kind, expo
 
 def test_a_source_keeps_its_position_and_a_bin_its_power():
     images = torch.view_as_complex(torch.tensor(noise(3, 2, 5, 7, 2)))
-    changed = reshare(images.clone(), 1, each_channel=False)
+    changed = images * exponent_gains(images, 1, each_channel=False)
     torch.testing.assert_close(changed[:, 0] / changed[:, 1], images[:, 0] / images[:, 1])
     torch.testing.assert_close(*(x.abs().square().sum((0, 1)) for x in (changed, images)))
 

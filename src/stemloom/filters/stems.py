@@ -10,8 +10,7 @@ from torch import Tensor
 
 from stemloom.audio.stft import analyse, empty_like, frame_blocks, synthesise
 from stemloom.filters.em import Rule, SpatialModel
-from stemloom.filters.exponent import power_of, reshare
-from stemloom.filters.on_device import refine_on_device
+from stemloom.filters.on_device import exponent_gains, power_of, refine_on_device, share_on_device
 from stemloom.support.settings import Settings
 
 FILTERS = ("none", "swf", "mwf")
@@ -111,13 +110,14 @@ def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bo
     if settings.exponent != 2:
         images = images if spare else empty_like(images).copy_(images)
         spare = True
-        reshare(images, float(settings.exponent), each_channel=settings.kind == "swf")
+        for part in frame_blocks(images):
+            block = images[:, :, part]
+            block *= exponent_gains(block, float(settings.exponent), settings.kind == "swf")
     if settings.kind == "em":
         return _em(images, mixture, settings)
     ridge = RIDGE * max(float(power_of(mixture[:, part]).max()) for part in frame_blocks(mixture))
     if images.is_cuda and settings.kind == "swf":
-        power = power_of(images)
-        return power.div_(power.sum(0).add_(ridge)) * mixture
+        return share_on_device(images, mixture, ridge)
     if images.is_cuda:
         return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
     from stemloom.filters import masks, wiener  # numba is slow to import

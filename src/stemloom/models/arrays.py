@@ -29,6 +29,7 @@ class DelayAndSum(Network):
     settings_class = DelayAndSumSettings
     settings: DelayAndSumSettings
     scope = "pair"
+    traceable = False
 
     def separate(self, mixture: Tensor) -> Tensor:
         shifts = realignment(mixture, self.settings.max_delay)

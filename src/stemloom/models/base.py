@@ -96,6 +96,7 @@ class Network(nn.Module):
     scope: ClassVar[Literal["source", "pair", "all"]] = "source"
     losses: ClassVar[tuple[str, ...]] = ("mse",)
     framewise: ClassVar[bool] = False  # `example` gives a row per frame, and batches mix rows
+    traceable: ClassVar[bool] = True  # it separates in torch alone, by the same steps for any audio
     mono = False  # it trains on one channel of each excerpt
     context = 0  # frames that an excerpt needs at each end, beyond those that are trained on
 

@@ -36,6 +36,12 @@ def downmix(spectrum: Tensor) -> Tensor:
     )
 
 
+def triangle(length: int, device: torch.device | None = None) -> Tensor:
+    """Weights 1, 2, ..., 2, 1, under which overlapping segments fade into each other."""
+    places = torch.arange(length, device=device)
+    return torch.minimum(places + 1, length - places).float()
+
+
 def unit(frames: Tensor) -> Tensor:
     """Each frame divided by its Euclidean norm. A silent one stays zero."""
     return nn.functional.normalize(frames, dim=-1)

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from torch import Tensor, nn
 
 from stemloom.models.base import Batch, Network, NetworkSettings
+from stemloom.models.features import triangle
 from stemloom.models.waveform_losses import LOSSES
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE
 
@@ -67,15 +68,16 @@ class WaveformNetwork(Network):
 
     def segment_starts(self, samples: int) -> list[int]:
         """In rising order. A segment may start before the song and end after it."""
-        length = self.settings.segment
-        stride = max(1, int((1 - self.settings.overlap) * length))
-        return list(range(0, max(1, samples - length + stride), stride))
+        stride = self.stride()
+        return list(range(0, max(1, samples - self.settings.segment + stride), stride))
+
+    def stride(self) -> int:
+        return max(1, int((1 - self.settings.overlap) * self.settings.segment))
 
     def separate_segment(self, read: Read, samples: int, start: int) -> tuple[Tensor, Tensor]:
         """The heads (heads, channels, n) from `start` on, and their (n,) weights in the overlap."""
         heads = self(read(start, start + self.settings.segment)[None])[0]
-        ramp = torch.arange(1, heads.shape[-1] + 1, device=heads.device, dtype=torch.float32)
-        return heads, torch.minimum(ramp, ramp.flip(0))
+        return heads, triangle(self.settings.segment, heads.device)
 
     def forward(self, mixture: Tensor) -> Tensor:
         return self.in_groups(self.call, mixture)
@@ -83,7 +85,7 @@ class WaveformNetwork(Network):
     def in_groups(self, call: Callable[[Tensor], Tensor], mixture: Tensor) -> Tensor:
         """`call` for any number of channels, which go through it in groups of its own number."""
         examples, given, samples = mixture.shape
-        groups = -(-given // self.channels)
+        groups = (given + self.channels - 1) // self.channels
         spare = groups * self.channels - given
         if spare:
             mixture = torch.cat([mixture, mixture[:, -1:].expand(-1, spare, -1)], 1)
@@ -95,11 +97,12 @@ class WaveformNetwork(Network):
 
     def route(self, heads: Tensor, mixture: Tensor) -> Tensor:
         """(..., heads, channels, samples) -> (..., sources, channels, samples)."""
-        stems = heads.new_zeros((*heads.shape[:-3], self.outputs, *heads.shape[-2:]))
-        stems.index_add_(-3, torch.tensor(self.routes, device=heads.device), heads)
+        stems: dict[int, Tensor] = {}
+        for source, head in zip(self.routes, heads.unbind(-3), strict=True):
+            stems[source] = stems[source] + head if source in stems else head
         if self.remainder is not None:
-            stems[..., self.remainder, :, :] = mixture - heads.sum(-3)
-        return stems
+            stems[self.remainder] = mixture - heads.sum(-3)
+        return torch.stack([stems[source] for source in range(self.outputs)], -3)
 
     def example(self, mixture: Tensor, sources: Tensor) -> Batch:
         """Both are waveforms."""

@@ -1,125 +1,155 @@
 """`separation.system` at the networks' own rate: chunks, members, their blend and the filter."""
 
-import json
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 from typing import Any
 
 import onnx
-from onnx import helper
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
 
-from stemloom import __version__
-from stemloom.exchange.export import bandsplit, magnitudes, open_unmix
-from stemloom.exchange.export.filters import filtered
-from stemloom.exchange.export.graph import FLOAT, IR_VERSION, OPSET, Graph, Value, join, total
-from stemloom.exchange.export.segments import in_segments, triangle
+from stemloom.exchange.export.filters import filtered, filtered_open_unmix
 from stemloom.exchange.export.spectra import Complex, analyse, synthesise
+from stemloom.exchange.export.tracing import Tracer
+from stemloom.models.bandsplit.network import BandSplit
+from stemloom.models.base import Network
+from stemloom.models.features import triangle
+from stemloom.models.outside.open_unmix import OpenUnmix
+from stemloom.models.waveform import LEAST_DEVIATION, WaveformNetwork
 from stemloom.separation.bundle import BundleManifest
 from stemloom.separation.chunking import CHUNK_SECONDS, OVERLAP_SECONDS
 from stemloom.separation.estimator import Estimator
 from stemloom.separation.system import System
 from stemloom.support.errors import StemloomError
 
-FORMAT_VERSION = 1
-_ON_SPECTRA: dict[str, Callable[[Any, Complex], Complex]] = {
-    "bandsplit": bandsplit.bandsplit,
-    "blstm": magnitudes.blstm,
-    "fnn": magnitudes.fnn,
-}
-_ON_SONGS: dict[str, Callable[[Any, Value], Value]] = {"open-unmix": open_unmix.open_unmix}
+# Shorter than any segment, and of fewer frames than any sequence, so a trace sees just one of each.
+_EXAMPLE_SAMPLES = 3
+
+Work = Callable[[Tensor], Tensor]
 
 
-def check_parts(manifest: BundleManifest) -> None:
-    """A member without weight is left out, whatever its kind."""
-    kinds = [*_ON_SPECTRA, *_ON_SONGS]
-    channels = manifest.channels
-    for member in (member for member in manifest.members if any(member.weights)):
-        kind = member.network.get("kind")
-        if kind not in kinds:
+def trace_system(system: System, manifest: BundleManifest, rate: int) -> onnx.ModelProto:
+    tracer = Tracer()
+    example = torch.ones(manifest.channels, _EXAMPLE_SAMPLES)
+    on_songs: list[tuple[Work, Tensor]] = []
+    on_chunks: list[tuple[Work, Tensor]] = []
+    members = zip(manifest.members, system.estimators, strict=True)
+    for member, estimator in members:
+        if not any(member.weights):
+            continue
+        weights = torch.tensor(member.weights)[:, None, None]
+        for network in estimator.networks:
+            network.requires_grad_(False)  # a trace then takes the weights as constants
+        first = estimator.networks[0]
+        try:
+            if isinstance(first, WaveformNetwork):
+                on_songs.append((_on_waveforms(tracer, first, example), weights))
+            else:
+                on_chunks.append((_on_spectra(tracer, estimator, example), weights))
+        except Exception as error:  # a plug-in's code may raise anything
             raise StemloomError(
-                f"The member '{member.name}' cannot be exported, as it is of the kind '{kind}'. "
-                f"These kinds can: {', '.join(kinds)}."
-            )
-        if kind in _ON_SONGS and (member.network.get("channels") or channels, channels) not in (
-            (1, 1),
-            (2, 2),
-        ):
-            raise StemloomError(
-                f"The member '{member.name}' cannot be exported for {channels} channels. Its "
-                "network and the model's data must both be mono, or both stereo."
-            )
-    kind = manifest.filter.kind
-    if kind == "em" or (kind == "mwf" and channels > 2):
-        raise StemloomError(
-            f"The filter '{kind}' cannot be exported for {channels} channels. Run again with "
-            "--set filter.kind=swf, or with mwf if there are two channels at most."
-        )
-
-
-def build(system: System, manifest: BundleManifest) -> tuple[onnx.ModelProto, int]:
-    """The model, and its sample rate."""
-    members = zip(manifest.members, system.estimators, system.weights, strict=True)
-    used = [(m.name, estimator, row[:, None, None]) for m, estimator, row in members if row.any()]
-    if len({estimator.rate for _, estimator, _ in used}) > 1:
-        rates = ", ".join(f"'{name}' at {estimator.rate} Hz" for name, estimator, _ in used)
-        raise StemloomError(f"A blend of several rates cannot be exported: {rates}.")
-    graph = Graph()
-    rate = used[0][1].rate
-    channels = manifest.channels
-    song = Value(graph, "mixture", FLOAT)
+                f"The member '{member.name}' cannot be exported: {cause_of(error)}."
+            ) from error
+    most = CHUNK_SECONDS * rate
     overlap = OVERLAP_SECONDS * rate
-    whole = [
-        _ON_SONGS[e.settings.kind](e.networks[0], song) * row
-        for _, e, row in used
-        if e.settings.kind in _ON_SONGS
-    ]
 
-    def plan(start: Value) -> tuple[Value, Value]:
-        left = song.size(-1) - start
-        most = CHUNK_SECONDS * rate
-        end = start + left.below(most + 1).choose(left, ((left + (overlap + 1)) // 2).at_most(most))
+    def beside_estimates(song: Tensor) -> Tensor:
+        """The blend of the members that need the whole song goes into the chunks with it."""
+        parts = [work(song) * weights for work, weights in on_songs]
+        return torch.cat([song[None], sum(parts[1:], parts[0])]) if parts else song[None]
+
+    def plan(start: Tensor, samples: Tensor) -> tuple[Tensor, Tensor]:
+        left = samples - start
+        half = ((left + overlap + 1) // 2).clamp(max=most)
+        end = start + torch.where(left <= most, left, half)
         return end, end - overlap
 
-    def work(chunk: Value) -> Value:
-        mixture = chunk.at(0, 0)
-        parts = [_raw(e, mixture) * row for _, e, row in used if e.settings.kind in _ON_SPECTRA]
-        parts += [chunk.cut(0, 1)] if whole else []
-        return filtered(total(parts), mixture, system.filter, rate, channels)
+    def separate(chunk: Tensor) -> tuple[Tensor, Tensor]:
+        mixture = chunk[0]
+        parts = [work(mixture) * weights for work, weights in on_chunks]
+        if on_songs:
+            parts.append(chunk[1:])
+        stems = filtered(sum(parts[1:], parts[0]), mixture, system.filter, rate)
+        return stems, triangle(chunk.shape[-1]).clamp(max=overlap + 1)
 
-    def fade(places: Value, length: Value) -> Value:
-        return triangle(places, length).at_most(overlap + 1)
-
-    in_segments(join([song.expand(0), *([total(whole)] if whole else [])], 0), -1, plan, work, fade)
-    graph.nodes[-1].output[0] = "stems"
-    return _model(graph, manifest, rate), rate
+    in_chunks = tracer.in_segments(separate, plan, beside_estimates(example))
+    return tracer.model(lambda song: in_chunks(beside_estimates(song)), example)
 
 
-def _raw(estimator: Estimator, mixture: Value) -> Value:
+def cause_of(error: Exception) -> str:
+    """The first sentence of what torch or ONNX Runtime has to say."""
+    line = str(error).strip().partition("\n")[0].rpartition("Status Message: ")[2]
+    return line.partition(". ")[0].rstrip(".")[:200] or type(error).__name__
+
+
+def _on_spectra(tracer: Tracer, estimator: Estimator, example: Tensor) -> Work:
+    """A chunk (channels, samples) -> raw estimates (sources, channels, samples)."""
     hop = estimator.settings.hop
-    window = estimator.settings.taper()
-    spectrum = analyse(mixture, hop, window)
-    translate = _ON_SPECTRA[estimator.settings.kind]
-    spectra = [translate(network, spectrum) for network in estimator.networks]
-    stems = [synthesise(each, hop, window, mixture.size(-1)) for each in spectra]
-    if estimator.remainder is not None:
-        stems.insert(estimator.remainder, mixture - total(stems))
-    return join(stems, 0)
+    window = torch.from_numpy(estimator.settings.taper())
+    spectrum = analyse(example, hop, window)
+    networks = [_in_sequences(tracer, network, spectrum) for network in estimator.networks]
+
+    def estimate(mixture: Tensor) -> Tensor:
+        spectrum = analyse(mixture, hop, window)
+        stems = [synthesise(run(spectrum), hop, window, mixture.shape[-1]) for run in networks]
+        if estimator.remainder is not None:
+            stems.insert(estimator.remainder, mixture - sum(stems[1:], stems[0]))
+        return torch.cat(stems)
+
+    return tracer.function(estimate, example)
 
 
-def _model(graph: Graph, manifest: BundleManifest, rate: int) -> onnx.ModelProto:
-    shape: list[int | str] = [manifest.channels, "samples"]
-    inputs = [helper.make_tensor_value_info("mixture", FLOAT, shape)]
-    outputs = [helper.make_tensor_value_info("stems", FLOAT, [len(manifest.sources), *shape])]
-    size = sum(len(each.raw_data) for each in graph.constants.values())
-    if size > 2**31 - 2**24:
-        raise StemloomError(f"The weights take {size / 1e9:.1f} GB, and an ONNX file holds 2 GB.")
-    model = helper.make_model(
-        helper.make_graph(graph.nodes, "stemloom", inputs, outputs, [*graph.constants.values()]),
-        opset_imports=[helper.make_opsetid("", OPSET)],
-        ir_version=IR_VERSION,
-        producer_name="stemloom",
-        producer_version=__version__,
-    )
-    facts = {"format_version": FORMAT_VERSION, "sources": manifest.sources, "rate": rate}
-    facts["origins"] = [origin.model_dump() for origin in manifest.origins]
-    helper.set_model_props(model, {key: json.dumps(value) for key, value in facts.items()})
-    return model
+def _in_sequences(tracer: Tracer, network: Network, example: Complex) -> Callable[[Any], Any]:
+    """`Network.separate`, with the loop that `BandSplit` has in Python."""
+    if not isinstance(network, BandSplit) or not network.settings.sequence:
+        return network.separate
+    length = network.settings.sequence
+
+    def packed(spectrum: Any) -> Tensor:
+        return torch.stack([spectrum.real, spectrum.imag])
+
+    def unpacked(parts: Tensor) -> Any:
+        return Complex(parts[0], parts[1])
+
+    def plan(start: Tensor, frames: Tensor) -> tuple[Tensor, Tensor]:
+        return start + length, torch.minimum(start + length - length // 4, frames - length)
+
+    def separate(parts: Tensor) -> tuple[Tensor, Tensor]:
+        return packed(network.separate(unpacked(parts))), triangle(parts.shape[-2])[:, None]
+
+    loop = tracer.in_segments(separate, plan, packed(example), axis=-2)
+    return lambda spectrum: unpacked(loop(packed(spectrum)))
+
+
+def _on_waveforms(tracer: Tracer, network: WaveformNetwork, example: Tensor) -> Work:
+    """A song (channels, samples) -> raw estimates, as in `separation.segments`."""
+    if isinstance(network, OpenUnmix):
+        network = copy(network)  # the original is what the file is checked against
+        network.call = partial(filtered_open_unmix, network)  # type: ignore[method-assign]
+
+    def plan(start: Tensor, samples: Tensor) -> tuple[Tensor, Tensor]:
+        return start + network.settings.segment, start + network.stride()
+
+    def separate(segment: Tensor) -> tuple[Tensor, Tensor]:
+        samples = segment.shape[-1]
+
+        def read(start: int, stop: int) -> Tensor:
+            return pad(segment, (0, stop - samples)).reshape(len(segment), stop)
+
+        heads, weights = network.separate_segment(read, samples, 0)
+        return heads[..., :samples], weights[:samples]
+
+    heads_of = tracer.in_segments(separate, plan, example)
+
+    def estimate(song: Tensor) -> Tensor:
+        if not network.settings.normalise:
+            return network.route(heads_of(song), song)
+        mean = song.mean()
+        degrees = torch.as_tensor(song.shape[-1] - 1).clamp(min=1)
+        variance = (song.mean(0) - mean).square().sum() / degrees
+        scale = variance.sqrt() + LEAST_DEVIATION
+        return network.route(heads_of((song - mean) / scale) * scale + mean, song)
+
+    return tracer.function(estimate, example)

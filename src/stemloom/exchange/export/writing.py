@@ -1,20 +1,25 @@
 """Export a bundle, and keep the file only if it separates as the bundle does."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import onnx
 import onnxruntime
 import torch
 
-from stemloom.exchange.export.system import build, check_parts
+from stemloom import __version__
+from stemloom.exchange.export.system import cause_of, trace_system
 from stemloom.separation.bundle import BundleManifest, read_bundle
 from stemloom.separation.chunking import CHUNK_SECONDS
+from stemloom.separation.estimator import Estimator
 from stemloom.separation.loading import load_system
 from stemloom.separation.system import System
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import staged
 
+FORMAT_VERSION = 1
 LEAST_AGREEMENT = 60  # dB between the mixture and the largest difference in a stem
 
 
@@ -27,16 +32,31 @@ class Exported:
 
 def export_onnx(folder: Path, target: Path) -> Exported:
     manifest = read_bundle(folder).model_copy(update={"mixed": False})
-    check_parts(manifest)
     system = load_system(folder, manifest, torch.device("cpu"))
-    model, rate = build(system, manifest)
+    members = zip(manifest.members, system.estimators, strict=True)
+    used = {member.name: estimator for member, estimator in members if any(member.weights)}
+    _check_parts(used, manifest)
+    (rate,) = {estimator.rate for estimator in used.values()}
+    model = trace_system(system, manifest, rate)
+    model.producer_name = "stemloom"
+    model.producer_version = __version__
+    facts = {"format_version": FORMAT_VERSION, "sources": manifest.sources, "rate": rate}
+    facts["origins"] = [origin.model_dump() for origin in manifest.origins]
+    onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in facts.items()})
     segments = [getattr(estimator.settings, "segment", 0) for estimator in system.estimators]
     lengths = rate + 1, max(CHUNK_SECONDS * rate, *segments) + 3 * rate + 7
+    quiet = onnxruntime.SessionOptions()
+    quiet.log_severity_level = 4
     with staged(target) as partial:
         partial.write_bytes(model.SerializeToString())
         del model
-        session = onnxruntime.InferenceSession(partial, providers=["CPUExecutionProvider"])
-        found = {n: agreement(session, system, _trial(n, manifest.channels), rate) for n in lengths}
+        try:
+            session = onnxruntime.InferenceSession(partial, quiet, ["CPUExecutionProvider"])
+            found = {n: _agreement(session, system, n, manifest.channels, rate) for n in lengths}
+        except Exception as error:  # ONNX Runtime's errors have no base of their own
+            raise StemloomError(
+                f"{target}: was not kept, as it does not run: {cause_of(error)}."
+            ) from error
         for samples, decibels in found.items():
             if not decibels >= LEAST_AGREEMENT:
                 raise StemloomError(
@@ -46,10 +66,33 @@ def export_onnx(folder: Path, target: Path) -> Exported:
     return Exported(manifest, rate, found)
 
 
-def agreement(
-    session: onnxruntime.InferenceSession, system: System, mixture: np.ndarray, rate: int
+def _check_parts(used: dict[str, Estimator], manifest: BundleManifest) -> None:
+    """`used` leaves out the members that have no weight, whatever their kind."""
+    for name, estimator in used.items():
+        if not estimator.networks[0].traceable:
+            raise StemloomError(
+                f"The member '{name}' cannot be exported, as it is of the kind "
+                f"'{estimator.settings.kind}', whose steps cannot be traced."
+            )
+    kind = manifest.filter.kind
+    if kind == "em" or (kind == "mwf" and manifest.channels > 2):
+        raise StemloomError(
+            f"The filter '{kind}' cannot be exported for {manifest.channels} channels. Run again "
+            "with --set filter.kind=swf, or with mwf if there are two channels at most."
+        )
+    if len({estimator.rate for estimator in used.values()}) > 1:
+        rates = ", ".join(f"'{name}' at {estimator.rate} Hz" for name, estimator in used.items())
+        raise StemloomError(f"A blend of several rates cannot be exported: {rates}.")
+    networks = [network for estimator in used.values() for network in estimator.networks]
+    size = sum(tensor.nbytes for network in networks for tensor in network.state_dict().values())
+    if size > 2**31 - 2**26:
+        raise StemloomError(f"The weights take {size / 1e9:.1f} GB, and an ONNX file holds 2 GB.")
+
+
+def _agreement(
+    session: onnxruntime.InferenceSession, system: System, samples: int, channels: int, rate: int
 ) -> float:
-    """The mixture is (samples, channels)."""
+    mixture = _trial(samples, channels)
     (stems,) = session.run(["stems"], {"mixture": np.ascontiguousarray(mixture.T)})
     errors = stems.transpose(0, 2, 1) - system.separate(mixture, rate)
     worst = np.square(errors).sum((1, 2), dtype=float).max()

@@ -40,6 +40,9 @@ def mid_and_sides(spectrum: Tensor, most: int | None = None) -> Tensor:
     if len(channels) == 1:
         return spectrum
     sides = channels[: 1 if len(channels) == 2 else most]
+    if not isinstance(spectrum, Tensor):  # an export's stand-in, which cannot be written into
+        mid = downmix(spectrum)
+        return torch.stack([mid, *(channel - mid for channel in sides)], -3)
     parts = spectrum.new_empty(*spectrum.shape[:-3], 1 + len(sides), *spectrum.shape[-2:])
     mid, *others = parts.unbind(-3)
     torch.add(reduce(torch.add, channels[:-1]), channels[-1], out=mid)

@@ -14,6 +14,7 @@ from stemloom.models.bandsplit import inputs, layers, losses
 from stemloom.models.bandsplit.cells import cell_sizes, spread
 from stemloom.models.bandsplit.settings import BandSplitSettings
 from stemloom.models.base import LEVEL_FLOOR, Batch, Network
+from stemloom.models.features import triangle
 
 _DILATIONS = (1, 2, 4, 8)
 
@@ -64,8 +65,7 @@ class BandSplit(Network):
         length = self.settings.sequence
         if length is None or frames <= length:
             return next(self._masked(mixture))
-        places = torch.arange(length, device=mixture.device)
-        fade = torch.minimum(places + 1, length - places)[:, None].float()
+        fade = triangle(length, mixture.device)[:, None]
         total = mixture.new_zeros(self.outputs, *mixture.shape)
         weight = fade.new_zeros(frames, 1)
         for start in [*range(0, frames - length, length - length // 4), frames - length]:

@@ -43,6 +43,7 @@ class DnnEm(StagedNetwork):
     settings_class = DnnEmSettings
     settings: DnnEmSettings
     scope = "all"
+    traceable = False
     losses = tuple(COSTS)
 
     def __init__(self, settings: DnnEmSettings, channels: int, outputs: int) -> None:

@@ -51,6 +51,7 @@ class Mad(Network):
     settings_class = MadSettings
     settings: MadSettings
     scope = "pair"
+    traceable = False
     losses = ("kl_twin", "kl_l1", "mse", "nmr")
 
     def __init__(self, settings: MadSettings, channels: int, outputs: int = 1) -> None:

@@ -26,6 +26,7 @@ class NmfEm(StagedNetwork):
     settings_class = NmfEmSettings
     settings: NmfEmSettings
     scope = "all"
+    traceable = False
 
     def __init__(self, settings: NmfEmSettings, channels: int, outputs: int) -> None:
         super().__init__(settings, channels, outputs)

@@ -34,6 +34,7 @@ class NmfDnn(StagedNetwork):
     settings_class = NmfDnnSettings
     settings: NmfDnnSettings
     scope = "pair"
+    traceable = False
 
     def __init__(self, settings: NmfDnnSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)

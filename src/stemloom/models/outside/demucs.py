@@ -36,6 +36,7 @@ class Demucs(WaveformNetwork):
     settings_class = DemucsSettings
     settings: DemucsSettings
     module: nn.ModuleList
+    traceable = False
 
     def build(self) -> nn.Module:
         bag = self.settings.bag

@@ -27,6 +27,7 @@ class MsstSettings(WaveformSettings):
 class Msst(WaveformNetwork):
     settings_class = MsstSettings
     settings: MsstSettings
+    traceable = False
 
     def build(self) -> nn.Module:
         architecture = self.settings.architecture

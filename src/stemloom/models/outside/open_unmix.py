@@ -81,25 +81,32 @@ class OpenUnmix(WaveformNetwork):
         bins = self.n_fft // 2 + 1
         return nn.ModuleList(make(bins, self.channels, **each.model_dump()) for each in targets)
 
+    def estimate(self, mixture: Tensor) -> tuple[Tensor, list[Tensor]]:
+        """The mixture's spectrum and each head's magnitudes: (examples, channels, frames, bins)."""
+        missing = torch.as_tensor(self.n_fft // 2 + 1 - mixture.shape[-1]).clamp(min=0)
+        rows = pad(mixture, (0, missing)).flatten(0, 1)  # type: ignore[arg-type]
+        taper = torch.hann_window(self.n_fft, device=mixture.device)
+        spectrum = torch.stft(rows, self.n_fft, self.hop, window=taper, return_complex=True)
+        spectrum = spectrum.unflatten(0, mixture.shape[:2])
+        heard = spectrum.abs()
+        magnitudes = [network(heard).float().transpose(2, 3) for network in self.module]
+        return spectrum.transpose(2, 3), magnitudes
+
     def call(self, mixture: Tensor) -> Tensor:
         """As in its package, the filter is no part of training."""
         samples = mixture.shape[-1]
         taper = torch.hann_window(self.n_fft, device=mixture.device)
-        rows = pad(mixture, (0, max(0, self.n_fft // 2 + 1 - samples))).flatten(0, 1)
-        spectrum = torch.stft(rows, self.n_fft, self.hop, window=taper, return_complex=True)
-        spectrum = spectrum.unflatten(0, mixture.shape[:2])
-        heard = spectrum.abs()
-        magnitudes = [network(heard).float().mT for network in self.module]
+        spectrum, magnitudes = self.estimate(mixture)
 
         def window(first: int) -> Tensor:
-            mixed = spectrum.mT[:, :, first : first + WINDOW]
+            mixed = spectrum[:, :, first : first + WINDOW]
             images = torch.stack([m[:, :, first : first + WINDOW] for m in magnitudes], 1)
             images = images * mixed.sgn()[:, None]
             if not (self.training or images.requires_grad):
                 images = torch.stack(list(map(self._filter, images, mixed)))
             return torch.fft.irfft(images) * taper
 
-        frames = spectrum.shape[-1]
+        frames = spectrum.shape[2]
         total = _overlap_add(map(window, range(0, frames, WINDOW)), frames, self.hop)
         envelope = _overlap_add([taper.square().expand(frames, -1)], frames, self.hop)
         kept = slice(self.n_fft // 2, self.n_fft // 2 + samples)
@@ -116,10 +123,6 @@ class OpenUnmix(WaveformNetwork):
         images = images.contiguous()
         refine(images.numpy(), mixture.contiguous().numpy(), 1, *floors)
         return images[: self.heads]
-
-    def segment_starts(self, samples: int) -> list[int]:
-        stride = self.stride()
-        return list(range(0, max(1, samples - self.settings.segment + stride), stride))
 
     def stride(self) -> int:
         """Whole windows of the filter, so that they lie where they would in the whole song."""
