@@ -18,8 +18,7 @@ import torch
 
 import cases
 from stemloom.audio.resample import resample, resample_stems
-from stemloom.models.features import moments
-from stemloom.models.losses import absolute
+from stemloom.models.features import absolute, moments
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.host import cores
 from stemloom.training.excerpts import NO_AUGMENTATION, AugmentSettings, Excerpts

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from stemloom.models.base import Phase
-from stemloom.models.losses import absolute
+from stemloom.models.features import absolute
 from stemloom.models.mask_ensemble import MaskEnsemble, final_mask
 
 KINDS = {"blind-combiner": (__name__, "BlindCombiner")}

@@ -14,7 +14,7 @@ from claims.scoring import Named, alone, each, score
 from claims.tasks import Task
 from stemloom.evaluation.speech import SpeechScorer
 from stemloom.metrics.recognition import Recogniser
-from stemloom.models.dnn_em.costs import COSTS
+from stemloom.models.dnn_em.spectral import COSTS
 from stemloom.models.registry import build_network
 from stemloom.params.resolve import resolve
 from stemloom.store.prepared import read_transcripts

@@ -142,10 +142,11 @@ CASES = {
     "open-unmix": ([UNMIX], {"kind": "raw"}),
     "open-unmix blended": ([UNMIX | {"routes": [2, 0], "normalise": True}, FNN], {"kind": "mwf"}),
 }
+SLOW = {"open-unmix", "open-unmix blended", "mid alone", "three channels"}
 
 
 @pytest.mark.parametrize(
-    "case", [pytest.param(c, marks=[pytest.mark.slow] * ("unmix" in c)) for c in CASES]
+    "case", [pytest.param(c, marks=pytest.mark.slow) if c in SLOW else c for c in CASES]
 )
 def test_the_file_separates_as_the_bundle_does_at_any_length(tmp_path, case):
     networks, options = CASES[case]

@@ -20,8 +20,7 @@ import yaml
 from helpers import free_port, names_in
 from stemloom import StemloomError
 from stemloom.exchange.importing import open_unmix
-from stemloom.exchange.importing.downloading import download
-from stemloom.exchange.importing.published import PUBLISHED, recognise
+from stemloom.exchange.importing.published import PUBLISHED, download, recognise
 from stemloom.exchange.importing.unpickling import read_pickled
 from stemloom.models.outside.open_unmix import package
 from stemloom.separation.bundle import read_bundle

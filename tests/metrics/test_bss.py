@@ -48,6 +48,7 @@ def test_agrees_with_museval_on_noise(shape, window, hop):
 
 
 @needs_ffmpeg
+@pytest.mark.slow
 def test_both_engines_agree_on_a_real_song():
     (mixture, *stems), (rate, *_) = zip(*spool_streams(FALCON, range(5)), strict=True)
     sources, references = ["drums", "bass", "other", "vocals"], np.asarray(Stems(stems))

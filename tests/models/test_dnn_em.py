@@ -6,9 +6,8 @@ import torch
 
 from helpers import noise, paper_network
 from stemloom.filters.em import SpatialModel
-from stemloom.models.dnn_em.costs import COSTS
-from stemloom.models.dnn_em.spectral import SpectralDnn, supervectors
-from stemloom.models.losses import along_mixture
+from stemloom.models.dnn_em.spectral import COSTS, SpectralDnn, supervectors
+from stemloom.models.features import along_mixture
 from stemloom.models.registry import build_network
 
 

@@ -5,9 +5,8 @@ import torch
 
 from helpers import noise, paper_network
 from stemloom.models.features import unit
-from stemloom.models.nmf_dnn.classifier import Classifier
-from stemloom.models.nmf_dnn.energy import Energy
 from stemloom.models.nmf_dnn.lbfgs import minimise
+from stemloom.models.nmf_dnn.network import Classifier, Energy
 
 
 def random(*shape, seed=0):

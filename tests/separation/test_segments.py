@@ -12,8 +12,8 @@ from helpers import FIXTURES, RATE, agreement, noise
 from media import tones
 from stemloom import Separator, StemloomError
 from stemloom.exchange.importing.imported import Imported, write_bundle
-from stemloom.models.rerouting import reroute
-from stemloom.models.waveform_losses import LOSSES
+from stemloom.models.losses import LOSSES
+from stemloom.models.waveform import reroute
 from stemloom.separation import chunking
 from stemloom.separation.bundle import Origin, read_bundle
 

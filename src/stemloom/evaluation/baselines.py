@@ -5,8 +5,8 @@ import torch
 
 from stemloom.audio.signals import Audio, Sources, Stems, computed
 from stemloom.audio.stft import analyse, synthesise
-from stemloom.filters.masks import share_by_power
 from stemloom.filters.stems import FilterSettings
+from stemloom.filters.wiener import share_by_power
 from stemloom.separation.chunking import on_disk
 
 

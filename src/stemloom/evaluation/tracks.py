@@ -10,8 +10,7 @@ from pydantic import Field
 from stemloom.audio.signals import Audio, Sources, Stems, computed, stretches, total
 from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
 from stemloom.metrics.bss import BssEval
-from stemloom.metrics.frames import frame_slices, products, sdr_of, sounding
-from stemloom.metrics.whole import leakage, whole_track
+from stemloom.metrics.frames import frame_slices, leakage, products, sdr_of, sounding, whole_track
 from stemloom.support.host import require_ffmpeg
 from stemloom.support.settings import Settings
 

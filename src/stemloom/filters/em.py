@@ -48,10 +48,14 @@ class SpatialModel:
         omega = np.ones_like(self._psd) if self.rule == "exact" else self._psd
         weights = omega * self._psd / omega.sum(-1, keepdims=True)
         for _ in range(times):
-            r = self._before = self.covariance
+            r = self.covariance
+            self._before = r
             sums = np.zeros_like(r)
             self._e_step(r, weights=weights, sums=sums)
-            self.covariance = self._regularised(r @ sums @ r + (self.rule != "simplified") * r)
+            moments = r @ sums @ r
+            if self.rule != "simplified":
+                moments += r
+            self.covariance = self._regularised(moments)
 
     def unconstrained(self) -> np.ndarray:
         """z of equation 1.8, from the newest R and the moments of the last E-step."""

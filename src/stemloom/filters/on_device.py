@@ -11,6 +11,9 @@ _TINY = 1e-20  # a power, where the mixture's peak sample is one
 
 
 def power_of(spectrum: Tensor) -> Tensor:
+    """The squared magnitude of a real or complex tensor."""
+    if not spectrum.is_complex():
+        return spectrum.square()
     return spectrum.real.square().addcmul_(spectrum.imag, spectrum.imag)
 
 

@@ -88,9 +88,8 @@ def filter_each(
             stems = given if spare and number == len(filters) else given.clone()
         else:
             if images is None:
-                spectrum, images = (
-                    analyse(x, n_fft, n_fft // 2, gain=1 / peak) for x in (mixed, given)
-                )
+                spectrum = analyse(mixed, n_fft, n_fft // 2, gain=1 / peak)
+                images = analyse(given, n_fft, n_fft // 2, gain=1 / peak)
                 if bandwidth < rate / 2:
                     # A resampler starts to roll off a little below the Nyquist frequency.
                     _extend_band(images, spectrum, max(2, int(0.92 * bandwidth / rate * n_fft)))
@@ -120,11 +119,11 @@ def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bo
         return share_on_device(images, mixture, ridge)
     if images.is_cuda:
         return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
-    from stemloom.filters import masks, wiener  # numba is slow to import
+    from stemloom.filters import wiener  # numba is slow to import
 
     filtered = images if spare else empty_like(images)
     if settings.kind == "swf":
-        masks.share_by_power(images.numpy(), mixture.numpy(), ridge, filtered.numpy())
+        wiener.share_by_power(images.numpy(), mixture.numpy(), ridge, filtered.numpy())
     else:
         wiener.refine(
             filtered.copy_(images).numpy(), mixture.numpy(), settings.iterations, ridge, ridge
@@ -148,7 +147,6 @@ def _extend_band(images: Tensor, mixture: Tensor, edge: int) -> None:
     """Share the bins from `edge` up as the octave below is shared, frame by frame."""
     for part in frame_blocks(mixture):
         below = power_of(images[:, :, part, edge // 2 : edge]).sqrt_().sum(-1, keepdim=True) + 1e-12
-        high, mixed = (
-            torch.view_as_real(x[..., part, edge:]).flatten(-2) for x in (images, mixture)
-        )
+        high = torch.view_as_real(images[..., part, edge:]).flatten(-2)
+        mixed = torch.view_as_real(mixture[..., part, edge:]).flatten(-2)
         torch.mul(below / below.sum(0), mixed, out=high)

@@ -53,7 +53,8 @@ def _load(
     given = magnitudes[b * _WIDTH :].reshape(-1)
     x = mixture[b * _WIDTH :].reshape(-1)
     for f in range(n):
-        left, right = x[np.uint64(2 * f)], x[np.uint64(2 * f + 1)]  # unsigned, so never wrapped
+        left = x[np.uint64(2 * f)]  # unsigned, so never wrapped
+        right = x[np.uint64(2 * f + 1)]
         w[b, 0, f] = left.real
         w[b, 1, f] = left.imag
         w[b, 2, f] = right.real

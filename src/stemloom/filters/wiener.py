@@ -1,7 +1,8 @@
-"""The Wiener filter on spectra."""
+"""The Wiener filters on spectra, for a CPU."""
 
 import numpy as np
 
+from stemloom.filters.compiling import kernel
 from stemloom.filters.fused import em_round, peak_power
 from stemloom.filters.stereo import stereo_wiener
 from stemloom.support.errors import StemloomError
@@ -17,20 +18,22 @@ def wiener(magnitudes: np.ndarray, mixture_stft: np.ndarray, iterations: int = 1
     magnitudes = np.asarray(magnitudes)
     mixture = np.asarray(mixture_stft)
     _check(magnitudes, mixture, iterations)
-    mixture = mixture.astype(np.complex64 if _single(mixture) else np.complex128, copy=False)
+    single = np.result_type(mixture, np.complex64) == np.complex64
+    mixture = mixture.astype(np.complex64 if single else np.complex128, copy=False)
     magnitudes = magnitudes.astype(mixture.real.dtype, copy=False)
     eps = float(np.finfo(mixture.dtype).eps)
     mixture = np.ascontiguousarray(mixture)
     power = max(1.0, peak_power(mixture.ravel()) / 100)
-    floors = eps, eps * power, eps**0.5 * power
+    floor = eps * power
+    ridge = eps**0.5 * power
     if iterations and mixture.shape[2] == 2 and magnitudes.size:
-        images = stereo_wiener(magnitudes, mixture, *floors)
+        images = stereo_wiener(magnitudes, mixture, eps, floor, ridge)
         iterations = iterations - 1
     else:
         total = magnitudes @ np.ones(magnitudes.shape[3], magnitudes.dtype) + eps
         images = magnitudes / total[..., None] * mixture[..., None]
     if images.size:
-        refine(images.transpose(3, 2, 0, 1), mixture.transpose(2, 0, 1), iterations, *floors[1:])
+        refine(images.transpose(3, 2, 0, 1), mixture.transpose(2, 0, 1), iterations, floor, ridge)
     return images
 
 
@@ -51,10 +54,6 @@ def refine(
     in_threads(work, mixture.shape[2] if iterations else 0)
 
 
-def _single(mixture: np.ndarray) -> bool:
-    return np.result_type(mixture, np.complex64) == np.complex64
-
-
 def _check(magnitudes: np.ndarray, mixture: np.ndarray, iterations: int) -> None:
     if (
         mixture.ndim != 3
@@ -70,3 +69,40 @@ def _check(magnitudes: np.ndarray, mixture: np.ndarray, iterations: int) -> None
         raise StemloomError("wiener needs real magnitudes. Take np.abs of the spectra.")
     if iterations < 0:
         raise StemloomError(f"wiener needs zero iterations or more, not {iterations}.")
+
+
+def share_by_power(images: np.ndarray, mixture: np.ndarray, ridge: float, into: np.ndarray) -> None:
+    """The single-channel filter: each source takes its share of the power in each bin.
+
+    Images are (sources, channels, frames, bins). `into` has their shape, and may be them.
+    """
+    parts = [np.ascontiguousarray(x).view(np.float32) for x in (images, mixture)]
+    parts.append(into.view(np.float32))
+    in_threads(lambda some: _share(*parts, np.float32(ridge), some.start, some.stop), into.shape[2])
+
+
+@kernel
+def _share(
+    images: np.ndarray, mixture: np.ndarray, into: np.ndarray, ridge: float, first: int, end: int
+) -> None:
+    """A bin is a pair of a real and an imaginary part."""
+    sources = len(images)
+    channels = len(mixture)
+    bins = mixture.shape[2] // 2
+    power = np.empty((sources, bins), np.float32)
+    total = np.empty(bins, np.float32)
+    for c in range(channels):
+        for t in range(first, end):
+            total[:] = ridge
+            for j in range(sources):
+                image = images[j, c, t]
+                for f in range(bins):
+                    power[j, f] = image[2 * f] ** 2 + image[2 * f + 1] ** 2
+                    total[f] += power[j, f]
+            mixed = mixture[c, t]
+            for j in range(sources):
+                row = into[j, c, t]
+                for f in range(bins):
+                    share = power[j, f] / total[f]
+                    row[2 * f] = share * mixed[2 * f]
+                    row[2 * f + 1] = share * mixed[2 * f + 1]

@@ -127,9 +127,10 @@ class BssEval:
 
             for first in range(some.start, some.stop, _FRAMES_AT_ONCE):
                 frames = scored[first : min(first + _FRAMES_AT_ONCE, some.stop)]
-                basis = spectra(self.basis, frames), self.basis.firsts, self.mixing
+                basis = spectra(self.basis, frames)
                 for own, rows, pair in zip(scores, channels, filters, strict=True):
-                    sums = energies(*basis, *pair, spectra(rows, frames)) + noise
+                    estimates = spectra(rows, frames)
+                    sums = energies(basis, self.basis.firsts, self.mixing, *pair, estimates) + noise
                     own[:, np.array(self.present)[:, None], frames] = decibels(*sums)
 
         in_threads(work, len(scored))
@@ -139,7 +140,7 @@ class BssEval:
         """The spectra of the filters from each source's own references, and from all."""
         parts = zip(self.on_own, np.split(cross, len(self.rows), axis=1), self.rows, strict=True)
         on_own = np.concatenate([equations.filters(part[rows]) for equations, part, rows in parts])
-        own, every = (taps.swapaxes(0, 1) for taps in (on_own, self.on_all.filters(cross)))
-        return scipy.fft.rfft(own, size, workers=cores()), scipy.fft.rfft(
-            every, size, workers=cores()
-        )
+        on_all = self.on_all.filters(cross)
+        own = scipy.fft.rfft(on_own.swapaxes(0, 1), size, workers=cores())
+        every = scipy.fft.rfft(on_all.swapaxes(0, 1), size, workers=cores())
+        return own, every

@@ -1,6 +1,6 @@
-"""BSS Eval's frames, and SDR, which needs no distortion filters.
+"""The measures that need no distortion filters, from sums of products over frames.
 
-Signals have the shape (sources, samples, channels), and scores (sources, frames).
+Signals have the shape (sources, samples, channels), and scores by frame (sources, frames).
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,10 @@ import numpy as np
 from stemloom.audio.signals import Sources, sounds
 from stemloom.metrics.kernels import add_products
 from stemloom.support.parallel import in_threads
+
+_MDX_EPSILON = 1e-7
+_SILENT = 1e-6  # of the mixture's energy, so that dither or a codec's residue is still silence
+_LEAST_LEAKAGE = 1e-10  # an estimate of zeros gets -100 dB, as JSON has no infinity
 
 
 def frame_slices(samples: int, window: int, hop: int) -> list[slice]:
@@ -64,3 +68,32 @@ def _flat(true: np.ndarray, given: np.ndarray) -> list[np.ndarray]:
     if given.flags.c_contiguous:
         return [np.ascontiguousarray(x, kind).ravel() for x in (true, given)]
     return [np.ascontiguousarray(x.T, kind).ravel() for x in (true, given)]
+
+
+def whole_track(sums: np.ndarray, mixture: np.ndarray) -> dict[str, np.ndarray]:
+    """Each source's `snr`, `si_sdr` and `usdr`. `mixture` is its energy in each part.
+
+    SI-SDR first scales the reference to fit the estimate best (Le Roux et al., 2019). uSDR is the
+    SDR of the MDX challenges (Mitsufuji et al., 2022), which a silent reference does not get.
+    """
+    signal, error, product, _ = sums.sum(2)
+    along = product / np.where(signal > 0, signal, 1)  # the scale, less one
+    scaled = decibels((1 + along) ** 2 * signal, np.maximum(error - along * product, 0))
+    usdr = decibels(signal + _MDX_EPSILON, error + _MDX_EPSILON)
+    return {
+        "snr": decibels(signal, error),
+        "si_sdr": scaled,
+        "usdr": np.where(signal > _SILENT * mixture.sum(), usdr, np.nan),
+    }
+
+
+def leakage(sums: np.ndarray, mixture: np.ndarray) -> dict[str, np.ndarray]:
+    """The estimate's energy over the mixture's in the frames where only others sound."""
+    signal, _, _, given = sums
+    silent = (signal <= _SILENT * mixture) & (mixture > 0)
+    with np.errstate(invalid="ignore"):
+        ratio = (given * silent).sum(1) / (mixture * silent).sum(1)
+    return {
+        "leakage": 10 * np.log10(np.maximum(ratio, _LEAST_LEAKAGE)),
+        "silent_frames": silent.sum(1),
+    }

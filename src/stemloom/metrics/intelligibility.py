@@ -7,7 +7,12 @@ import numpy as np
 from stemloom.audio.signals import Audio, stretches
 
 _PIECE_SECONDS = 60  # pystoi's memory grows with the length
-_RATE, _FRAME, _HOP, _SEGMENT_FRAMES, _RANGE_DB = 10_000, 256, 128, 30, 40  # the paper's
+# The paper's sizes.
+_RATE = 10_000
+_FRAME = 256
+_HOP = 128
+_SEGMENT_FRAMES = 30
+_RANGE_DB = 40
 
 
 def stoi(reference: Audio, estimate: Audio, rate: int) -> float | None:

@@ -92,7 +92,7 @@ def energies(
     bins), with an output for each channel of each source. All are real FFTs of an even size, whose
     ends count half.
     """
-    (frames, components, bins) = basis.shape
+    frames, components, bins = basis.shape
     channels = len(on_own)
     sums = np.zeros((2, 3, len(firsts) - 1, frames))
     x = np.zeros((frames, components, 2, _BLOCK))

@@ -79,10 +79,8 @@ def correlations(a: Rows, others: Sequence[Rows]) -> list[np.ndarray]:
                 add_cross_spectra(early, scipy.fft.rfft(late), total)
 
     in_threads(work, len(starts))
-    sums = (
-        np.sum(each, axis=0)
-        for each in zip(*(totals[first] for first in sorted(totals)), strict=True)
-    )
+    by_thread = [totals[first] for first in sorted(totals)]
+    sums = (np.sum(each, axis=0) for each in zip(*by_thread, strict=True))
     spectra = (total[:, :, 0] + 1j * total[:, :, 1] for total in sums)
     return [scipy.fft.irfft(each)[..., :TAPS].swapaxes(0, 1) for each in spectra]
 

@@ -97,7 +97,8 @@ def word_errors(transcript: str, heard: str) -> int:
 
 def folder_mark(name: str | None) -> str:
     """For a step's cache key: it changes with the files of a recogniser that is a folder."""
-    if not name or not (folder := Path(name).expanduser()).is_dir():
+    folder = Path(name or "").expanduser()
+    if not name or not folder.is_dir():
         return ""
     files = [(path.name, path.stat()) for path in sorted(folder.iterdir()) if path.is_file()]
     return hash_json([[file, facts.st_size, facts.st_mtime_ns] for file, facts in files])

@@ -5,8 +5,7 @@ from pydantic import Field
 from torch import Tensor
 
 from stemloom.models.base import Batch, Network, NetworkSettings, Phase
-from stemloom.models.features import downmix
-from stemloom.models.losses import absolute
+from stemloom.models.features import absolute, downmix
 
 
 def realignment(mixture: Tensor, max_delay: int | None) -> Tensor:

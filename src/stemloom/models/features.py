@@ -1,11 +1,27 @@
-"""Small pieces that several networks build their inputs from."""
+"""Small pieces that several networks build their inputs and outputs from."""
 
 from collections.abc import Iterable
 
 import torch
 from torch import Tensor, nn
 
+from stemloom.filters.on_device import power_of
 from stemloom.models.base import LEVEL_FLOOR
+
+
+def absolute(spectrum: Tensor) -> Tensor:
+    """`abs` of a complex tensor, without the slow guard against overflow."""
+    return power_of(spectrum).sqrt_()
+
+
+def along_mixture(mixture: Tensor, source: Tensor, magnitude: Tensor) -> Tensor:
+    """|S| cos(angle between S and X)."""
+    return (source.real * mixture.real + source.imag * mixture.imag) / (magnitude + 1e-12)
+
+
+def with_magnitude(spectrum: Tensor, own: Tensor, wanted: Tensor) -> Tensor:
+    """The phase of `spectrum`, whose magnitude is `own`, with another magnitude."""
+    return spectrum * (wanted / own.clamp(min=1e-20))
 
 
 def local_level(magnitude: Tensor, reach: int | None) -> Tensor:
@@ -31,9 +47,9 @@ def neighbours(frames: Tensor, reach: int, stride: int = 1) -> Tensor:
 def downmix(spectrum: Tensor) -> Tensor:
     """Complex (..., channels, frames, bins) -> the mean of the channels. `mean` is slow on it."""
     channels = spectrum.unbind(-3)
-    return (
-        channels[0] if len(channels) == 1 else sum(channels[1:], channels[0]) * (1 / len(channels))
-    )
+    if len(channels) == 1:
+        return channels[0]
+    return sum(channels[1:], channels[0]) * (1 / len(channels))
 
 
 def triangle(length: int, device: torch.device | None = None) -> Tensor:

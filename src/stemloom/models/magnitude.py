@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 
 from stemloom.models.base import Batch, FeatureSettings, Network
-from stemloom.models.losses import absolute, squared_error, target_magnitude, with_magnitude
+from stemloom.models.features import absolute, with_magnitude
+from stemloom.models.losses import squared_error, target_magnitude
 
 
 class MagnitudeSettings(FeatureSettings):

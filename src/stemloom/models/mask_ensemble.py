@@ -12,8 +12,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from stemloom.models.base import LEVEL_FLOOR, Batch, Examples, Phase, StagedNetwork
-from stemloom.models.features import Standardise, downmix, local_level, neighbours, unit
-from stemloom.models.losses import absolute
+from stemloom.models.features import Standardise, absolute, downmix, local_level, neighbours, unit
 from stemloom.models.magnitude import MagnitudeSettings
 
 _BINARY, _SOFT, _COMBINER = range(3)

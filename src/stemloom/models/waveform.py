@@ -7,9 +7,10 @@ import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 
+from stemloom.datasets.layouts.vocabulary import RESTS
 from stemloom.models.base import Batch, Network, NetworkSettings
 from stemloom.models.features import triangle
-from stemloom.models.waveform_losses import LOSSES
+from stemloom.models.losses import LOSSES
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE
 
 LEAST_DEVIATION = 1e-8
@@ -128,9 +129,33 @@ class WaveformNetwork(Network):
         """With more heads than it had, each grown tensor keeps what it held at its start."""
         own = self.weights()
         for key, value in weights.items():
-            sizes = zip(value.shape, own[key].shape, strict=False) if key in own else [(1, 0)]
+            if key not in own:
+                return False
+            sizes = zip(value.shape, own[key].shape, strict=False)
             if any(old > new for old, new in sizes):
                 return False
             own[key][tuple(map(slice, value.shape))] = value
         self.load_state_dict(own)
         return True
+
+
+def reroute(known: list[str], routes: list[int], sources: list[str]) -> tuple[list[int], list[str]]:
+    """Give a network's outputs to other sources than those that it has learnt.
+
+    It returns each output's source, with more outputs if need be, and the sources to be learnt.
+    An output keeps its name where it can. A source such as `accompaniment` takes all that are left.
+    """
+    served = [known[source] for source in routes]
+    new = [name for name in sources if name not in served]
+    spare = [head for head, name in enumerate(served) if name not in sources]
+    rests = [name for name in [*new, *sources] if name in RESTS or name.startswith("no_")]
+    named = dict(enumerate(served))
+    if len(spare) < len(served) and not set(new) - set(rests[:1]) and rests:
+        named |= dict.fromkeys(spare, rests[0])
+        return [sources.index(name) for name in named.values()], []
+    had_remainder = len(set(served)) < len(known)
+    remainder = rests[:1] if had_remainder and set(rests[:1]) <= set(new) else []
+    learnt = [name for name in new if name not in remainder]
+    named |= dict.fromkeys(spare, (rests or learnt or sources)[0])
+    named |= zip([*spare, *range(len(served), len(served) + len(learnt))], learnt, strict=False)
+    return [sources.index(name) for name in named.values()], learnt or sources

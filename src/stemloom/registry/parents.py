@@ -5,7 +5,7 @@ from pathlib import Path
 from safetensors.torch import load_file
 from torch import Tensor
 
-from stemloom.models.rerouting import reroute
+from stemloom.models.waveform import reroute
 from stemloom.params.schema import Ancestor, Params
 from stemloom.registry.lineage import named_members
 from stemloom.registry.versions import fetch_bundle

@@ -81,7 +81,7 @@ def read_bag(
 def _length(file: Path, model: Model, segment: Any) -> int:
     """A bag's segment replaces a model's, but never lengthens a transformer's."""
     rate = model.arguments.samplerate
-    given = [model.seconds, *[segment] * (segment is not None)]
+    given = [model.seconds] if segment is None else [model.seconds, segment]
     for seconds in given:
         if not isinstance(seconds, int | float | Fraction) or not 16 <= rate * seconds <= 2**26:
             raise StemloomError(

@@ -115,7 +115,8 @@ def _arguments(path: Path, name: str, package: dict) -> tuple[Arguments, Any, li
         cause = str(error)
         if isinstance(error, ValidationError):
             place = error.errors()[0]["loc"]
-            cause = f"'{place[place[0] == 'module']}' is not valid"
+            key = place[1] if place[0] == "module" else place[0]
+            cause = f"'{key}' is not valid"
         raise StemloomError(f"{path}: has faulty arguments ({cause}). {_EXPORT}") from error
     unknown = ", ".join(str(key) for key in package["kwargs"] if key not in known)
     notes = [f"{path.name}: {name} no longer takes {unknown}, which is passed over."]

@@ -8,8 +8,16 @@ from safetensors import SafetensorError, safe_open
 from torch import Tensor
 
 from stemloom.exchange.importing.imported import Imported
-from stemloom.exchange.importing.msst_config import Config, find_config, read_sections, yamls_beside
-from stemloom.exchange.importing.msst_sections import module_arguments, segments, sources, training
+from stemloom.exchange.importing.msst_config import (
+    Config,
+    find_config,
+    module_arguments,
+    read_sections,
+    segments,
+    sources,
+    training,
+    yamls_beside,
+)
 from stemloom.exchange.importing.msst_weights import (
     architecture_of,
     is_safetensors,
@@ -84,7 +92,7 @@ def _architecture(
     named = (sections["training"].get("model_type"), sections.get("model"), meta.get("model_type"))
     declared = next((name for name in named if name and isinstance(name, str)), None)
     found = architecture_of(weights)
-    for name in filter(None, [declared, found or (not declared and "an unknown architecture")]):
+    for name in [name for name in (declared, found) if name] or ["an unknown architecture"]:
         if name not in ARGUMENTS:
             raise StemloomError(
                 f"{path}: is {name}, which cannot be imported. Of the architectures of "

@@ -1,4 +1,7 @@
-"""Find and read the YAML of Music-Source-Separation-Training."""
+"""The YAML of Music-Source-Separation-Training (MSST), and what its sections mean here.
+
+A ValueError names the key that is at fault.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,10 +9,25 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BaseModel, ConfigDict, Field
 
+from stemloom.models.outside.msst_arguments import completed
 from stemloom.support.errors import StemloomError
 from stemloom.support.limits import MAX_PARAMS_BYTES, MAX_RATE
 
 Chunk = Annotated[int, Field(ge=16, le=2**26)]
+_LOSSES = {"scnet": "spectral_rmse", "mdx23c": "mse"}
+_MOST_LEARNING_RATE = 1e-4
+_RATE = 44100
+
+# Arguments of MSST's RoFormers that are not passed on, with the value at which that is exact.
+_ONLY = {"linear_transformer_depth": 0, "use_pope": False, "stft_window_fn": None}
+_NOTED = {
+    "sage_attention": False,
+    "multi_stft_resolution_loss_weight": 1,
+    "multi_stft_resolutions_window_sizes": [4096, 2048, 1024, 512, 256],
+    "multi_stft_hop_size": 147,
+    "multi_stft_normalized": False,
+}
+_IDLE = ("dim_freqs_in", "match_input_audio_length")  # MSST's own result never depends on them
 
 
 class _Section(BaseModel):
@@ -86,3 +104,100 @@ def find_config(path: Path) -> Path:
             "Name it with --config."
         )
     return found[0]
+
+
+def module_arguments(
+    architecture: str, config: Config, notes: list[str]
+) -> tuple[dict[str, Any], int, int]:
+    """With the numbers of the module's outputs and channels."""
+    given = dict(config.model)
+    audio = config.audio.model_extra or {}
+    names = config.training.instruments
+    target = config.training.target_instrument
+    if architecture == "mdx23c":
+        for key in ("n_fft", "hop_length", "dim_f"):
+            if not isinstance(audio.get(key), int):
+                raise ValueError(f"audio.{key} must be a whole number for mdx23c.")
+            given[key] = audio[key]
+        count = 1 if target else len(names)
+        channels = audio.get("num_channels", 2)
+    elif architecture == "scnet":
+        own = given.pop("sources", None)
+        count = len(own) if isinstance(own, list) else 4
+        channels = given.pop("audio_channels", 2)
+        if own and count == len(names) and own != names:
+            notes.append("training.instruments names the stems, as in MSST, and not model.sources.")
+    else:
+        count = given.pop("num_stems", 1)
+        channels = 2 if given.pop("stereo", False) else 1
+        given = _roformer(given, notes)
+    if channels not in ((2,) if architecture == "mdx23c" else (1, 2)):
+        raise ValueError(f"this number of audio channels is not supported for {architecture}.")
+    if type(count) is not int:
+        raise ValueError("model.num_stems must be a whole number.")
+    return completed(architecture, given, "model"), count, channels
+
+
+def _roformer(given: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    for key, value in _ONLY.items():
+        if given.get(key, value) != value:
+            raise ValueError(f"model.{key} is not supported. Choose a model that does without it.")
+    for key, usual in _NOTED.items():
+        if given.get(key, usual) != usual:
+            notes.append(f"model.{key} is taken as {usual}. The weights do not depend on it.")
+    return {key: value for key, value in given.items() if key not in {*_ONLY, *_NOTED, *_IDLE}}
+
+
+def sources(config: Config, count: int, notes: list[str]) -> tuple[list[str], str | None]:
+    """The names of the outputs that MSST uses, and that of the rest if there is only one."""
+    names = config.training.instruments
+    target = config.training.target_instrument
+    if len({name.strip().lower() for name in names}) < len(names):
+        raise ValueError("training.instruments has one name twice. Correct it.")
+    if target and target not in names:
+        raise ValueError(f"training.target_instrument '{target}' is not in training.instruments.")
+    if count not in (len(names), 1 if target else len(names)):
+        raise ValueError(
+            f"training.instruments has {len(names)} names, but the model's outputs number {count}. "
+            "Correct the list, or set training.target_instrument."
+        )
+    if not target and names[1:]:
+        return names, None
+    target = target or names[0]
+    others = [name for name in names if name != target]
+    rest = others[0] if len(others) == 1 else f"no_{target}"
+    if count > 1:
+        notes.append(f"Of its {count} outputs only '{target}' is kept, as it is the target.")
+    notes.append(f"It estimates '{target}', and '{rest}' is the rest of the mixture.")
+    return [target], rest
+
+
+def segments(config: Config, notes: list[str]) -> dict[str, Any]:
+    inference = config.inference
+    chunk = inference.chunk_size or config.audio.chunk_size
+    if not chunk:
+        raise ValueError("audio.chunk_size is missing. Set it to the samples of a segment.")
+    if not config.audio.sample_rate:
+        notes.append(f"audio.sample_rate is missing, so it is taken as {_RATE}, as in MSST.")
+    if inference.num_overlap == 1:
+        notes.append(
+            "With inference.num_overlap 1, the samples where two segments meet are silent, as in "
+            "MSST. Set it to 2 to avoid such clicks."
+        )
+    return {
+        "sample_rate": config.audio.sample_rate or _RATE,
+        "segment": chunk,
+        "overlap": 1 - 1 / inference.num_overlap,
+        "inference_batch": inference.batch_size,
+        "normalise": bool(inference.normalize),
+    }
+
+
+def training(architecture: str, config: Config, network: dict[str, Any]) -> dict[str, Any]:
+    """Fine-tuning takes neither larger steps nor longer excerpts than its training did."""
+    rate = min(config.training.lr or _MOST_LEARNING_RATE, _MOST_LEARNING_RATE)
+    own = {"loss": _LOSSES.get(architecture, "multi_resolution"), "learning_rate": rate}
+    chunk = config.audio.chunk_size
+    if chunk and chunk < network["segment"]:
+        own["excerpt_seconds"] = chunk / network["sample_rate"]
+    return own

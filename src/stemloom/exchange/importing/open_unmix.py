@@ -137,7 +137,9 @@ def _agreed(statements: list[tuple[Path, dict[str, Any]]]) -> dict[str, int]:
 
 def _completed(given: dict[str, int]) -> tuple[dict[str, int], list[str]]:
     speech = (given["nfft"], given["nb_channels"]) == _SPEECH
-    usual = {"sample_rate": 16000 if speech else 44100, "nhop": given["nfft"] // (4 - 2 * speech)}
+    usual = {"sample_rate": 44100, "nhop": given["nfft"] // 4}
+    if speech:
+        usual = {"sample_rate": 16000, "nhop": given["nfft"] // 2}
     guessed = " and ".join(f"{key} {usual[key]}" for key in usual if key not in given)
     note = (
         f"Assumed {guessed}, as in the published models, since no file says. If that is wrong, "

@@ -2,15 +2,14 @@
 
 import hashlib
 import re
-from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from pydantic import ValidationError
 
-from stemloom.exchange.importing.downloading import Bar, download
+from stemloom.exchange.importing import demucs, msst, open_unmix
 from stemloom.exchange.importing.imported import Imported, write_bundle
-from stemloom.exchange.importing.published import PUBLISHED, Published, recognise
+from stemloom.exchange.importing.published import PUBLISHED, Bar, Published, download, recognise
 from stemloom.models.outside.extras import from_extra
 from stemloom.models.outside.open_unmix import package
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Origin, check_export
@@ -18,11 +17,7 @@ from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.files import hash_file
 
 UNKNOWN = "unknown"
-_FORMATS = {
-    "open_unmix": "Open-Unmix",
-    "demucs": "Demucs",
-    "msst": "Music-Source-Separation-Training",
-}
+_FORMATS = {open_unmix: "Open-Unmix", demucs: "Demucs", msst: "Music-Source-Separation-Training"}
 _SETTINGS = (".json", ".yaml", ".yml")
 _RESTRICTED = re.compile(r"\bNC\b|non.?commercial|research|academic", re.IGNORECASE)
 
@@ -43,7 +38,7 @@ def import_model(
     else:
         path = Path(given).expanduser()
         reader, *others = _choose(path, config)
-        imported = _reader(reader).read(path, config)
+        imported = reader.read(path, config)
         name = path.absolute().name
         source = f"{_FORMATS[reader]} files"
         if others and path.is_dir():
@@ -63,11 +58,7 @@ def import_model(
         ) from error
 
 
-def _reader(name: str) -> ModuleType:
-    return import_module(f"{__package__}.{name}")
-
-
-def _choose(path: Path, config: Path | None) -> list[str]:
+def _choose(path: Path, config: Path | None) -> list[ModuleType]:
     if not path.exists():
         raise StemloomError(
             f"{path}: no such file or folder. Give a checkpoint, or one of {', '.join(PUBLISHED)}."
@@ -77,7 +68,7 @@ def _choose(path: Path, config: Path | None) -> list[str]:
     file = path / MANIFEST_NAME
     if file.is_file() and b'"stemloom_version"' in file.read_bytes():
         raise StemloomError(f"{path}: is a bundle already. Give it to --model or --from as it is.")
-    readers = [name for name in _FORMATS if _reader(name).claims(path, config)]
+    readers = [reader for reader in _FORMATS if reader.claims(path, config)]
     if readers:
         return readers
     raise StemloomError(
@@ -88,12 +79,14 @@ def _choose(path: Path, config: Path | None) -> list[str]:
 
 def _fetch(model: Published, bar: Bar) -> Imported:
     """The extra is asked for before anything is downloaded."""
-    demucs = model.extra == "demucs"
-    from_extra("demucs.htdemucs", "demucs") if demucs else package()
+    if model.extra == "demucs":
+        from_extra("demucs.htdemucs", "demucs")
+    else:
+        package()
     files = [download(model.address, name, bar) for name in model.files]
-    if demucs:
-        return _reader("demucs").read_bag(files, model.weights, None)
-    return _reader("open_unmix").read_targets(files, {"sample_rate": 44100, "nhop": 1024})
+    if model.extra == "demucs":
+        return demucs.read_bag(files, model.weights)
+    return open_unmix.read_targets(files, {"sample_rate": 44100, "nhop": 1024})
 
 
 def _sum(hashes: dict[Path, str]) -> str:
@@ -115,5 +108,5 @@ def _terms(hashes: dict[Path, str], stated: str, notes: list[str]) -> tuple[str,
         terms.setdefault(stated or UNKNOWN, bool(_RESTRICTED.search(stated)) if known else None)
     elif stated and stated not in terms:
         notes.append("--licence is passed over, as these published weights have their own.")
-    limits = set(terms.values())
-    return "; ".join(terms), True if True in limits else None if None in limits else False
+    strictest = next(limit for limit in (True, None, False) if limit in terms.values())
+    return "; ".join(terms), strictest

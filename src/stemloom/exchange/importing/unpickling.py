@@ -77,6 +77,7 @@ def _fraction(*parts: Any) -> Fraction:
 
 def _scalar(dtype: object, content: bytes) -> object:
     """NumPy's own function would unpickle the content of an object's type."""
-    if not isinstance(dtype, _Dtype) or not _NUMBER.fullmatch(code := f"{dtype.order}{dtype.code}"):
+    code = f"{dtype.order}{dtype.code}" if isinstance(dtype, _Dtype) else ""
+    if not _NUMBER.fullmatch(code):
         raise pickle.UnpicklingError("a NumPy scalar is no number")
     return np.frombuffer(content, code)[0].item()

@@ -5,10 +5,10 @@ from functools import reduce
 import torch
 from torch import Tensor, nn
 
+from stemloom.filters.on_device import power_of
 from stemloom.models.bandsplit.cells import pool
 from stemloom.models.bandsplit.settings import BandSplitSettings
 from stemloom.models.features import downmix, local_level
-from stemloom.models.losses import power
 
 CUES = 9
 FLOOR = 0.02  # of the local level
@@ -17,16 +17,17 @@ TREBLE_FLOOR = FLOOR / 8
 
 def feature_count(settings: BandSplitSettings) -> int:
     """Those that the bands are made from. The last is of the stereo image, if there is one."""
-    return (1 if settings.mask == "real" else 3) + bool(settings.stereo)
+    own = 1 if settings.mask == "real" else 3
+    return own + 1 if settings.stereo else own
 
 
 def of_channel(own: Tensor, channels: Tensor, settings: BandSplitSettings) -> tuple[Tensor, Tensor]:
     """One channel (examples, frames, bins) -> the input, and the norm of each cell."""
-    norm = pool(power(own), settings.fine_bins).sqrt()
+    norm = pool(power_of(own), settings.fine_bins).sqrt()
     level = local_level(norm[:, None], settings.level_frames)[:, 0]
     features = [_log(norm / level, FLOOR), *_phase(own, norm, level, settings)]
     if settings.stereo:
-        side = pool(power(own - downmix(channels)), settings.fine_bins).sqrt()
+        side = pool(power_of(own - downmix(channels)), settings.fine_bins).sqrt()
         features.append(_spread(norm, side, level))
     return torch.stack(features, 2), norm
 
@@ -56,7 +57,7 @@ def of_mid_and_sides(
     parts: Tensor, settings: BandSplitSettings, treble: int
 ) -> tuple[Tensor, Tensor]:
     """The input, which ends in the cues, and the norms (examples, parts, frames, cells)."""
-    powers = pool(power(parts), settings.fine_bins)
+    powers = pool(power_of(parts), settings.fine_bins)
     sides = max(1, parts.shape[1] - 1)
     norms = powers.sqrt()
     mid = powers[:, 0].sqrt()

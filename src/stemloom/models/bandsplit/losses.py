@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from stemloom.audio.stft import overlap_add
+from stemloom.filters.on_device import power_of
 from stemloom.models.bandsplit.cells import pool
 from stemloom.models.base import NetworkSettings
-from stemloom.models.losses import power
 
 LOSSES = ("sdr", "mse", "l1", "waveform")
 _ERROR_FLOOR = 3e-3  # of the mixture's power: what is already 25 dB below it counts for little
@@ -26,19 +26,19 @@ def projections(
     product = sources * mixture.conj_physical()
     along = pool(product.real if real else product, fine) / (norm + 1e-12)
     if per_cell:
-        return along, (pool(power(sources), fine) - power(along)).clamp(min=0)
+        return along, (pool(power_of(sources), fine) - power_of(along)).clamp(min=0)
     return along, mean_rest(sources, along)
 
 
 def mean_rest(sources: Tensor, along: Tensor) -> Tensor:
     """The mean of r over these cells, from their bins."""
     total = torch.linalg.vector_norm(torch.view_as_real(sources).flatten(-2), dim=-1, keepdim=True)
-    return (total.square() / along.shape[-1] - power(along).mean(-1, True)).clamp(min=0)
+    return (total.square() / along.shape[-1] - power_of(along).mean(-1, True)).clamp(min=0)
 
 
 def spectral_loss(name: str, mask: Tensor, norm: Tensor, along: Tensor, rest: Tensor) -> Tensor:
     """The mixture's mean power is one. `sdr` is each excerpt's and source's error in dB."""
-    error = power(mask * norm - along)
+    error = power_of(mask * norm - along)
     if name == "l1":
         return (error + rest + 1e-6).sqrt().mean()
     mean = (error.mean(-1, True) + rest).mean(1)
@@ -47,7 +47,7 @@ def spectral_loss(name: str, mask: Tensor, norm: Tensor, along: Tensor, rest: Te
 
 def treble_loss(mask: Tensor, norm: Tensor, along: Tensor, rest: Tensor) -> Tensor:
     """`sdr` over the treble's cells, which are too quiet to count in a loss over all of them."""
-    mean = (power(mask * norm - along).mean(-1, True) + rest).mean(1)
+    mean = (power_of(mask * norm - along).mean(-1, True) + rest).mean(1)
     floor = _TREBLE_FLOOR * norm.square().mean((1, 3), True)[:, 0] + _SILENT_TREBLE
     return 10 * torch.log10(mean + floor).mean()
 

@@ -31,7 +31,8 @@ class BandSplit(Network):
         self.real = settings.mask == "real"
         widths, self.treble = settings.widths()
         self.treble_bin = sum(cell_sizes(settings.bins, settings.fine_bins)[: sum(widths)])
-        widths += [self.treble] * bool(self.treble)
+        if self.treble:
+            widths.append(self.treble)
         self.features = inputs.feature_count(settings)
         values = outputs * (1 if self.real else 2)
         self.split = layers.Split(widths, self.features, settings.width)

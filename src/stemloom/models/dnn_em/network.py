@@ -11,10 +11,8 @@ from torch import Tensor, nn
 from stemloom.filters.em import RULES, Rule, SpatialModel, true_psd
 from stemloom.models.arrays import realignment
 from stemloom.models.base import Batch, Examples, Phase, StagedNetwork
-from stemloom.models.dnn_em.costs import COSTS
-from stemloom.models.dnn_em.spectral import SpectralDnn, supervectors
-from stemloom.models.features import downmix, local_level
-from stemloom.models.losses import absolute, along_mixture
+from stemloom.models.dnn_em.spectral import COSTS, SpectralDnn, supervectors
+from stemloom.models.features import absolute, along_mixture, downmix, local_level
 from stemloom.models.magnitude import MagnitudeSettings
 
 

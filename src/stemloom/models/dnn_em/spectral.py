@@ -1,4 +1,7 @@
-"""One spectral model: delta supervectors, PCA and a ReLU network that grows layer by layer."""
+"""One spectral model: delta supervectors, PCA and a ReLU network that grows layer by layer.
+
+The costs are those of section 1.3.2, on magnitudes (rows, sources, bins).
+"""
 
 from collections.abc import Callable, Iterable
 
@@ -7,6 +10,8 @@ from torch import Tensor, nn
 
 from stemloom.models.features import Standardise, neighbours
 from stemloom.models.linear_fits import principal_components
+
+DELTA = 1e-3  # delta_cf, which keeps the logarithms finite
 
 
 def supervectors(frames: Tensor, context: int) -> Tensor:
@@ -58,3 +63,40 @@ class SpectralDnn(nn.Module):
         """The sum in equation 1.16, which leaves out the biases."""
         layers = [*list(self.hidden)[: int(self.depth)], self.output]
         return torch.stack([layer.get_parameter("weight").square().sum() for layer in layers]).sum()
+
+
+def itakura_saito(estimate: Tensor, target: Tensor) -> Tensor:
+    """Equation 1.9."""
+    ratio = (target**2 + DELTA) / (estimate**2 + DELTA)
+    return (ratio - ratio.log() - 1).mean()
+
+
+def kullback_leibler(estimate: Tensor, target: Tensor) -> Tensor:
+    """Equation 1.10."""
+    ratio = (target + DELTA) / (estimate + DELTA)
+    return ((target + DELTA) * ratio.log() - target + estimate).mean()
+
+
+def cauchy(estimate: Tensor, target: Tensor) -> Tensor:
+    """Equation 1.11."""
+    return (1.5 * (target**2 + estimate**2 + DELTA).log() - (estimate + DELTA).log()).mean()
+
+
+def squared(estimate: Tensor, target: Tensor) -> Tensor:
+    """Equation 1.13."""
+    return (estimate - target).square().mean() / 2
+
+
+def phase_sensitive(estimate: Tensor, along: Tensor) -> Tensor:
+    """Equation 1.17. `along` is |c| cos(angle between x and c), whose sum over sources is |x|."""
+    power = estimate**2 + 1e-10
+    return squared(power / power.sum(1, keepdim=True) * along.sum(1, keepdim=True), along)
+
+
+COSTS = {
+    "mse": squared,
+    "kl": kullback_leibler,
+    "itakura_saito": itakura_saito,
+    "cauchy": cauchy,
+    "phase_sensitive": phase_sensitive,
+}

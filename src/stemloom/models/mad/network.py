@@ -7,15 +7,69 @@ from pydantic import Field, model_validator
 from torch import Tensor, nn
 
 from stemloom.models.base import LEVEL_FLOOR, Batch, FeatureSettings, Network
-from stemloom.models.features import downmix
-from stemloom.models.losses import absolute, with_magnitude
-from stemloom.models.mad import objectives
-from stemloom.models.mad.masking import MaskingModel
+from stemloom.models.features import absolute, downmix, with_magnitude
 from stemloom.models.recurrent import Gru
 
+EPSILON = 1e-6
+_BANDS = 24
+_EXPONENT = 0.9
+_BELOW_DB = 27.0  # per Bark that a masked band lies below its masker
+_ABOVE_DB = 12.0
+_OFFSET_DB = 23.5  # between a masker and the threshold in its own band
 _L1_WEIGHT = 1e-4
 _QUIETEST = 0.1  # the least masking threshold, relative to the mixture's RMS magnitude
 _SEQUENCES_AT_ONCE = 64
+
+
+def mean_squared(estimate: Tensor, target: Tensor) -> Tensor:
+    """Equation 5. Here and below, magnitudes are (sequences, frames, bins)."""
+    return (estimate - target).square().mean()
+
+
+def kullback_leibler(estimate: Tensor, target: Tensor) -> Tensor:
+    """Equation 6."""
+    terms = target * torch.log((target + EPSILON) / (estimate + EPSILON)) - target + estimate
+    return terms.abs().sum((1, 2)).mean()
+
+
+def noise_to_mask(estimate: Tensor, target: Tensor, inverse_threshold: Tensor) -> Tensor:
+    """Equation 7, in dB. `inverse_threshold` is an energy."""
+    ratio = ((estimate - target).square() * inverse_threshold).mean((1, 2))
+    return (10 * torch.log10(ratio + EPSILON)).mean()
+
+
+def twin_distance(forward_states: Tensor, twin_states: Tensor) -> Tensor:
+    """Equation 9, after the affine map. It moves the forward states alone."""
+    return (forward_states - twin_states.detach()).norm(dim=2).sum(1).mean()
+
+
+def bark(hertz: Tensor) -> Tensor:
+    return 6 * torch.asinh(hertz / 600)
+
+
+class MaskingModel:
+    """A masking threshold from Bark bands, spread by non-linear superposition.
+
+    The paper gives the number of bands and the exponent. The spreading is the usual triangle.
+    """
+
+    def __init__(self, bins: int, rate: int) -> None:
+        scale = bark(torch.linspace(0, rate / 2, bins))
+        centres = torch.linspace(0, float(scale[-1]), _BANDS)
+        distance = scale[:, None] - centres
+        # RASTA's critical bands: flat for one Bark, with skirts of 1 and 2.5 decades per Bark.
+        self.to_bands = 10 ** torch.minimum(distance + 0.5, -2.5 * (distance - 0.5)).clamp(max=0)
+        # An approximate pseudo-inverse, which takes a flat spectrum back to itself.
+        self.to_bins = (self.to_bands / (self.to_bands @ self.to_bands.sum(0))[:, None]).T
+        above = centres - centres[:, None]
+        drop = _OFFSET_DB + torch.maximum(_ABOVE_DB * above, -_BELOW_DB * above)
+        self.spreading = 10 ** (-drop / 20 * _EXPONENT)
+
+    def threshold(self, magnitude: Tensor) -> Tensor:
+        """(..., bins) -> the magnitudes below which an error is masked."""
+        bands = magnitude @ self.to_bands.to(magnitude)
+        spread = (bands**_EXPONENT @ self.spreading.to(magnitude)) ** (1 / _EXPONENT)
+        return spread @ self.to_bins.to(magnitude)
 
 
 class MadSettings(FeatureSettings):
@@ -116,17 +170,17 @@ class Mad(Network):
             total = total + _L1_WEIGHT * self.decoder.mask.weight.abs().sum()  # equation 8
         if self.objective == "kl_twin":
             twin_mask, twin_states = (part.flip(1) for part in self.twin(encoded.flip(1)))
-            distance = objectives.twin_distance(self.twin_affine(states).float(), twin_states)
+            distance = twin_distance(self.twin_affine(states).float(), twin_states)
             total = total + self._error(twin_mask * centre, *wanted)
             total = total + self.settings.twin_weight * distance
         return total + self.settings.denoiser_decay * self.denoiser_out.weight.square().sum()
 
     def _error(self, estimate: Tensor, *wanted: Tensor) -> Tensor:
         if self.objective == "nmr":
-            return objectives.noise_to_mask(estimate, *wanted)
+            return noise_to_mask(estimate, *wanted)
         if self.objective == "mse":
-            return objectives.mean_squared(estimate, *wanted)
-        return objectives.kullback_leibler(estimate, *wanted)
+            return mean_squared(estimate, *wanted)
+        return kullback_leibler(estimate, *wanted)
 
     def _level(self, mixture: Tensor) -> Tensor:
         level = _rms(mixture) if self.settings.features == "log" else mixture.new_ones(())

@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 from torch import Tensor, nn
 
 from stemloom.models.base import Batch, Examples, Phase, StagedNetwork, Supply
-from stemloom.models.features import downmix, local_level
-from stemloom.models.losses import absolute, squared_error
+from stemloom.models.features import absolute, downmix, local_level
+from stemloom.models.losses import squared_error
 from stemloom.models.nmf.dictionaries import Dictionaries, DictionarySettings, frame_level
 from stemloom.models.nmf.updates import update_gains
 
@@ -52,7 +52,9 @@ class Nmf(StagedNetwork):
             yield "sparse", _masked(masks, mixture)
 
     def phases(self, layer_steps: int, steps: int) -> list[Phase]:
-        return [self.dictionaries.phase] + [Phase(steps)] * bool(self.settings.trained_layers)
+        if self.settings.trained_layers:
+            return [self.dictionaries.phase, Phase(steps)]
+        return [self.dictionaries.phase]
 
     def begin_stage(self, stage: int, examples: Examples) -> None:
         super().begin_stage(stage, examples)
@@ -71,9 +73,10 @@ class Nmf(StagedNetwork):
 
     def loss(self, batch: Batch) -> Tensor:
         magnitude, targets, *gains = batch
-        masks = (
-            self._masks(magnitude, *gains) if gains else self.dictionaries.plain_masks(magnitude)
-        )
+        if gains:
+            masks = self._masks(magnitude, *gains)
+        else:
+            masks = self.dictionaries.plain_masks(magnitude)
         return squared_error(masks * magnitude[:, None], targets, magnitude.new_ones(()))
 
     def _spectra(self, magnitude: Tensor) -> Tensor:

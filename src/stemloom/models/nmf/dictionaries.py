@@ -7,7 +7,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from stemloom.models.base import LEVEL_FLOOR, NetworkSettings, Phase
-from stemloom.models.losses import absolute
+from stemloom.models.features import absolute
 from stemloom.models.nmf.updates import FLOOR, factorise, first_gains, update_gains
 
 _QUIET = 1e-3  # of the loudest frame's norm. Quieter frames teach nothing but noise.
@@ -79,8 +79,9 @@ class Dictionaries(nn.Module):
 
     def by_source(self, gains: Tensor, bases: Tensor) -> Tensor:
         """Each source's part of H W: (frames, sources, bins)."""
-        parts = gains.unflatten(1, (self.sources, -1)), bases.unflatten(0, (self.sources, -1))
-        return torch.einsum("tjk,jkf->tjf", *parts) + FLOOR
+        gains = gains.unflatten(1, (self.sources, -1))
+        bases = bases.unflatten(0, (self.sources, -1))
+        return torch.einsum("tjk,jkf->tjf", gains, bases) + FLOOR
 
     def masks(self, gains: Tensor, bases: Tensor) -> Tensor:
         parts = self.by_source(gains, bases)

@@ -9,7 +9,8 @@ from torch import Tensor
 from stemloom.filters.em import SpatialModel
 from stemloom.models.arrays import realignment
 from stemloom.models.base import LEVEL_FLOOR, Batch, Phase, StagedNetwork, Supply
-from stemloom.models.losses import absolute, squared_error
+from stemloom.models.features import absolute
+from stemloom.models.losses import squared_error
 from stemloom.models.nmf.dictionaries import Dictionaries, DictionarySettings
 from stemloom.models.nmf.updates import FLOOR, update_gains
 
@@ -68,6 +69,6 @@ class NmfEm(StagedNetwork):
 
     def _fit(self, unconstrained: Tensor, gains: Tensor) -> Tensor:
         """Spectrogram fitting: one update of each source's gains towards its own z."""
-        parts = gains.chunk(self.outputs, 1), self.dictionaries.stacked.chunk(self.outputs)
-        fits = zip(unconstrained + FLOOR, *parts, strict=True)
+        bases = self.dictionaries.stacked.chunk(self.outputs)
+        fits = zip(unconstrained + FLOOR, gains.chunk(self.outputs, 1), bases, strict=True)
         return torch.cat([update_gains(*fit, 0, self.settings.sparsity) for fit in fits], 1)

@@ -1,21 +1,108 @@
 """IS-NMF gives a start, energy minimisation refines it, and a Wiener mask ends it."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal, cast
 
 import torch
 from pydantic import Field
-from torch import Tensor
+from torch import Tensor, nn
 
 from stemloom.models.base import Batch, Examples, Phase, StagedNetwork, Supply
-from stemloom.models.features import downmix, neighbours, unit
-from stemloom.models.losses import absolute, squared_error
+from stemloom.models.features import absolute, downmix, neighbours, unit
+from stemloom.models.losses import squared_error
 from stemloom.models.nmf.dictionaries import Dictionaries, DictionarySettings
-from stemloom.models.nmf_dnn.classifier import Classifier
-from stemloom.models.nmf_dnn.energy import Energy
+from stemloom.models.nmf_dnn.lbfgs import minimise
 
 _ROWS_AT_ONCE = 512
 _OUTPUT_SHARE = 0.01  # of the supervised steps train the output layer alone: 5 epochs of 500
+
+
+class Classifier(nn.Module):
+    """The sigmoid network that tells two sources' normalised spectra apart."""
+
+    def __init__(self, width: int, hidden: list[int]) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(map(nn.Linear, [width, *hidden], [*hidden, 2]))
+        # Each hidden layer with these biases of its inputs is a restricted Boltzmann machine.
+        self.visible = nn.ParameterList(
+            nn.Parameter(torch.zeros(size), requires_grad=False) for size in [width, *hidden[:-1]]
+        )
+
+    def activations(self, spectra: Tensor, depth: int | None = None) -> list[Tensor]:
+        """Equation 11: h_0 to h_depth. The last of all is the two scores."""
+        values = [spectra]
+        for layer in list(self.layers)[:depth]:
+            values.append(torch.sigmoid(layer(values[-1])))
+        return values
+
+    def misfit(self, spectra: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """Equations 12 and 13 per row, and their gradient by the recursion of equation 17.
+
+        The recursion is linear, so both outputs go through it at once, each times its error.
+        """
+        values = self.activations(spectra)
+        error = values[-1] - labels
+        q = 2 * error
+        for index in reversed(range(len(self.layers))):
+            h = values[index + 1]
+            q = (q * h * (1 - h)) @ self.layer(index).weight
+        return error.square().sum(-1), q
+
+    def contrastive_divergence(self, index: int, spectra: Tensor, rate: float) -> None:
+        """One CD-1 update of a hidden layer. Its inputs are taken as probabilities."""
+        layer = self.layer(index)
+        visible, hidden = self.activations(spectra, index + 1)[-2:]
+        dreamt = self._down(index, torch.bernoulli(hidden))
+        echo = torch.sigmoid(layer(dreamt))
+        layer.weight.add_(hidden.T @ visible - echo.T @ dreamt, alpha=rate / len(visible))
+        layer.bias.add_((hidden - echo).mean(0), alpha=rate)
+        self.visible[index].add_((visible - dreamt).mean(0), alpha=rate)
+
+    def centre(self, index: int, spectra: Tensor) -> None:
+        """Start an RBM's visible biases at the log odds of its inputs."""
+        mean = self.activations(spectra, index)[-1].mean(0)
+        self.visible[index].copy_(torch.logit(mean, eps=1e-4))
+
+    def reconstruction_error(self, index: int, spectra: Tensor) -> Tensor:
+        visible, hidden = self.activations(spectra, index + 1)[-2:]
+        return (self._down(index, hidden) - visible).square().sum(-1).mean()
+
+    def layer(self, index: int) -> nn.Linear:
+        return cast(nn.Linear, self.layers[index])
+
+    def _down(self, index: int, hidden: Tensor) -> Tensor:
+        return torch.sigmoid(hidden @ self.layer(index).weight + self.visible[index])
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Equation 16. A row of unknowns is (x_1, u, x_2, v), kept as (2, width + 1)."""
+
+    classifier: Classifier
+    mixture: Tensor  # normalised frames (rows, width)
+    error_weight: float  # lambda
+    negative_weight: float  # beta
+
+    def __call__(self, unknowns: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
+        """Each row's energy and its gradient."""
+        theta = unknowns.unflatten(1, (2, -1))
+        spectra = theta[..., :-1]
+        gains = theta[..., -1:]
+        misfit, slope = self.classifier.misfit(spectra, torch.eye(2).to(theta))
+        error = (gains * spectra).sum(1) - self.mixture[rows]  # equation 14
+        negative = unknowns.clamp(max=0)
+        energy = misfit.sum(1) + self.error_weight * error.square().sum(1)
+        energy = energy + self.negative_weight * negative.square().sum(1)
+        pull = 2 * self.error_weight * error[:, None]
+        gradient = torch.cat([slope + pull * gains, (pull * spectra).sum(2, keepdim=True)], 2)
+        return energy, gradient.flatten(1) + 2 * self.negative_weight * negative
+
+    def solve(self, initial: Tensor, iterations: int) -> Tensor:
+        """From estimates (rows, 2, width) on the scale of `mixture` to u x_1 and v x_2."""
+        start = torch.cat([unit(initial), initial.norm(dim=2, keepdim=True)], 2).flatten(1)
+        theta = minimise(self, start, iterations).clamp(min=0).unflatten(1, (2, -1))
+        return theta[..., :-1] * theta[..., -1:]
 
 
 class NmfDnnSettings(DictionarySettings):
@@ -94,12 +181,10 @@ class NmfDnn(StagedNetwork):
         initial = self.dictionaries.plain_masks(magnitude) * magnitude[:, None]
         stacks = neighbours(initial.transpose(0, 1), s.context).flatten(-2).transpose(0, 1)
         norms = stacks.sum(1, keepdim=True).norm(dim=2, keepdim=True).clamp(min=1e-12)
-        solved = [
-            Energy(self.classifier, rows.sum(1), s.error_weight, s.negative_weight).solve(
-                rows, s.energy_iterations
-            )
-            for rows in (stacks / norms).split(_ROWS_AT_ONCE)
-        ]
+        solved = []
+        for rows in (stacks / norms).split(_ROWS_AT_ONCE):
+            energy = Energy(self.classifier, rows.sum(1), s.error_weight, s.negative_weight)
+            solved.append(energy.solve(rows, s.energy_iterations))
         estimates = self._unstack(torch.cat(solved) * norms)
         power = (estimates / norms).square() + 1e-20
         return power[:, 0] / power.sum(1)

@@ -84,7 +84,8 @@ class Demucs(WaveformNetwork):
         for index, fade in fades.items():
             length = len(fade)
             heads = self._in_context(index, read, start, length)
-            total = heads.new_zeros((*heads.shape[:2], len(weight))) if total is None else total
+            if total is None:
+                total = heads.new_zeros((*heads.shape[:2], len(weight)))
             total[..., :length].addcmul_(heads, self.shares[index] * fade)
             weight[:length] += fade / len(bag)
         assert total is not None

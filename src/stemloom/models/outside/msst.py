@@ -1,15 +1,21 @@
-"""BS-RoFormer, Mel-RoFormer, SCNet and MDX23C, run as Music-Source-Separation-Training does."""
+"""BS-RoFormer, Mel-RoFormer, SCNet and MDX23C, run as Music-Source-Separation-Training does.
 
+pymss-core's modules are built so that they compute what MSST's do, in bfloat16 too.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, Self
 
 import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 from torch.nn.functional import pad
+from torch.utils.checkpoint import checkpoint
 
 from stemloom.models.outside.extras import from_extra
 from stemloom.models.outside.msst_arguments import Architecture, completed
-from stemloom.models.outside.msst_modules import build_module
 from stemloom.models.waveform import Read, WaveformNetwork, WaveformSettings
 from stemloom.support.errors import StemloomError
 
@@ -34,7 +40,12 @@ class Msst(WaveformNetwork):
         self.arguments = completed(architecture, self.settings.module, "module")
         self.channels = 2 if architecture == "mdx23c" else min(self.channels, 2)
         try:
-            module = build_module(architecture, self.arguments, self.heads, self.channels)
+            if architecture == "scnet":
+                module = _scnet(self.arguments, self.heads, self.channels)
+            elif architecture == "mdx23c":
+                module = _mdx23c(self.arguments, self.heads)
+            else:
+                module = _roformer(architecture, dict(self.arguments), self.heads, self.channels)
         except (AssertionError, RuntimeError, ValueError) as error:
             cause = str(error).partition("\n")[0][:200] or "its sizes do not fit each other"
             raise StemloomError(
@@ -71,7 +82,8 @@ class Msst(WaveformNetwork):
         """The step, and how much of the song is mirrored at each of its ends."""
         length = self.settings.segment
         step = max(1, int(length * (1 - self.settings.overlap) + 1e-6))
-        return step, length - step if samples > 2 * (length - step) else 0
+        border = length - step if samples > 2 * (length - step) else 0
+        return step, border
 
     def segment_starts(self, samples: int) -> list[int]:
         """MSST goes on through the mirrored end, and throws those segments away."""
@@ -91,7 +103,7 @@ class Msst(WaveformNetwork):
 
     def _fades(self, samples: int, start: int) -> Tensor:
         """MSST leaves a fade out by where the last segment of the batch lies."""
-        (step, border) = self._layout(samples)
+        step, border = self._layout(samples)
         batch = self.settings.inference_batch
         count = -(-(samples + 2 * border) // step)
         last = min(((start + border) // step // batch + 1) * batch, count) - 1
@@ -111,3 +123,57 @@ class Msst(WaveformNetwork):
 def _clear_caches(module: nn.Module, *_: Any) -> None:
     """pymss-core keeps values that it derived from the weights, and never looks at those again."""
     from_extra("pymss_core.runtime_cache", "msst").clear_model_runtime_caches(module)
+
+
+def _roformer(architecture: str, arguments: dict[str, Any], heads: int, channels: int) -> nn.Module:
+    package = from_extra("pymss_core.modules.bs_roformer", "msst")
+    recomputed = arguments.pop("use_torch_checkpoint")
+    make = package.BSRoformer
+    if architecture == "mel_band_roformer":
+        make = partial(
+            package.MelBandRoformer,
+            mlp_hidden_layers=arguments["mask_estimator_depth"],  # it would build one too few
+            match_input_audio_length=True,
+        )
+    module = make(**arguments, num_stems=heads, stereo=channels == 2)
+    for part in (module.band_split, *module.mask_estimators):
+        part.use_grouped_forward = False  # that would keep a second copy of their weights
+    projections = [part for name, part in module.named_modules() if name.endswith(".to_qkv")]
+    _end_in_float32([*projections, *module.mask_estimators])
+    if recomputed:
+        for transformer in (each for layer in module.layers for each in layer):
+            transformer.forward = partial(_recomputed, transformer.forward)
+    return module
+
+
+def _scnet(arguments: dict[str, Any], heads: int, channels: int) -> nn.Module:
+    sizes = {"dims": [2 * channels, *arguments["dims"][1:]], "audio_channels": channels}
+    make = from_extra("pymss_core.modules.scnet", "msst").SCNet
+    module = make(sources=list(range(heads)), **arguments | sizes)
+    _end_in_float32([module.decoder[-1][1]])
+    return module
+
+
+def _mdx23c(arguments: dict[str, Any], heads: int) -> nn.Module:
+    config = SimpleNamespace(
+        model=SimpleNamespace(**arguments),
+        audio=SimpleNamespace(**arguments | {"num_channels": 2}),
+        training=SimpleNamespace(instruments=range(heads), target_instrument=None),
+    )
+    module = from_extra("pymss_core.modules.mdx23c_tfc_tdf_v3", "msst").TFC_TDF_net(config)
+    _end_in_float32([module.final_conv])
+    return module
+
+
+def _end_in_float32(parts: Iterable[nn.Module]) -> None:
+    """What follows them works on complex numbers, of which bfloat16 has none."""
+    for part in parts:
+        part.register_forward_hook(_as_float32)
+
+
+def _as_float32(module: nn.Module, inputs: object, output: Tensor) -> Tensor:
+    return output.float()
+
+
+def _recomputed(forward: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
+    return checkpoint(forward, x, use_reentrant=False) if torch.is_grad_enabled() else forward(x)

@@ -117,11 +117,12 @@ class OpenUnmix(WaveformNetwork):
         if self.remainder is not None:
             images = torch.cat([images, (mixture - images.sum(0))[None]])
         power = max(1.0, float(mixture.abs().max()) / 10) ** 2
-        floors = EPS * power, EPS**0.5 * power
+        floor = EPS * power
+        ridge = EPS**0.5 * power
         if images.device.type != "cpu":
-            return refine_on_device(images, mixture, 1, *floors)[: self.heads]
+            return refine_on_device(images, mixture, 1, floor, ridge)[: self.heads]
         images = images.contiguous()
-        refine(images.numpy(), mixture.contiguous().numpy(), 1, *floors)
+        refine(images.numpy(), mixture.contiguous().numpy(), 1, floor, ridge)
         return images[: self.heads]
 
     def stride(self) -> int:
