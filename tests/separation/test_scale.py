@@ -24,7 +24,7 @@ from stemloom.separation.files import separate_file
 from stemloom.separation.loading import open_system
 from stemloom.support.host import cores
 from stemloom.support.parallel import side_by_side
-from stemloom.training.prefetch import Prefetcher
+from stemloom.training.batches import Prefetcher
 
 BUNDLE = FIXTURES / "bundle-v1"
 
@@ -94,6 +94,7 @@ def test_the_next_batch_is_made_before_it_is_asked_for():
     ahead.close()
 
 
+@pytest.mark.slow
 def test_separate_imports_neither_mlflow_nor_kfp(tmp_path):
     write_wav(tmp_path / "a.wav", noise(99, 2), RATE)
     command = [sys.executable, "-X", "importtime", "-m", "stemloom_cli", "separate", "a.wav"]
@@ -103,6 +104,7 @@ def test_separate_imports_neither_mlflow_nor_kfp(tmp_path):
     assert imported & {"torch", "mlflow", "kfp"} == {"torch"}
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_where_neither_the_install_nor_the_home_can_be_written(tmp_path):
     package = shutil.copytree(
         ROOT / "src/stemloom", tmp_path / "stemloom", ignore=shutil.ignore_patterns("__pycache__")

@@ -176,6 +176,7 @@ def test_a_checkpoint_of_format_1_resumes(dataset):
     assert resumed.stage.best_loss == pytest.approx(whole.stage.best_loss, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 def test_two_gloo_ranks_match_one_process_with_the_same_global_batch(dataset, tmp_path, job):
     one = weights_of(dataset, job, tmp_path / "one")

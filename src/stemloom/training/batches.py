@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
 
 import numpy as np
@@ -14,9 +15,9 @@ from stemloom.models.waveform import WaveformNetwork
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import UsageError
 from stemloom.support.files import hash_json
+from stemloom.support.parallel import keep_to
 from stemloom.training.effects import Effects
 from stemloom.training.excerpts import NO_AUGMENTATION, Excerpts, share
-from stemloom.training.prefetch import Prefetcher
 from stemloom.training.ranks import Ranks
 from stemloom.training.reading import Reader
 from stemloom.training.settings import Job
@@ -42,7 +43,8 @@ class Batches:
         songs: tuple[int, int] = (0, 1),
         workers: Workers | None = None,
     ) -> None:
-        stft = self.stft = network.settings
+        stft = network.settings
+        self.stft = stft
         self.settings = job.training
         self.network = network
         self.ranks = ranks
@@ -68,11 +70,15 @@ class Batches:
         self.reader = Reader(
             self.excerpts, None if isinstance(network, WaveformNetwork) else self.effects
         )
-        self.workers, self.waited = workers, 0.0  # seconds
+        self.workers = workers
+        self.waited = 0.0  # seconds
         self._pool: tuple[int, Batch] = (-1, ())
         self._pool_size = max(job.training.pool, -(-job.training.batch_size // len(self._frames)))
         self._mine = slice(ranks.index, None, ranks.count)
-        make = self._rows if network.framewise else partial(self._batch, mine=self._mine)
+        if network.framewise:
+            make = partial(self._examples, size=self._pool_size, mine=slice(None))
+        else:
+            make = partial(self._examples, size=job.training.batch_size, mine=self._mine)
         # Threads that train on a CPU wait for each other, so a loader beside them stalls all.
         self._ahead = Prefetcher(make, ranks.device.type == "cuda" or torch.get_num_threads() == 1)
 
@@ -119,31 +125,29 @@ class Batches:
 
     def _load(self, number: int, mine: slice, ahead: bool = False) -> Batch:
         started = time.perf_counter()
-        batch = self._deal(number, mine, ahead)
+        if self.network.framewise:
+            batch = self._deal(number, mine, ahead)
+        elif ahead:
+            batch = self._ahead(number)
+        else:
+            batch = self._examples(number, self.settings.batch_size, mine)
         self.waited += time.perf_counter() - started
         return batch
 
     def _deal(self, number: int, mine: slice, ahead: bool) -> Batch:
+        """Frames from a pool."""
         size = self.settings.batch_size
-        if not self.network.framewise:
-            return self._ahead(number) if ahead else self._batch(number, mine)
         rows = self._pool_size * len(self._frames)
         turn, place = divmod(number, rows // size)
         pool = turn // self.passes
         if self._pool[0] != pool:
-            self._pool = pool, self._ahead(pool) if ahead else self._rows(pool)
+            make = self._ahead if ahead else self._ahead.make
+            self._pool = pool, make(pool)
         order = np.random.default_rng([self.excerpts.seed, turn, 1]).permutation(rows)
-        excerpt, frame = np.divmod(
-            order[place * size : (place + 1) * size][mine], len(self._frames)
-        )
+        dealt = order[place * size : (place + 1) * size][mine]
+        excerpt, frame = np.divmod(dealt, len(self._frames))
         chosen = torch.from_numpy(excerpt * self.settings.frames + self._frames[frame])
         return tuple(values.index_select(0, chosen.to(values.device)) for values in self._pool[1])
-
-    def _batch(self, number: int, mine: slice) -> Batch:
-        return self._examples(number, self.settings.batch_size, mine)
-
-    def _rows(self, pool: int) -> Batch:
-        return self._examples(pool, self._pool_size, slice(None))
 
     @torch.no_grad()
     def _examples(self, number: int, size: int, mine: slice) -> Batch:
@@ -162,13 +166,12 @@ class Batches:
         if not self.effects:
             return self.network.example(*self._spectra(read(slice(None))))
         size = max(1, _GROUP_FRAMES // self.effects.frames)
-        groups = [self._varied(read(slice(i, i + size))) for i in range(0, count, size)]
+        groups = []
+        for start in range(0, count, size):
+            stems = torch.from_numpy(read(slice(start, start + size))).to(self.ranks.device)
+            wanted = stems if len(self.sources) == stems.shape[1] else stems[:, self.sources]
+            groups.append(self.network.example(_mix(stems), wanted))
         return tuple(torch.cat(parts) for parts in zip(*groups, strict=True))
-
-    def _varied(self, spectra: np.ndarray) -> Batch:
-        stems = torch.from_numpy(spectra).to(self.ranks.device)
-        wanted = stems if len(self.sources) == stems.shape[1] else stems[:, self.sources]
-        return self.network.example(_mix(stems), wanted)
 
     def _spectra(self, audio: np.ndarray) -> tuple[Tensor, Tensor]:
         stems = torch.from_numpy(audio).to(self.ranks.device)
@@ -179,6 +182,27 @@ class Batches:
 
     def _spectrum(self, audio: Tensor) -> Tensor:
         return torch.fft.rfft(audio.unfold(-1, self.stft.n_fft, self.stft.hop) * self.window)
+
+
+class Prefetcher:
+    """Numbered items, of which the one after the last that was asked for is made ahead."""
+
+    def __init__(self, make: Callable[[int], Batch], ahead: bool) -> None:
+        self.make = make
+        self.ahead = ahead
+        self._worker = ThreadPoolExecutor(1, initializer=keep_to, initargs=(1,))
+        self._made: dict[int, Future[Batch]] = {}
+
+    def __call__(self, number: int) -> Batch:
+        if not self.ahead:
+            return self.make(number)
+        wanted = (number, number + 1)
+        self._made = {n: self._made.get(n) or self._worker.submit(self.make, n) for n in wanted}
+        return self._made[number].result()
+
+    def close(self) -> None:
+        """Return once nothing reads the network any more."""
+        self._worker.shutdown(cancel_futures=True)
 
 
 class FixedSet:

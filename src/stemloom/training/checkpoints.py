@@ -67,9 +67,13 @@ def _write(file: BinaryIO, tensors: dict[str, Tensor], metadata: dict[str, str])
     end = 0
     for name in names:
         tensor = tensors[name]
-        offsets = [end, end := end + tensor.nbytes]
-        entries[name] = {"dtype": _TYPES[tensor.dtype], "shape": tensor.shape}
-        entries[name]["data_offsets"] = offsets
+        offsets = [end, end + tensor.nbytes]
+        entries[name] = {
+            "dtype": _TYPES[tensor.dtype],
+            "shape": tensor.shape,
+            "data_offsets": offsets,
+        }
+        end += tensor.nbytes
     header = json.dumps(entries).encode()
     header += b" " * (-len(header) % 8)
     file.write(len(header).to_bytes(8, "little") + header)

@@ -24,7 +24,8 @@ class Notes:
         self.timed = job.training.schedule == "decay" and job.training.optimizer != "lbfgs"
         self._said: set[str] = set()
         self._first = (-1, 0, 0.0)  # the stage, step and time from which the pace is measured
-        self._paced, self._pace = -1, 0.0  # the last stage measured, and the last pace told
+        self._paced = -1  # the last stage measured
+        self._pace = 0.0  # the last pace told
 
     def stepped(self, stage: Stage, seconds: float) -> None:
         """Estimate the time left, and again in a later stage whose pace is far from that."""

@@ -34,11 +34,11 @@ class Descent:
     def step(self, number: int, progress: float) -> float:
         """Train on batch `number`. `progress` runs from 0 to 1 over the stage."""
         settings = self.batches.settings
-        factor = (
-            min(0.05 + progress / _WARM_UP, 1 - progress) if settings.schedule == "decay" else 1
-        )
+        rate = settings.learning_rate
+        if settings.schedule == "decay":
+            rate *= max(min(0.05 + progress / _WARM_UP, 1 - progress), 0)
         for group in self.optimizer.param_groups:
-            group["lr"] = settings.learning_rate * max(factor, 0)
+            group["lr"] = rate
         self.network.zero_grad()
         total = torch.zeros((), device=self.batches.ranks.device)
         for part, share in portions(self.batches.fresh(number), settings.accumulate):
@@ -71,7 +71,8 @@ class Lbfgs:
         settings = batches.settings
         # A step evaluates the set at least twice.
         self.examples = batches.first(settings.examples, seconds / 2)
-        self._total, self._start = self.examples.count, 0  # in batches
+        self._total = self.examples.count  # batches
+        self._start = 0
         self._kept: dict[int, Batch] = {}
         if settings.lbfgs_examples:
             count = min(-(-settings.lbfgs_examples // settings.batch_size), self._total)
@@ -142,7 +143,3 @@ class OwnRule:
 
 
 Optimizer = Descent | Lbfgs | OwnRule
-
-
-def optimizer_class(name: str, own_rule: bool) -> type[Optimizer]:
-    return OwnRule if own_rule else Lbfgs if name == "lbfgs" else Descent

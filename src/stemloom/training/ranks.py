@@ -14,7 +14,8 @@ from stemloom.models.base import Batch, Network
 class Ranks:
     def __init__(self, device: torch.device) -> None:
         joined = dist.is_available() and dist.is_initialized()
-        self.index, self.count = (dist.get_rank(), dist.get_world_size()) if joined else (0, 1)
+        self.index = dist.get_rank() if joined else 0
+        self.count = dist.get_world_size() if joined else 1
         self.device = device
 
     def mean(self, value: float) -> float:
@@ -34,17 +35,18 @@ class Ranks:
 
     def share(self, network: Network) -> None:
         """Give every rank the first one's weights."""
-        for tensor in network.state_dict().values() if self.count > 1 else ():
-            dist.broadcast(tensor, 0)
+        if self.count > 1:
+            for tensor in network.state_dict().values():
+                dist.broadcast(tensor, 0)
 
-    def averaging(self, network: Network, staged: bool) -> Callable[[Batch], Tensor]:
+    def averaging(self, network: Network, unused_weights: bool) -> Callable[[Batch], Tensor]:
         """The network's loss, with gradients that are averaged over the ranks."""
         if self.count == 1:
             return network.loss
         return DistributedDataParallel(
             _Loss(network),
             broadcast_buffers=False,  # they change only between stages
-            find_unused_parameters=staged,
+            find_unused_parameters=unused_weights,
         )
 
 

@@ -21,7 +21,7 @@ class Stage:
     best_weights: dict[str, Tensor] = field(default_factory=dict)
 
     def record(self, loss: float, weights: dict[str, Tensor]) -> None:
-        self.stale = self.stale + 1
+        self.stale += 1
         self.losses = []
         if loss < self.best_loss:
             self.best_loss = loss

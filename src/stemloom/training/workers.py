@@ -1,8 +1,8 @@
 """Processes that read batches ahead of a trainer.
 
-torch's DataLoader gives each worker whole batches, of up to hundreds of megabytes, so its memory
-grows with the cores, and all of it lies in /dev/shm. Here the workers share each batch, and write
-it to one of a few nameless files in memory, which go with the last process that has them open.
+The workers share each batch, and write it to one of a few nameless files in memory, which go with
+the last process that has them open. torch's DataLoader makes new room in /dev/shm for every batch,
+which takes more memory and is slower at our batches' size, of about a hundred megabytes.
 """
 
 import os
