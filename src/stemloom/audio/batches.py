@@ -21,19 +21,23 @@ def name_inputs(
             raise StemloomError(f"{path}: holds no audio files. Check the path.")
         files |= {file.resolve(): file for file in found}
     named: dict[str, Path] = {}
-    taken: set[str] = set()  # case-folded, since many file systems ignore case
+    taken: set[str] = set()
     for file in files.values():
         base = "stdin" if file == STDIN else base_name(file)
-        if not base.strip("."):
-            base = "_"
-        name = base
-        count = 1
-        while name.casefold() in taken:
-            count += 1
-            name = f"{base} ({count})"
+        name = free_name(base if base.strip(".") else "_", taken)
         taken.add(name.casefold())
         named[name] = file
     return named
+
+
+def free_name(base: str, taken: set[str]) -> str:
+    """With a number, if it is among those case-folded names. Many file systems ignore case."""
+    name = base
+    number = 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{base} ({number})"
+    return name
 
 
 def _songs_in(folder: Path, skip: Path, note: Callable[[str], None]) -> Iterator[Path]:

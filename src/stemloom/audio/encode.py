@@ -16,6 +16,7 @@ import av
 import numpy as np
 import soundfile
 
+from stemloom.audio.signals import interleaved
 from stemloom.audio.tags import Labels, id3_tag, wave_chunks, write_labels
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import staged
@@ -99,15 +100,6 @@ def mp3_writer(path: Path, rate: int, channels: int, labels: Labels, bits: int) 
         file.write(id3_tag(labels))
         frames.seek(0)
         shutil.copyfileobj(frames, file)
-
-
-def interleaved(block: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """(samples, channels) as contiguous float32, which `out` may be given to hold."""
-    if out is None and block.flags.c_contiguous:
-        return block.astype("<f4", copy=False)
-    if out is None:
-        out = np.empty(block.shape, "<f4")
-    return np.stack(list(block.T), axis=1, out=out)  # far quicker than a transposing copy
 
 
 def _header(rate: int, channels: int, size: int, labels: Labels, bits: int, chunks: bytes) -> bytes:

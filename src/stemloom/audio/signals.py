@@ -115,3 +115,12 @@ def blocks(signal: Audio, size: int = BLOCK) -> Iterator[np.ndarray]:
 def sounds(signal: Audio) -> bool:
     """Whether any sample is not zero."""
     return any(block.any() for block in blocks(signal, BLOCK // 4))
+
+
+def interleaved(block: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """(samples, channels) as contiguous float32, which `out` may be given to hold."""
+    if out is None and block.flags.c_contiguous:
+        return block.astype("<f4", copy=False)
+    if out is None:
+        out = np.empty(block.shape, "<f4")
+    return np.stack(list(block.T), axis=1, out=out)  # far quicker than a transposing copy

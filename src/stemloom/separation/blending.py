@@ -3,7 +3,7 @@
 Weights have the shape (members, sources), and each column sums to one.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +12,7 @@ from pydantic import Field
 
 from stemloom.support.settings import Settings
 
+Piece = tuple[int, slice, np.ndarray]  # a source, a stretch, and (samples, channels) to add there
 _MAX_ROUNDS = 3
 
 
@@ -34,10 +35,19 @@ def blend(raw: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
     if len(raw) == 1 and (weights == 1).all():
         return raw[0]
     total = np.zeros_like(raw[0], np.float32, subok=False)
-    for estimates, row in zip(raw, weights.astype(np.float32), strict=True):
-        for source in np.flatnonzero(row):
-            total[source] += row[source] * estimates[source]
+    for estimates, row in zip(raw, weights, strict=True):
+        pieces = ((source, slice(None), stem) for source, stem in enumerate(estimates))
+        add_weighted(total, pieces, row)
     return total
+
+
+def add_weighted(total: np.ndarray, pieces: Iterable[Piece], weights: np.ndarray) -> None:
+    """Add one member to a blend. It comes in pieces, so that it need never be in memory whole."""
+    for source, span, piece in pieces:
+        if weights[source] == 1:
+            total[source, span] += piece
+        elif weights[source]:
+            total[source, span] += np.float32(weights[source]) * piece
 
 
 def search_weights(
@@ -63,7 +73,8 @@ def search_weights(
         before = best
         for member in range(1 if members == 2 else members):
             line = [_with_weight(best, member, value) for value in lambdas]
-            sweep = sweeps[member] = Sweep(member, lambdas, np.array([score(w) for w in line]))
+            sweep = Sweep(member, lambdas, np.array([score(weights) for weights in line]))
+            sweeps[member] = sweep
             if settings.weights == "per_source":
                 # The filter couples the sources, so their separate peaks are scored together too.
                 line.insert(0, _with_weight(best, member, _peaks(sweep, best[member])))

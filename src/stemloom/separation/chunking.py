@@ -134,7 +134,8 @@ class _Crossfade:
     """Turns the results of consecutive chunks into pieces that lie end to end."""
 
     def __init__(self, rate: int) -> None:
-        self.overlap = overlap = OVERLAP_SECONDS * rate
+        overlap = OVERLAP_SECONDS * rate
+        self.overlap = overlap
         self.rising = np.arange(1, overlap + 1, dtype=np.float32)[:, None] / np.float32(overlap + 1)
         self.tail: np.ndarray | None = None
 

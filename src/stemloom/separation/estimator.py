@@ -8,10 +8,11 @@ from torch import Tensor
 
 from stemloom.audio.resample import resample, resample_stems
 from stemloom.audio.signals import Audio, Stems
-from stemloom.audio.stft import analyse, synthesis_pieces, zeros
+from stemloom.audio.stft import analyse, synthesis_pieces
 from stemloom.models.base import Network
 from stemloom.models.devices import has_bfloat16
 from stemloom.models.magnitude import MagnitudeNetwork
+from stemloom.separation.blending import Piece, add_weighted
 from stemloom.separation.chunking import each_on_disk, on_disk
 
 _LARGE = 500_000  # parameters
@@ -52,24 +53,24 @@ class Estimator:
             audio = resample(mixture[chunk], rate, self.rate)
             total = self.silence(audio)
             self.add_to(total, audio, np.ones(self.sources))
-            return resample_stems(as_stems(total), self.rate, rate, chunk.stop - chunk.start)
+            return resample_stems(total, self.rate, rate, chunk.stop - chunk.start)
 
         return on_disk(process, len(mixture), rate)
 
     @torch.inference_mode()
-    def add_to(self, total: Tensor, audio: np.ndarray, weights: np.ndarray) -> None:
+    def add_to(self, total: np.ndarray, audio: np.ndarray, weights: np.ndarray) -> None:
         """Add its weighted estimates for one chunk at its own rate. `silence` makes the `total`."""
         spectrum = self._analyse(audio)
 
-        def run(network: Network) -> Iterator[Tensor]:
+        def run(number: int) -> Iterator[Tensor]:
             with torch.autocast(self.device.type, torch.bfloat16, enabled=self.mixed):
-                return network.separate_in_blocks(spectrum)
+                return self.networks[number].separate_in_blocks(spectrum)
 
-        self._add(total, audio, weights, lambda number: run(self.networks[number]))
+        add_weighted(total, self._pieces(audio, run, weights != 0), weights)
 
-    def silence(self, audio: np.ndarray) -> Tensor:
-        """(sources, channels, samples)."""
-        return zeros((self.sources, *audio.T.shape), torch.float32, self.device)
+    def silence(self, audio: np.ndarray) -> np.ndarray:
+        """(sources, samples, channels), with each channel in one piece of memory."""
+        return np.zeros((self.sources, *audio.T.shape), np.float32).transpose(0, 2, 1)
 
     @torch.inference_mode()
     def views(self, mixture: Audio, rate: int) -> dict[str, Stems]:
@@ -83,9 +84,9 @@ class Estimator:
             for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
                 total = self.silence(audio)
                 blocks = [[images] for _, images in view]
-                self._add(total, audio, np.ones(self.sources), blocks.__getitem__)
-                raw = as_stems(total)
-                yield view[0][0], resample_stems(raw, self.rate, rate, chunk.stop - chunk.start)
+                weights = np.ones(self.sources)
+                add_weighted(total, self._pieces(audio, blocks.__getitem__, weights != 0), weights)
+                yield view[0][0], resample_stems(total, self.rate, rate, chunk.stop - chunk.start)
 
         return each_on_disk(process, len(mixture), rate)
 
@@ -93,31 +94,20 @@ class Estimator:
         signals = torch.tensor(audio.T, device=self.device)
         return analyse(signals, self.settings.n_fft, self.settings.hop, self.settings.taper())
 
-    def _add(
-        self,
-        total: Tensor,
-        audio: np.ndarray,
-        weights: np.ndarray,
-        blocks: Callable[[int], Iterable[Tensor]],
-    ) -> None:
-        """`blocks` runs the network of that number, which is spared if it has no weight."""
+    def _pieces(
+        self, audio: np.ndarray, run: Callable[[int], Iterable[Tensor]], wanted: np.ndarray
+    ) -> Iterator[Piece]:
+        """They add up to the `wanted` estimates. `run` gives a numbered network's spectra."""
         transform = self.settings.n_fft, self.settings.hop, len(audio), self.settings.taper()
-        places = np.delete(
-            np.arange(self.sources), [] if self.remainder is None else self.remainder
-        )
-        rest = 0.0 if self.remainder is None else float(weights[self.remainder])
-        if rest:
-            total[self.remainder].add_(torch.tensor(audio.T, device=self.device), alpha=rest)
-        for number, own in enumerate(np.split(places, len(self.networks))):
-            if not rest and not weights[own].any():
+        estimated = np.flatnonzero(np.arange(self.sources) != self.remainder)
+        rest = self.remainder if self.remainder is not None and wanted[self.remainder] else None
+        if rest is not None:
+            yield rest, slice(None), audio
+        for number, sources in enumerate(np.split(estimated, len(self.networks))):
+            if rest is None and not wanted[sources].any():
                 continue
-            for span, piece in synthesis_pieces(blocks(number), *transform):
-                for source, stem in zip(own, piece, strict=True):
-                    total[source, :, span].add_(stem, alpha=float(weights[source]))
-                    if rest:
-                        total[self.remainder, :, span].sub_(stem, alpha=rest)
-
-
-def as_stems(total: Tensor) -> np.ndarray:
-    """(sources, channels, samples) -> (sources, samples, channels)."""
-    return total.cpu().numpy().transpose(0, 2, 1)
+            for span, piece in synthesis_pieces(run(number), *transform):
+                for source, stem in zip(sources, piece.cpu().numpy(), strict=True):
+                    yield source, span, stem.T
+                    if rest is not None:
+                        yield rest, span, -stem.T

@@ -100,7 +100,8 @@ def separate_into(
         count = max(1, round(options.duration * reader.rate)) if options.duration else None
         pieces = separator.stream(_excerpt(reader, first, count, path), reader.rate)
         if options.two_stems:
-            pieces = (_against_rest(p, separator.sources.index(options.two_stems)) for p in pieces)
+            index = separator.sources.index(options.two_stems)
+            pieces = (np.stack([p[index], np.delete(p, index, axis=0).sum(0)]) for p in pieces)
         expected = min(count or np.inf, (reader.samples or np.inf) - first)
         pieces = _watched(pieces, path, lambda done: progress(min(1, done / max(expected, 1))))
         gain = write_stems(
@@ -137,10 +138,6 @@ def _excerpt(reader: Reader, first: int, count: int | None, path: Path) -> Itera
         raise StemloomError(f"{path}: ends at {place / reader.rate:.2f} s, before --start.")
 
 
-def _against_rest(stems: np.ndarray, index: int) -> np.ndarray:
-    return np.stack([stems[index], np.delete(stems, index, axis=0).sum(0)])
-
-
 def _watched(
     pieces: Iterable[np.ndarray], path: Path, report: Callable[[int], None]
 ) -> Iterator[np.ndarray]:
@@ -150,5 +147,5 @@ def _watched(
             raise StemloomError(f"{path}: is too loud to compute with. Scale it to [-1, 1].")
         yield piece
         return_freed_memory()
-        done = done + piece.shape[1]
+        done += piece.shape[1]
         report(done)

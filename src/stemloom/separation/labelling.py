@@ -1,9 +1,9 @@
 """Make training tracks of songs, with a model's estimates for their stems."""
 
 from collections.abc import Callable
-from itertools import count
 from pathlib import Path
 
+from stemloom.audio.batches import free_name
 from stemloom.datasets.layouts.base import normal
 from stemloom.datasets.model_labels import MARK_NAME, LabelMark
 from stemloom.separation.bundle import MANIFEST_NAME, read_bundle
@@ -62,15 +62,12 @@ class LabelledFolder:
             model_sha256=self.digest,
             origins=[origin.model_dump() for origin in self.origins],
         )
-        with staged(folder := self._free(name)) as partial:
+        name = name.lstrip(".") or "_"  # a dataset's hidden folders are not read
+        taken = {path.name.casefold() for path in self.root.glob("*")}
+        folder = self.root / free_name(name, taken)
+        with staged(folder) as partial:
             stems = [partial / f"{source}.wav" for source in self.sources]
             separate_into(separator, song, stems, Options(), progress, note)
             write_json(partial / MARK_NAME, mark.model_dump())
         self.done[content] = folder
         return folder, True
-
-    def _free(self, name: str) -> Path:
-        name = name.lstrip(".") or "_"  # a dataset's hidden folders are not read
-        taken = {path.name.casefold() for path in self.root.glob("*")}
-        names = (name + f" ({number})" * (number > 1) for number in count(1))
-        return self.root / next(each for each in names if each.casefold() not in taken)

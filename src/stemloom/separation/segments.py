@@ -61,7 +61,8 @@ class SegmentedEstimator(Estimator):
         even = 0 if self.device.type == "cuda" else len(starts) // workers() * workers()
         results = chain(side_by_side(run, starts[:even]), map(run, starts[even:]))
         for heads in _overlap_add(starts, results, len(audio)):
-            mixture = torch.tensor(audio[done : (done := done + heads.shape[-1])].T)
+            mixture = torch.tensor(audio[done : done + heads.shape[-1]].T)
+            done += heads.shape[-1]
             stems = self.network.route(torch.from_numpy(heads * scale + mean), mixture)
             yield stems.numpy().transpose(0, 2, 1)
 

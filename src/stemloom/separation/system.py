@@ -6,15 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from stemloom.audio.encode import interleaved
 from stemloom.audio.resample import resample, resample_stems
 from stemloom.audio.signal_files import StemsWriter
-from stemloom.audio.signals import BLOCK, Audio, Sources, Stems, blocks
+from stemloom.audio.signals import BLOCK, Audio, Sources, Stems, blocks, interleaved
 from stemloom.audio.spool import Spool
 from stemloom.filters.stems import FilterSettings, filter_each, filter_stems
 from stemloom.separation.blending import blend
 from stemloom.separation.chunking import each_on_disk, in_chunks, on_disk, reblocked, streamed
-from stemloom.separation.estimator import Estimator, as_stems
+from stemloom.separation.estimator import Estimator
 from stemloom.separation.segments import SegmentedEstimator
 
 
@@ -48,7 +47,10 @@ class System:
         """`separate`, piece by piece. Segments need the whole song, which is spooled."""
         if not self._segmented:
             yield from streamed(lambda chunk: self._chunk(chunk, rate), parts, rate)
-        elif (first := next(parts := iter(parts), None)) is not None:
+            return
+        parts = iter(parts)
+        first = next(parts, None)
+        if first is not None:
             yield from self._in_segments(Spool(first.shape[1], chain([first], parts)), rate)
 
     def raw(self, mixture: Audio, rate: int) -> list[Stems]:
@@ -111,7 +113,7 @@ class System:
             total = self.estimators[members[0]].silence(audio)
             for index in members:
                 self.estimators[index].add_to(total, audio, self.weights[index])
-            parts.append(resample_stems(as_stems(total), own_rate, rate, len(mixture)))
+            parts.append(resample_stems(total, own_rate, rate, len(mixture)))
         return _contiguous(self._filtered(sum(parts[1:], parts[0]), mixture, rate, spare=True))
 
     def _filtered(
