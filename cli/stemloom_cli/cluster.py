@@ -72,10 +72,9 @@ def install(
         print(yaml.safe_dump_all(installation.preview(), sort_keys=False), end="")
         return
     installation.apply(timeout)
-    flags = [f" --namespace {namespace}"] * bool(namespace) + [f" --context {context}"] * bool(
-        context
-    )
-    print(f"Stemloom is ready. Next: stemloom cluster connect{''.join(flags)}")
+    flags = f" --namespace {namespace}" if namespace else ""
+    flags += f" --context {context}" if context else ""
+    print(f"Stemloom is ready. Next: stemloom cluster connect{flags}")
 
 
 @cluster.command()

@@ -124,7 +124,7 @@ def label(
             say(f"error: {path}: cannot be labelled into {output} ({error.strerror}).")
         else:
             made.append(new)
-            say(f"{path} -> {folder}" + " (already labelled)" * (not new))
+            say(f"{path} -> {folder}" + ("" if new else " (already labelled)"))
             for text in notes:
                 note(text)
     failed = len(named) - len(made)

@@ -37,7 +37,9 @@ def models(
 
 
 def _origin(origin: dict[str, Any]) -> str:
-    terms = f"licence: {origin['licence']}" + "; for research only" * bool(origin["research_only"])
+    terms = f"licence: {origin['licence']}"
+    if origin["research_only"]:
+        terms += "; for research only"
     return f"{origin['name']} ({origin['source']}; SHA-256 {origin['sha256'][:12]}; {terms})"
 
 

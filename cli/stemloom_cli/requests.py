@@ -57,7 +57,8 @@ def gather_overrides(
     rules = next(filter(None, given), None)
     if rules:
         (from_flags if any(given[:2]) else from_file)["sources"] = read_sources(rules)
-    origin = " or ".join([str(file)] * bool(file) + ["the flags"] * bool(from_flags))
+    places = [str(file) if file else "", "the flags" if from_flags else ""]
+    origin = " or ".join(filter(None, places))
     overrides = merge(from_file, from_flags)
     if resolve({"start": overrides.get("start")}, origin).start.model:
         from stemloom.registry.inheritance import inherit  # MLflow is slow to import

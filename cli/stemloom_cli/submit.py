@@ -65,7 +65,8 @@ def submit(
     from stemloom_pipelines.cluster.kfp_client import Target
     from stemloom_pipelines.cluster.kubeflow import Server, cron_fields
 
-    if job and (flags := options.given(context, "host", "token", "experiment", "parallel_trials")):
+    flags = options.given(context, "host", "token", "experiment", "parallel_trials")
+    if job and flags:
         raise UsageError(f"{flags[0]} is for Kubeflow, and --job does without. Leave one out.")
     if not job and not host:
         raise UsageError(

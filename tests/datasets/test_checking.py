@@ -23,6 +23,8 @@ from media import tones
 from stemloom import StemloomError
 from stemloom.audio.encode import write_wav
 from stemloom.audio.resample import resample
+from stemloom.steps.prepare import prepare
+from stemloom.steps.version_data import version_data
 
 SONG = "train/Beyoncé - Déjà"
 
@@ -163,3 +165,29 @@ def test_real_recordings_have_no_error():
     facts, problems = checked(SHARED / "voice")
     assert [split["tracks"] for split in facts["splits"].values()] == [132, 16, 30]
     assert [problem for problem in problems if problem.level == "error"] == []
+
+
+def test_a_run_can_be_told_that_two_tracks_only_sound_alike(tmp_path, notes):
+    root = clean(tmp_path / "data")
+    shutil.copytree(root / SONG, root / "test/Other - Name")
+    settings = {"data": str(root), "version": json.loads(version_data(str(root)))["version"]}
+    settings |= {"max_rates": [None], "code": ""}
+    with pytest.raises(StemloomError, match=r"use --set split\.duplicates=warning"):
+        prepare(json.dumps(settings | {"split": {}}))
+    prepare(json.dumps(settings | {"split": {"duplicates": "warning"}}))
+    assert any(note.startswith("test/Other - Name (as train/") for note in notes)
+
+
+def test_a_colon_in_a_folders_name_does_not_cut_the_files_name(tmp_path):
+    root = clean(tmp_path / "Live: 1999")
+    (root / SONG / "low.wav").write_bytes(b"no audio")
+    (problem,) = (p for p in checked(root)[1] if p.kind == "unreadable")
+    assert problem.files == (str(root / SONG / "low.wav"),)
+
+
+def test_each_rate_that_is_resampled_is_told_apart(tmp_path):
+    root = clean(tmp_path / "data")
+    for rate in (11025, 16000):
+        write_track(root / "train" / f"At {rate}", band_stems(rate, rate), rate)
+    found = {p.cause: len(p.files) for p in checked(root)[1] if p.kind == "rate"}
+    assert found == {f"is resampled from {rate} to {RATE} Hz.": 2 for rate in (11025, 16000)}

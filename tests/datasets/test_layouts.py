@@ -16,8 +16,12 @@ from helpers import (
 )
 from stemloom import StemloomError
 from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.splits import split_of
+from stemloom.datasets.survey import Survey
 from stemloom.steps.version_data import version_data
+from stemloom.store.dataset_files import open_files
 from stemloom.store.manifest import DatasetManifest
+from stemloom.store.origins import join_origins
 from stemloom.store.recorded_data import copy_dataset, reload_split
 from stemloom.support.files import hash_file, hash_json, read_json
 
@@ -134,3 +138,45 @@ def test_data_that_format_1_read_by_its_literal_names_is_still_found(tmp_path):
     assert agreement([*stems.values()], found) > 100
     copy_dataset(str(tmp_path / "data"), manifest, tmp_path / "copy", pytest.fail)
     assert version(tmp_path / "copy") == version(tmp_path / "data")
+
+
+def test_an_artist_called_train_is_no_split(tmp_path):
+    for seed, artist in enumerate(["Train", "Queen", "Yes"]):
+        write_track(tmp_path / "data" / artist / "Song", band_stems(seed, 800))
+    said = []
+    names = [track.name for track in find_tracks(tmp_path / "data", note=said.append)]
+    assert names == ["Queen - Song", "Train - Song", "Yes - Song"]
+    assert "'Train' is read as an artist" in said[0]
+
+
+def test_a_long_number_in_a_folders_name_is_no_trouble():
+    assert split_of("train" + "1" * 200 + "x") is None
+    assert split_of("train-clean-100") == "train"
+
+
+def test_numbering_a_song_takes_no_other_songs_name(tmp_path):
+    for seed, name in enumerate(["a/Song", "a/Song (2)", "b/Song"]):
+        write_track(tmp_path / name, band_stems(seed, 800))
+    write_track(tmp_path / "b/Tune", band_stems(3, 800))
+    with open_files(join_origins([str(tmp_path / "a"), str(tmp_path / "b")])) as files:
+        tracks = Survey(files, None).tracks
+    folders = {t.name: str(t.paths[0].parent.relative_to(tmp_path)) for t in tracks}
+    assert folders == {
+        "Song": "a/Song",
+        "Song (2)": "a/Song (2)",
+        "Song (3)": "b/Song",
+        "Tune": "b/Tune",
+    }
+
+
+def test_sources_yaml_can_name_the_layout(tmp_path):
+    root = tmp_path / "data"
+    for seed, folder in enumerate(["Piano", "Strings"]):
+        write_track(root / folder, band_stems(seed, 800))
+    for layout, sources in [("songs", ["high", "low"]), ("sources", ["piano", "strings"])]:
+        (root / "sources.yaml").write_text(f"layout: {layout}")
+        assert [track.sources for track in find_tracks(root)] == [sources, sources]
+    for layout, said in [("slakh", "is not laid out as slakh"), ("song", "Did you mean 'songs'")]:
+        (root / "sources.yaml").write_text(f"layout: {layout}")
+        with pytest.raises(StemloomError, match=said):
+            find_tracks(root)

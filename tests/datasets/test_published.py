@@ -12,8 +12,8 @@ import imitations
 from helpers import ROOT
 from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import find_tracks
+from stemloom.datasets.layouts import PUBLISHED
 from stemloom.datasets.layouts.base import Listing
-from stemloom.datasets.layouts.published import PUBLISHED
 from stemloom.support.errors import StemloomError
 
 DATASETS = {
@@ -35,7 +35,7 @@ def read(root, names=None):
     audio = [path for path in files if path.suffix in (".wav", ".flac")]
     others = [path for path in files if path.suffix in (".json", ".yaml")]
     listing = Listing(root, audio, others, Path.read_bytes, lambda path: ())
-    readings = [reading for layout in PUBLISHED if (reading := layout(listing))]
+    readings = [reading for layout in PUBLISHED.values() if (reading := layout(listing))]
     if not readings:
         return None
     (reading,) = readings

@@ -11,7 +11,8 @@ from stemloom.steps.version_data import version_data
 from stemloom.store.origins import locate
 
 
-def test_demo_is_seeded_and_marked_synthetic(tmp_path):
+def test_demo_is_seeded_and_marked_synthetic(tmp_path, monkeypatch):
+    monkeypatch.setattr("stemloom.simulation.demo.SONGS", {"train": 2, "test": 1})
     first = json.loads(version_data("demo"))
     shutil.rmtree(tmp_path / "state")
     assert json.loads(version_data("demo")) == first

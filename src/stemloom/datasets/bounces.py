@@ -7,8 +7,9 @@ import numpy as np
 
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.layouts.base import Stem
+from stemloom.datasets.vocabulary import FAMILIES
 
-_MUSDB = {"bass", "drums", "other", "vocals"}
+_MUSDB = set(FAMILIES)
 _MUSDB_SUMS = ("accompaniment", "linear_mixture")  # musdb's converter writes these beside the four
 _LEFT_OVER = 0.02  # of a bounce's energy, at most: lossy codecs add noise to each file
 _BETTER = 0.25  # of what the likest single file leaves over, at most
@@ -63,11 +64,8 @@ def _sums_among(folds: np.ndarray) -> list[bool | None]:
             verdicts.append(None)
             continue
         left = nnls(others.T, unit, maxiter=50 * len(others))[1] ** 2
-        verdicts.append(
-            True
-            if left < min(_LEFT_OVER, _BETTER * alone)
-            else None
-            if alone < _LEFT_OVER
-            else False
-        )
+        if left < min(_LEFT_OVER, _BETTER * alone):
+            verdicts.append(True)
+        else:
+            verdicts.append(None if alone < _LEFT_OVER else False)
     return verdicts

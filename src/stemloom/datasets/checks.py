@@ -6,7 +6,7 @@ from typing import Any
 
 from stemloom.datasets.duplicates import Sketched, compares_mixture, repeats, sketch
 from stemloom.datasets.genres import find_list, read_genres
-from stemloom.datasets.problems import Problem, grouped
+from stemloom.datasets.problems import Level, Problem, grouped
 from stemloom.datasets.splits import SplitSettings, assign_splits
 from stemloom.datasets.survey import Survey
 from stemloom.datasets.track_checks import inspect
@@ -28,8 +28,9 @@ def check_dataset(
     try:
         tracks, notes = assign_splits(tracks, split)
     except StemloomError as error:  # it may still serve as references, or beside another dataset
-        notes = [f"a run cannot use it alone. {error}"] * (not survey.unclear)
-        problems += [Problem("warning", "splits", where, text) for text in notes]
+        if not survey.unclear:
+            cause = f"a run cannot use it alone. {error}"
+            problems.append(Problem("warning", "splits", where, cause))
         notes = []
 
     def examine(track: Track) -> tuple[list[Problem], list[Sketched]]:
@@ -46,7 +47,11 @@ def check_dataset(
         problems += found
         sketched += own
         progress(done / len(tracks))
-    problems += [*duplicates(sketched), *genres_of(survey)[1], *transcripts_of(survey, tracks)[1]]
+    problems += [
+        *duplicates(sketched, split.duplicates),
+        *genres_of(survey)[1],
+        *transcripts_of(survey, tracks)[1],
+    ]
     shown = survey.files.shown
     problems = [
         replace(p, files=tuple(map(shown, p.files)), cause=shown(p.cause)) for p in problems
@@ -77,12 +82,10 @@ def understood(survey: Survey, tracks: list[Track]) -> dict[str, Any]:
 
 
 def in_words(facts: dict[str, Any]) -> list[str]:
-    lines = [
-        f"{each['data']}: {each['tracks']} tracks, read as {each['layout']}"
-        + ", through sources.yaml" * each["sources_yaml"]
-        + "."
-        for each in facts["datasets"]
-    ]
+    lines = []
+    for each in facts["datasets"]:
+        through = ", through sources.yaml" if each["sources_yaml"] else ""
+        lines.append(f"{each['data']}: {each['tracks']} tracks, read as {each['layout']}{through}.")
     if facts["sources"]:
         channels = {1: "mono", 2: "stereo"}.get(facts["channels"], f"{facts['channels']} channels")
         splits = [
@@ -98,16 +101,14 @@ def in_words(facts: dict[str, Any]) -> list[str]:
     return lines + facts.get("notes", [])
 
 
-def duplicates(sketched: list[Sketched]) -> Iterator[Problem]:
+def duplicates(sketched: list[Sketched], level: Level) -> Iterator[Problem]:
     for held_out, other, shift in repeats(sketched):
-        shifted = f", shifted by {abs(shift):.2f} s" * (abs(shift) >= 0.005)
+        shifted = f", shifted by {abs(shift):.2f} s" if abs(shift) >= 0.005 else ""
         pair = f"{held_out.split}/{held_out.name} (as {other.split}/{other.name}{shifted})"
-        yield Problem(
-            "error",
-            "duplicate",
-            (pair,),
-            "is the same audio in two splits, so its scores would mislead. Remove one.",
-        )
+        cause = "is the same audio in two splits, so its scores would mislead. Remove one."
+        if level == "error":
+            cause += " If they do differ, use --set split.duplicates=warning."
+        yield Problem(level, "duplicate", (pair,), cause)
 
 
 def genres_of(survey: Survey) -> tuple[dict[str, str] | None, list[Problem]]:

@@ -14,7 +14,8 @@ from stemloom.support.errors import LengthError, StemloomError
 
 # Lossy codecs pad their last block, so lengths may differ by this much.
 LENGTH_SLACK_SECONDS = 0.1
-_TAIL_SECONDS, _TAIL_SHARE = 5, 1 / 3  # what a stem may lack at its end without seeming cut off
+_TAIL_SECONDS = 5  # what a stem may lack at its end without seeming cut off
+_TAIL_SHARE = 1 / 3  # and the most that this may be of its song
 _QUIET = 1e-3  # a peak of -60 dBFS
 
 Note = Callable[[str], None]
@@ -59,14 +60,10 @@ def assemble(
     }
     pieces = _of_one_length(pieces, rate, track.ragged, note)
     silence = computed(np.zeros_like, next(iter(pieces.values())))
-    signals = {
-        name: total([pieces[p] for p in parts])
-        if parts[1:]
-        else pieces[parts[0]]
-        if parts
-        else silence
-        for name, parts in track.parts.items()
-    }
+    signals = {}
+    for name, parts in track.parts.items():
+        terms = [pieces[part] for part in parts] or [silence]
+        signals[name] = total(terms) if len(terms) > 1 else terms[0]
     if MIXTURE not in signals:
         signals[MIXTURE] = total([signals[name] for name in track.sources if track.parts[name]])
     return signals, rate

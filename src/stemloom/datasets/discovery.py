@@ -13,10 +13,17 @@ from stemloom.datasets.bounces import find_bounces
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.files import DatasetFiles
 from stemloom.datasets.layouts.base import Listing, Song, Stem
-from stemloom.datasets.layouts.split_names import split_of
 from stemloom.datasets.model_labels import read_with_labelled
 from stemloom.datasets.problems import Level, Problem, grouped, refuse_errors
-from stemloom.datasets.sources_file import FILE_NAMES, IGNORE, Rules, read_rules, source_for
+from stemloom.datasets.sources_file import (
+    FILE_NAMES,
+    IGNORE,
+    Rules,
+    read_rules,
+    source_for,
+    without_layout,
+)
+from stemloom.datasets.splits import split_of
 from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.datasets.transcripts import read_lists
 from stemloom.support.files import files_below
@@ -33,7 +40,8 @@ def find_tracks(
     A split's folder takes the `sources.yaml` of its dataset, and an absent source is silent.
     """
     above = (root.resolve().with_name(name) for name in FILE_NAMES if split_of(root.resolve().name))
-    if not rules and (file := next(filter(Path.is_file, above), None)):
+    file = next(filter(Path.is_file, above), None)
+    if file and not rules:
         rules = read_rules(file.read_bytes(), file)
     root = as_folder(root.absolute()) if root.is_file() else root
     found = Dataset(root, rules, FileFacts(DatasetFiles(root), None))
@@ -59,9 +67,10 @@ class Dataset:
         self.facts = facts
         self.problems = list[Problem]()
         listing = list_dataset(root, facts)
-        self.rules = self._rules(listing, rules)
-        words = [word for name, globs in (self.rules or {}).items() for word in (name, *globs)]
-        listing = replace(listing, declared=frozenset(w.casefold().strip("*") for w in words))
+        layout, self.rules = without_layout(self._rules(listing, rules) or {})
+        words = [word for name, globs in self.rules.items() for word in (name, *globs)]
+        declared = frozenset(word.casefold().strip("*") for word in words)
+        listing = replace(listing, declared=declared, layout=layout)
         self.transcripts = read_lists(listing.others, listing.read)
         reading, problems = read_with_labelled(listing)
         self.problems += problems
@@ -71,7 +80,7 @@ class Dataset:
             self._say("warning", "layout", text)
         songs = self._without_bounces(reading.songs) if reading.guessed else reading.songs
         ragged = bool(self.rules) or not reading.guessed
-        made = [track for song in songs if (track := self._track(song, ragged))]
+        made = list(filter(None, (self._track(song, ragged) for song in songs)))
         self.sources = sorted({source for track in made for source in track.sources})
         self.tracks = sorted(made, key=lambda track: (track.split, track.name))
         for level, cause in source_problems(self.tracks, self.rules, reading.guessed):
@@ -113,7 +122,7 @@ class Dataset:
             self.left_out.setdefault(part.path, reason)
 
     def _track(self, song: Song, ragged: bool) -> Track | None:
-        given = song.stems + [Stem(MIXTURE, song.mixture)] * bool(song.mixture)
+        given = [*song.stems, Stem(MIXTURE, song.mixture)] if song.mixture else song.stems
         groups = defaultdict[str | None, list[Stem]](list)
         for stem in given:
             groups[self._source(stem)].append(stem)
@@ -157,7 +166,9 @@ class Dataset:
         )
         for path, reason in self.left_out.items():
             whole = left[path.parent, reason] == inside[path.parent] > 1
-            subject = f"{path} (a part of it)" if path in used else path.parent if whole else path
+            subject: object = path.parent if whole else path
+            if path in used:
+                subject = f"{path} (a part of it)"
             self._say("warning", "left_out", f"left out, as {reason}.", subject)
 
 

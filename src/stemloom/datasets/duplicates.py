@@ -11,7 +11,8 @@ from stemloom.audio.signals import Audio
 from stemloom.datasets.landmarks import MARK, landmarks
 from stemloom.datasets.tracks import SPLITS, Track
 
-_ALIKE, _AKIN = 24, 40  # bits of 128 that may differ; unrelated marks differ in about 64
+_ALIKE = 24  # bits of 128 that may differ; unrelated marks differ in about 64
+_AKIN = 40
 _SLACK = 0.008  # seconds by which a mark may move
 _CROWD = 16  # marks that are taken from one bucket, and tracks that one track is compared with
 
@@ -161,7 +162,9 @@ def _same(one: _Track, other: _Track, shift: float) -> bool:
             evidence = evidence + hits
         elif long and steady is None and (distances <= _AKIN).sum() >= max(2, 0.25 * fewer):
             akin += 1
-        elif (differing := differing + 1) > len(sources) // 4:
+        else:
+            differing += 1
+        if differing > len(sources) // 4:
             return False
     if alike + akin > 1:
         return evidence >= 4 and alike >= max(akin, 2 * differing)

@@ -12,6 +12,7 @@ from stemloom.audio.decode import is_stem_file, open_audio, stems_rate
 from stemloom.audio.stem_names import stream_names
 from stemloom.datasets.files import DatasetFiles, Mark
 from stemloom.datasets.problems import Problem
+from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_file, hash_json
 
@@ -68,8 +69,10 @@ class FileFacts:
     def _read(self, path: Path, folded: bool) -> Facts | Problem:
         mark = self.marks[path]
         store = self.store if mark.lasting else None
-        name = f"files/{hash_json([mark.text, is_stem_file(path), folded, Facts._fields])}.json"
-        if store and (known := store.read_json(name)):
+        inputs = [mark.text, is_stem_file(path), folded, Facts._fields, STEP_VERSIONS["prepare"]]
+        name = f"files/{hash_json(inputs)}.json"
+        known = store and store.read_json(name)
+        if known:
             return Facts(*known)
         with self.files.reading({path: mark}):
             try:

@@ -10,10 +10,10 @@ from pydantic import BaseModel
 
 from stemloom.datasets.layouts import read_layout
 from stemloom.datasets.layouts.base import Listing, Reading, Song, normal
+from stemloom.datasets.layouts.file_names import stems_of
 from stemloom.datasets.layouts.folders import PER_SONG
-from stemloom.datasets.layouts.labels import stems_of
-from stemloom.datasets.layouts.split_names import settle_dev, split_of
 from stemloom.datasets.problems import Problem
+from stemloom.datasets.splits import settle_dev, split_of
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.files import check_format
 

@@ -1,4 +1,4 @@
-"""`sources.yaml`, which says which files make each source."""
+"""`sources.yaml`, which says which files make each source, and may name the layout."""
 
 import glob
 import json
@@ -8,16 +8,18 @@ from collections.abc import Collection
 from fnmatch import fnmatchcase
 from typing import Any
 
+from stemloom.datasets.layouts import LAYOUTS
 from stemloom.datasets.layouts.base import Stem, normal
-from stemloom.datasets.layouts.vocabulary import FAMILIES, family, plain
 from stemloom.datasets.tracks import MIXTURE
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.datasets.vocabulary import FAMILIES, family, plain
+from stemloom.support.errors import StemloomError, UsageError, nearest
 from stemloom.support.files import check_format
 from stemloom.support.trees import parse_tree
 
 FORMAT_VERSION = 1
 FILE_NAMES = ("sources.yaml", "sources.yml")
 IGNORE = "ignore"
+LAYOUT = "layout"
 
 Rules = dict[str, list[str]]  # the globs of each source, in the order in which they are tried
 
@@ -27,7 +29,8 @@ def read_rules(content: bytes, origin: object) -> Rules:
         return parse_rules(parse_tree(content, origin), origin)
     except UsageError as error:
         unquoted = re.search(rb"[-:,\[]\s*\*", re.sub(rb"\"[^\"]*\"|'[^']*'", b"", content))
-        raise StemloomError(f"{error}" + " Put each glob in quotes." * bool(unquoted)) from error
+        fix = " Put each glob in quotes." if unquoted else ""
+        raise StemloomError(f"{error}{fix}") from error
 
 
 def parse_rules(tree: Any, origin: object) -> Rules:
@@ -45,9 +48,20 @@ def parse_rules(tree: Any, origin: object) -> Rules:
         if not all(isinstance(each, str) and each for each in globs):
             raise UsageError(f'{origin}: {key}: expected globs in quotes, as in ["*drum*"].')
         rules[name] = globs
-    if len(sources_of(rules)) < 2:
+    layout, by_source = without_layout(rules)
+    if not layout and isinstance(tree.get(LAYOUT), str) and not set("*?[.") & set(tree[LAYOUT]):
+        raise UsageError(f"{origin}: layout: is not known. {nearest(tree[LAYOUT], LAYOUTS)}")
+    if len(sources_of(by_source)) < 2 and (by_source or not layout):
         raise UsageError(f"{origin}: needs two sources or more, each with its list of globs.")
     return rules
+
+
+def without_layout(rules: Rules) -> tuple[str | None, Rules]:
+    """The layout that the rules name, if any, and the globs."""
+    named = rules.get(LAYOUT, [])
+    if len(named) != 1 or named[0] not in LAYOUTS:
+        return None, rules
+    return named[0], {name: globs for name, globs in rules.items() if name != LAYOUT}
 
 
 def sources_of(rules: Rules) -> list[str]:
@@ -75,15 +89,16 @@ def suggested(labels: Collection[str]) -> str:
     band = len(set(map(family, labels))) > 2
     shortest = {plain(label): label for label in sorted(labels, key=len, reverse=True)}
     for label in sorted(labels):
-        groups[family(label) if band else shortest[plain(label)] if plain(label) else label].append(
-            label
-        )
+        source = shortest[plain(label)] if plain(label) else label
+        groups[family(label) if band else source].append(label)
     rest = groups.pop("other", []) if band else []
     lines = [
         f"{_quoted(source)}: {_quoted(list(dict.fromkeys(_glob(x, source) for x in names)))}"
         for source, names in groups.items()
     ]
-    return "\n".join(lines + [f'other: ["*"]  # {", ".join(rest)}'] * bool(rest))
+    if rest:
+        lines.append(f'other: ["*"]  # {", ".join(rest)}')
+    return "\n".join(lines)
 
 
 def _glob(label: str, source: str) -> str:

@@ -9,9 +9,9 @@ from pathlib import Path
 from stemloom.datasets.discovery import Dataset
 from stemloom.datasets.file_facts import FileFacts, Memory
 from stemloom.datasets.files import Datasets
-from stemloom.datasets.layouts.vocabulary import RESTS
 from stemloom.datasets.problems import Problem, refuse_errors
 from stemloom.datasets.tracks import Track
+from stemloom.datasets.vocabulary import RESTS
 
 
 class Survey:
@@ -52,12 +52,16 @@ class Survey:
 
     def _joined(self) -> list[Track]:
         """Each with every source, and with a name of its own in its split."""
+        found = [track for dataset in self.datasets for track in dataset.tracks]
+        own_names = {(track.split, track.name) for track in found}
+        taken = set()
         tracks = []
-        seen = Counter[tuple[str, str]]()
-        found = [track for finding in self.datasets for track in finding.tracks]
         for track in sorted(found, key=lambda track: track.labelled):  # true songs keep their names
-            seen[place := (track.split, track.name)] += 1
-            name = track.name + f" ({seen[place]})" * (seen[place] > 1)
+            name = track.name
+            if (track.split, name) in taken:
+                numbered = ((track.split, f"{name} ({number})") for number in count(2))
+                _, name = next(x for x in numbered if x not in taken and x not in own_names)
+            taken.add((track.split, name))
             if all(path in self.facts for path in track.paths):
                 parts = dict.fromkeys(self.sources, ()) | track.parts
                 tracks.append(replace(track, name=name, parts=parts))

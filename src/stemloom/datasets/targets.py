@@ -1,10 +1,10 @@
 """One source against the rest, for recipes that separate two."""
 
 from stemloom.audio.signals import Signal, total
+from stemloom.datasets.vocabulary import LEADS
 from stemloom.support.errors import UsageError, nearest
 
 AUTO = "auto"
-_USUAL = ("vocals", "speech", "voice")
 
 
 def lead_source(sources: list[str], target: str | None) -> str:
@@ -13,7 +13,7 @@ def lead_source(sources: list[str], target: str | None) -> str:
         return str(target)
     if target not in (None, AUTO):
         raise UsageError(f"target: the data has no source '{target}'. {nearest(target, sources)}")
-    usual = [name for name in _USUAL if name in sources]
+    usual = [name for name in LEADS if name in sources]
     if usual:
         return usual[0]
     if len(sources) > 2:

@@ -11,7 +11,8 @@ from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.support.errors import LengthError, StemloomError
 
 _SILENT = 1e-4  # a peak of -80 dBFS
-_FULL_SCALE, _CLIPPED_RUN = 0.999, 3  # so many equal samples in a row at that level
+_FULL_SCALE = 0.999
+_CLIPPED_RUN = 3  # so many equal samples in a row at that level
 _MIXTURE_DB = 10  # the least by which a mixture must exceed its difference from the stems' sum
 _COMPARED_BLOCKS = 32  # spread over the song
 
@@ -85,4 +86,5 @@ def _level(label: str, audio: Signal) -> Iterator[Problem]:
 
 
 def _label(name: str, part: Part) -> str:
-    return f"{part.path}" + f" ({name})" * ((part.stream, part.channel) != (None, None))
+    whole = part.stream is None and part.channel is None
+    return str(part.path) if whole else f"{part.path} ({name})"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from stemloom.audio.decode import AUDIO_SUFFIXES, base_name
 from stemloom.datasets.tracks import Part, Track
+from stemloom.datasets.vocabulary import LEADS
 from stemloom.support.code_pages import decode
 from stemloom.support.errors import StemloomError
 from stemloom.support.spelling import Names, folded, some, tidy
@@ -15,7 +16,6 @@ LIST_NAME = "transcripts.tsv"
 TRANSCRIPTS_NAME = "transcripts.json"  # of the test tracks, in a prepared dataset's folder
 _IDS = ("id", "track", "name", "file", "path")
 _TEXTS = ("text", "transcript", "sentence")
-_SPOKEN = ("speech", "voice", "vocals")
 
 Note = Callable[[str], None]
 Lists = dict[Path, bytes]
@@ -23,7 +23,8 @@ Lists = dict[Path, bytes]
 
 def spoken_source(sources: Collection[str], transcribed: bool) -> str | None:
     """A voice may be singing, so it counts as speech only if its words are given."""
-    return next((name for name in _SPOKEN[: None if transcribed else 1] if name in sources), None)
+    spoken = ["speech", *reversed(LEADS)] if transcribed else ["speech"]
+    return next((name for name in spoken if name in sources), None)
 
 
 def read_lists(paths: Iterable[Path], read: Callable[[Path], bytes] = Path.read_bytes) -> Lists:

@@ -7,7 +7,7 @@ from pathlib import Path
 from stemloom.audio.decode import INPUT_SUFFIXES, base_name, is_stem_file
 from stemloom.audio.stem_names import stream_names
 from stemloom.datasets.decoding import Note
-from stemloom.datasets.layouts.split_names import split_of
+from stemloom.datasets.splits import split_of
 from stemloom.datasets.tracks import Part
 from stemloom.evaluation.estimate_names import Meaning, PathReader
 from stemloom.support.errors import StemloomError

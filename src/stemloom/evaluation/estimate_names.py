@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from stemloom.datasets.vocabulary import MIXTURES
 from stemloom.evaluation.stem_roles import vocabulary
 from stemloom.support.spelling import WORD, Names, folded, tidy
 
 # What tools leave after a name: their input's extension, Open-Unmix's model, and MVSEP's mark.
 _ENDINGS = re.compile(r"(\.stem)?(\.(wav|flac|mp3|m4a|mp4))?(_umx[a-z]*)?(_?\[mvsep.*\])?$", re.I)
 _COUNTER = re.compile(r"^\d+_")  # UVR numbers its inputs
-_MIXTURES = ("mixture", "mix", "linear_mixture")
 
 
 class Meaning(NamedTuple):
@@ -47,7 +47,7 @@ class PathReader:
         stem = self._folder_stem(folders)
         if stem:
             return Meaning(_bare(name), stem, 0)
-        own_stem = None if meanings or folded(name) in _MIXTURES else folded(name)
+        own_stem = None if meanings or folded(name) in MIXTURES else folded(name)
         return Meaning(self.track(folders[-1]), own_stem, 0)
 
     def track(self, name: str) -> str:
@@ -55,13 +55,14 @@ class PathReader:
 
     def _in_file(self, folders: Sequence[str], name: str) -> Iterator[Meaning]:
         for track, before, after in self._tracks(name):
-            found = self._stem(after)
-            if found:
-                stem = found.name
-                after = found.before
-            elif found := self._stem(before):
-                stem = found.name
-                before = found.before + found.after
+            behind = self._stem(after)
+            ahead = self._stem(before)
+            if behind:
+                stem = behind.name
+                after = behind.before
+            elif ahead:
+                stem = ahead.name
+                before = ahead.before + ahead.after
             else:
                 stem = self._folder_stem(folders) or ""
             doubt = _doubt(before, after)
@@ -73,7 +74,7 @@ class PathReader:
         found = self._stem(name)
         if not found:
             return
-        passed = [w for w in WORD.findall(found.before + found.after) if w not in _MIXTURES]
+        passed = [w for w in WORD.findall(found.before + found.after) if w not in MIXTURES]
         for depth, folder in enumerate(reversed(folders)):
             for track, before, after in self._tracks(folder):
                 doubt = _doubt(before, after)
@@ -125,7 +126,7 @@ def _doubt(before: str, after: str) -> int | None:
     """None if the words around a track's name make it another's, as in `Song 2` or `My Song`."""
     after = _ENDINGS.sub("", after.rstrip(" _-(["), count=1)
     ahead = WORD.findall(_COUNTER.sub("", before))
-    behind = [word for word in WORD.findall(after) if word not in _MIXTURES]
+    behind = [word for word in WORD.findall(after) if word not in MIXTURES]
     if ahead and not re.search(r"\S[-_]$", before):
         return None
     if behind and (behind[0].isdigit() or not re.match(r"[^\w\s]*_", after)):

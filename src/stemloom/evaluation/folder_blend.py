@@ -23,12 +23,12 @@ from stemloom.evaluation.estimates import (
     decode_part,
     load_estimates,
 )
-from stemloom.evaluation.evidence import sdr_table, source_sdr
 from stemloom.evaluation.labels import PAPER
 from stemloom.evaluation.lags import Lags, describe_lags
 from stemloom.evaluation.scores import mean, or_none
 from stemloom.evaluation.searching import search
 from stemloom.evaluation.tracks import TrackScorer
+from stemloom.evaluation.trials import sdr_table, source_sdr
 from stemloom.filters.stems import FilterSettings, filter_stems
 from stemloom.separation.blending import BlendSettings, blend
 from stemloom.separation.chunking import on_disk

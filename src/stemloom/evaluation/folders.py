@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from stemloom.audio.signals import Audio, Stems
+from stemloom.datasets.archives import as_folder
 from stemloom.datasets.decoding import Note, load_track
 from stemloom.datasets.discovery import find_tracks
-from stemloom.datasets.layouts.split_names import split_of
 from stemloom.datasets.sources_file import Rules
+from stemloom.datasets.splits import split_of
 from stemloom.datasets.targets import pick_stems, separated_sources
 from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.datasets.transcripts import LIST_NAME, Transcripts, read_lists, spoken_source
@@ -25,7 +26,6 @@ from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scor
 from stemloom.evaluation.speech import SpeechScorer, advice, load_recogniser
 from stemloom.evaluation.tracks import ACCOMPANIMENT, VOCALS, TrackScorer, adds_accompaniment
 from stemloom.simulation.demo import is_synthetic
-from stemloom.store.origins import locate
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import files_below
 from stemloom.support.parallel import side_by_side
@@ -85,9 +85,11 @@ def evaluate_folders(
 
 def _transcripts(references: Path, tracks: list[Track], note: Note) -> Transcripts:
     """A split's folder, or a track's within it, also takes the list of its dataset."""
-    root = locate(str(references.absolute())) if references.is_file() else references
+    root = as_folder(references.absolute()) if references.is_file() else references
     near = [root.resolve(), root.resolve().parent]
-    above = [f.parent for f in near if split_of(f.name)] + near[1:] * bool(split_of(near[1].name))
+    above = [folder.parent for folder in near if split_of(folder.name)]
+    if split_of(near[1].name):
+        above.append(near[1])
     paths = [*files_below(root), *filter(Path.is_file, (folder / LIST_NAME for folder in above))]
     return Transcripts(note).add(read_lists(paths), tracks, f" in {references}")
 
@@ -129,7 +131,8 @@ def _score(
     signals = dict(true)
     mixture = true.pop(MIXTURE)
     known = [name for name in sources if name in given]
-    if len(known) == 1 and set(given) == set(pair := separated_sources(sources, known[0])):
+    pair = separated_sources(sources, known[0]) if len(known) == 1 else []
+    if pair and set(given) == set(pair):
         sources = pair
     elif adds_accompaniment(sources) and {VOCALS, ACCOMPANIMENT} <= set(given):
         mixture = given[VOCALS] + given[ACCOMPANIMENT]  # so that it is scored as given

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stemloom.evaluation.evidence import better_for_source, is_ahead
-from stemloom.evaluation.trials import Score, Trial, Trials, best
+from stemloom.evaluation.trials import Score, Trial, Trials, best, better_for_source, is_ahead
 from stemloom.filters.stems import FILTERS, UNFILTERED, FilterSettings
 from stemloom.separation.blending import BlendSettings, Sweep, search_weights
 

@@ -26,7 +26,7 @@ class Shard(Settings):
 
     @property
     def label(self) -> str:
-        return "evaluate" + f" {self.number + 1}/{self.count}" * (self.count > 1)
+        return f"evaluate {self.number + 1}/{self.count}" if self.count > 1 else "evaluate"
 
 
 def write_exact(

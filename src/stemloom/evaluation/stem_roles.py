@@ -3,38 +3,28 @@
 from collections.abc import Collection
 
 from stemloom.datasets.targets import separated_sources
+from stemloom.datasets.vocabulary import BANDS, REMAINDERS, VOICES
 from stemloom.support.spelling import Words, words
 
 VOCALS = "vocals"
 ACCOMPANIMENT = "accompaniment"
 _OTHER = "other"
 _PARTS_OF_OTHER = ("guitar", "piano")
-_VOICES = (VOCALS, "vocal", "voice", "vox", "voc", "acapella", "acappella", "speech")
-_BANDS: Words = (
-    ACCOMPANIMENT,
-    "instrumental",
-    "instrumentals",
-    "instruments",
-    "instrument",
-    "instrum",
-)
-_BANDS += ("instr", "inst", "accomp", "karaoke", "backing", "backing_track", "background", "music")
-_BANDS += ("off_vocal",)
-_RESTS = ("residual", "rest", "remainder")
+_BANDS = (*BANDS, "background", "music")  # in a dataset, these two may be one source of many
 
 
 def vocabulary(sources: Collection[str]) -> dict[Words, str]:
     """The stem that each phrase names. The references' own names come first."""
     voice = _voice(sources)
     stems = {name: name for name in ("bass", "drums", _OTHER, *_PARTS_OF_OTHER)}
-    stems |= {"drum": "drums", "others": _OTHER} | dict.fromkeys(_VOICES, voice)
+    stems |= {"drum": "drums", "others": _OTHER} | dict.fromkeys(VOICES, voice)
     stems |= {name: name for name in sources}
     rests = {
         f"{without}{name}": f"no_{stem}"
         for name, stem in stems.items()
         for without in ("no ", "no", "non ", "minus ", "without ")
     }
-    rests |= {name: name for name in (*_BANDS, *_RESTS)}
+    rests |= {name: name for name in (*_BANDS, *REMAINDERS)}
     return {words(name): stem for name, stem in (rests | stems).items()}
 
 
@@ -60,7 +50,7 @@ def roles(given: Collection[str], sources: list[str], both: bool) -> dict[str, l
         return found
     lead = leads[0]
     others = [name for name in given if name != lead]
-    rest = [name for name in (f"no_{lead}", *_RESTS, *_BANDS) if name in spare][:1]
+    rest = [name for name in (f"no_{lead}", *REMAINDERS, *_BANDS) if name in spare][:1]
     if rest or others == [_OTHER] or (others and lead == voice and len(sources) == 2):
         return _pair(lead, [lead], rest or others, sources)
     # Vocals alone stand for both, as in museval. Another stem alone is taken for a mistake.
@@ -74,4 +64,4 @@ def _pair(lead: str, own: list[str], rest: list[str], sources: list[str]) -> dic
 
 
 def _voice(sources: Collection[str]) -> str:
-    return next((name for name in _VOICES if name in sources), VOCALS)
+    return next((name for name in VOICES if name in sources), VOCALS)

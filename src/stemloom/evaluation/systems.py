@@ -89,7 +89,8 @@ class Systems:
         """The filters that are also applied before the blend: the model's and the paper's."""
         if self.main_only or len(self.members) == 1:
             return []
-        return [kind for kind in [self.kind, *["mwf"] * bool(self.paper)] if kind not in UNFILTERED]
+        kinds = [self.kind, "mwf"] if self.paper else [self.kind]
+        return [kind for kind in kinds if kind not in UNFILTERED]
 
     def _blended(self, members: list[Stems], rate: int) -> Stems:
         def process(chunk: slice) -> np.ndarray:

@@ -9,11 +9,10 @@ import numpy as np
 
 from stemloom.audio.signals import Stems
 from stemloom.evaluation.baselines import mixture_baseline
-from stemloom.evaluation.evidence import sdr_table, source_sdr
 from stemloom.evaluation.scores import TrackScores, mean, or_none
 from stemloom.evaluation.searching import filters_to_try, search
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.evaluation.trials import Trial
+from stemloom.evaluation.trials import Trial, sdr_table, source_sdr
 from stemloom.filters.stems import FilterSettings
 from stemloom.separation.blending import BlendSettings, Sweep
 from stemloom.separation.system import System

@@ -12,8 +12,7 @@ import soundfile
 
 from stemloom.audio.decode import AUDIO_SUFFIXES, base_name, read_audio
 from stemloom.audio.resample import resample
-from stemloom.datasets.layouts.split_names import settle_dev, split_of
-from stemloom.datasets.splits import SplitSettings, assign_splits
+from stemloom.datasets.splits import SplitSettings, assign_splits, settle_dev, split_of
 from stemloom.datasets.tracks import SPLITS, Track
 from stemloom.datasets.transcripts import Note, Transcripts, read_lists, write_list
 from stemloom.simulation.room_acoustics import NOISE_SOURCES, room_images

@@ -34,8 +34,9 @@ def room_images(
     room.add_microphone_array((centre + _microphones(channels)).T)
     room.add_source(centre + rng.uniform([-0.15, 0.3, -0.1], [0.15, 0.6, 0.3]))
     for _ in noises:
-        while np.linalg.norm((place := rng.uniform(_WALL_GAP, size - _WALL_GAP)) - centre) < 1.5:
-            pass
+        place = centre
+        while np.linalg.norm(place - centre) < 1.5:
+            place = rng.uniform(_WALL_GAP, size - _WALL_GAP)
         room.add_source(place)
     room.compute_rir()
     images = [

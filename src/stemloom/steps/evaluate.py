@@ -61,8 +61,10 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
             current.progress(len(scores) / len(shard.tracks))
         model = summarise_tracks(scores, manifest.sources)
         current.summary = f"mean test SDR {format_db(model['mean_sdr'])} dB"
-        current.summary += f" on its {len(scores)} tracks" * (shard.count > 1)
-        current.summary += " (synthetic)" * data.manifest.synthetic
+        if shard.count > 1:
+            current.summary += f" on its {len(scores)} tracks"
+        if data.manifest.synthetic:
+            current.summary += " (synthetic)"
 
 
 def _speech_scorer(

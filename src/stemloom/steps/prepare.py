@@ -36,7 +36,7 @@ class PrepareSettings(Settings):
 
 
 def prepare(settings: str) -> str:
-    """The prepared dataset's key. KFP never caches this step, as the store may be cleaned."""
+    """The prepared dataset's key."""
     wanted = PrepareSettings.model_validate_json(settings)
     with step("prepare") as current, open_files(wanted.data) as files:
         store = open_store()
@@ -64,8 +64,9 @@ def prepare(settings: str) -> str:
             problems += record.warnings
             sketched.append(Sketched.of(track, record.sketch, record.mixture_sketch))
             current.progress(len(records) / len(work))
-        refuse_errors(duplicates(sketched))
-        for problem in grouped(survey.problems + problems):
+        repeated = list(duplicates(sketched, wanted.split.duplicates))
+        refuse_errors(repeated)
+        for problem in grouped(repeated + survey.problems + problems):
             note(files.shown(problem.brief))
         manifest = DatasetManifest(
             version=wanted.version,
@@ -78,7 +79,8 @@ def prepare(settings: str) -> str:
         counts = Counter(t.split for t in tracks)
         new = sum(each.needed for each in work)
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
-        current.summary += f"; {new} decoded, and the others were ready" * (new < len(work))
+        if new < len(work):
+            current.summary += f"; {new} decoded, and the others were ready"
         current.cached = not new
         return publish(manifest, [each.key for each in work], genres, transcripts)
 

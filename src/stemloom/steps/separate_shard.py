@@ -10,6 +10,7 @@ from stemloom.audio.decode import base_name
 from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES
 from stemloom.separation.files import separate_file
 from stemloom.serving.separator import Separator
+from stemloom.steps.plan_shards import inputs_below, suffix
 from stemloom.store.s3 import Entry, Prefix
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
@@ -50,18 +51,13 @@ def _songs_of_shard(songs: Prefix, output: Prefix, shard: int, shards: int) -> d
     def folder(song: Entry) -> str:
         return str(PurePosixPath(song.name).with_name(base_name(Path(song.name))))
 
-    def suffix(song: Entry) -> str:
-        return PurePosixPath(song.name).suffix.lower()
-
     mine = [
         song
-        for song in songs.entries()
-        if suffix(song) not in OTHER_SUFFIXES
-        and not f"{songs.uri}/{song.name}".startswith(f"{output.uri}/")
-        and int(hash_json(folder(song)), 16) % shards == shard
+        for song in inputs_below(songs, output)
+        if suffix(song) not in OTHER_SUFFIXES and int(hash_json(folder(song)), 16) % shards == shard
     ]
     for song in mine:
-        if suffix(song) not in INPUT_SUFFIXES and not PurePosixPath(song.name).name.startswith("."):
+        if suffix(song) not in INPUT_SUFFIXES:
             note(f"{song.name}: was passed over, as it has no extension of audio or video.")
     mine = [song for song in mine if suffix(song) in INPUT_SUFFIXES]
     uses = Counter(map(folder, mine))

@@ -52,7 +52,7 @@ class _RemoteFiles(DatasetFiles):
         names = {path: self._name(path) for path in marks}
         for path, name in names.items():
             self.remote.download(name, path)
-        self._check(p for p, n in names.items() if self.remote.marks(n).get(n) != marks[p].text)
+        self._check(p for p, n in names.items() if self.remote.mark(n) != marks[p].text)
         yield
         for path in marks:
             path.unlink()

@@ -1,4 +1,7 @@
-"""Datasets under DVC. It is driven through its Python interface, which checks for no updates."""
+"""Datasets under DVC. It is driven through its Python classes, which check for no updates.
+
+Only `dvc.api` is documented. No other module imports DVC, and pyproject.toml bounds its version.
+"""
 
 import os
 import posixpath
@@ -65,8 +68,11 @@ class Revision:
             if not any(part.startswith(".") for part in name.split("/"))
         }
 
-    def marks(self, start: str = "") -> dict[str, str]:
-        return {name: mark for name, mark in self.known.items() if name.startswith(start)}
+    def marks(self) -> dict[str, str]:
+        return self.known
+
+    def mark(self, name: str) -> str | None:
+        return self.known.get(name)
 
     def download(self, name: str, target: Path) -> None:
         with self.lock, _named(f"{name} of {self.subject}", _FETCH_FIX):  # DVC has one index

@@ -28,8 +28,11 @@ _DVC = re.compile(r"dvc:(?P<repository>.+?)#(?P<revision>[^:]*):(?P<path>.+)")
 
 
 class Remote(Protocol):
-    def marks(self, start: str = "") -> dict[str, str]:
-        """For each file whose name has that start, a text that changes with its content."""
+    def marks(self) -> dict[str, str]:
+        """For each file, a text that changes with its content."""
+
+    def mark(self, name: str) -> str | None:
+        """That of one file, as it is now."""
 
     def download(self, name: str, target: Path) -> None: ...
 
@@ -54,7 +57,7 @@ def split_origins(data: str) -> tuple[list[str], dict[str, list[str]] | None]:
 
 
 def local_paths(data: str) -> list[Path]:
-    return [path for origin in split_origins(data)[0] if (path := local_path(origin))]
+    return list(filter(None, map(local_path, split_origins(data)[0])))
 
 
 def dvc_origin(repository: str, revision: str | None, path: str) -> str:
@@ -65,11 +68,11 @@ def portable(data: str) -> str:
     """`data` in a form that means the same from any working folder."""
     _refuse_secrets(data)
     dvc = _as_dvc(data)
-    if dvc and (repository := local_path(data)):
-        return dvc_origin(str(repository.resolve()), dvc["revision"], dvc["path"])
     folder = local_path(data)
     if folder is None:
         return data
+    if dvc:
+        return dvc_origin(str(folder.resolve()), dvc["revision"], dvc["path"])
     if not folder.is_dir() and not is_zip(folder):
         raise StemloomError(
             f"{data}: no such folder. Give --data a folder, a zip file, an s3:// prefix, {DEMO} "

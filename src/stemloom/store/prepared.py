@@ -38,7 +38,8 @@ def publish(
     content = {"manifest": manifest.model_dump(), "keys": keys, "genres": genres}
     if transcripts:
         content["transcripts"] = transcripts
-    open_store().write_json(f"datasets/{(key := hash_json(content))}.json", content)
+    key = hash_json(content)
+    open_store().write_json(f"datasets/{key}.json", content)
     return key
 
 
@@ -61,7 +62,8 @@ def unpack(key: str, folder: Path | None = None) -> Path:
 
 def read_transcripts(folder: Path) -> dict[str, str]:
     """Of an unpacked dataset's test tracks, by name."""
-    return read_json(path) if (path := folder / TRANSCRIPTS_NAME).exists() else {}
+    path = folder / TRANSCRIPTS_NAME
+    return read_json(path) if path.exists() else {}
 
 
 class PreparedDataset:

@@ -57,6 +57,9 @@ class Prefix:
     def marks(self, start: str = "") -> dict[str, str]:
         return {e.name: f"{self.uri}/{e.name} {e.size} {e.etag}" for e in self.entries(start)}
 
+    def mark(self, name: str) -> str | None:
+        return self.marks(name).get(name)
+
     def download(self, name: str, target: Path) -> None:
         with self._explained(name), staged(target) as partial:
             self.client.download_file(self.bucket, self.path + name, str(partial))

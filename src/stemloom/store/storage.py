@@ -39,7 +39,8 @@ def store_folder() -> Path | None:
 
 
 def open_store() -> "Store":
-    return _Folder(folder) if (folder := store_folder()) else _Bucket(store_location())
+    folder = store_folder()
+    return _Folder(folder) if folder else _Bucket(store_location())
 
 
 class Store:

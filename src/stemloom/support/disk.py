@@ -29,7 +29,8 @@ def check_space(needs: list[tuple[Path, float]], fix: str) -> None:
     first = dict[int, Path]()
     for folder, size in needs:
         existing = next(path for path in [folder, *folder.parents] if path.exists())
-        totals[disk := existing.stat().st_dev] += round(size)
+        disk = existing.stat().st_dev
+        totals[disk] += round(size)
         first.setdefault(disk, existing)
     for disk, total in totals.items():
         free = shutil.disk_usage(first[disk]).free

@@ -22,7 +22,8 @@ GPUS_VARIABLE = "STEMLOOM_GPUS"
 OWN_CORES_VARIABLE = "STEMLOOM_OWN_CORES"  # the task has its pod to itself
 POD_VARIABLE = "STEMLOOM_POD"  # "kubeflow" or "job": what started the pod
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+_M_TRIM_THRESHOLD = -1  # from malloc.h
+_M_MMAP_THRESHOLD = -3
 _thread = threading.local()
 
 

@@ -13,17 +13,16 @@ from stemloom.support.host import cores, limit_cores, memory
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Bytes: what a step keeps to, what its libraries take, and what one worker holds.
-_BUDGET = 2.5e9
-_BASE = 0.6e9
-_EACH = 0.6e9
-
+STEP_BYTES = 2.5e9  # the memory that a step keeps to
+LIBRARY_BYTES = 0.6e9  # what its libraries take
+_WORKER_BYTES = 0.6e9
 _thread = threading.local()
 
 
 def workers() -> int:
     """How many large items may be worked on at once, by the cores and the memory."""
-    fitting = getattr(_thread, "workers", None) or (min(_BUDGET, memory()) - _BASE) // _EACH
+    free = min(STEP_BYTES, memory()) - LIBRARY_BYTES
+    fitting = getattr(_thread, "workers", None) or free // _WORKER_BYTES
     return max(1, min(cores(), int(fitting)))
 
 

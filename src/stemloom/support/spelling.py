@@ -49,4 +49,5 @@ class Names:
 
 def some(names: Iterable[object], most: int = 10) -> str:
     listed = list(map(str, names))
-    return ", ".join(listed[:most]) + f" and {len(listed) - most} more" * (len(listed) > most)
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more

@@ -11,7 +11,7 @@ from typing import Any
 from mlflow.entities import Dataset, DatasetInput
 
 from stemloom import __version__
-from stemloom.datasets.layouts.split_names import split_of
+from stemloom.datasets.splits import split_of
 from stemloom.store.origins import split_origins
 from stemloom.support.files import hash_file, hash_json
 

@@ -21,6 +21,7 @@ class Listing:
     read: Callable[[Path], bytes]  # a small file of metadata
     stream_names: Callable[[Path], tuple[str, ...]]  # of a stem file
     declared: frozenset[str] = frozenset()  # the sources and globs in `sources.yaml`, case-folded
+    layout: str | None = None  # the one that it names, which is then not guessed
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
 from stemloom.datasets.tracks import Part
 
@@ -14,9 +14,9 @@ _NAMES = {"mix", "mixture", "speech", "music", "sfx", *_HALVES}
 def read(listing: Listing) -> Reading | None:
     if not any(path.name.startswith("sfx") for path in listing.audio):
         return None
-    folders = tools.by_folder(listing.audio)
+    folders = common.by_folder(listing.audio)
     clips = {folder: files for folder, files in folders.items() if _NAMES & set(files)}
-    if not all(tools.folder_name(f).isdigit() and set(clips[f]) <= _NAMES for f in clips):
+    if not all(common.folder_name(f).isdigit() and set(clips[f]) <= _NAMES for f in clips):
         return None
     # Numbered folders of these three sources may be anybody's.
     if not any(
@@ -28,21 +28,22 @@ def read(listing: Listing) -> Reading | None:
     variants = {folder: _variant(folder, listing.root) for folder in clips}
     sizes = Counter(variants.values())
     ranked = sorted(sizes, key=lambda v: (-sizes[v], "multi" not in v.name, v))
-    chosen = tools.choose_variant(reading, listing.root, ranked)
+    chosen = common.choose_variant(reading, listing.root, ranked)
     for folder, files in clips.items():
+        names = _sources(files)
         if variants[folder] != chosen:
-            tools.leave_out(reading, files.values(), tools.OTHER_VARIANT)
-        elif names := _sources(files):
+            common.leave_out(reading, files.values(), common.OTHER_VARIANT)
+        elif names:
             stems = [Stem(name.split("_")[0], (Part(files[name]),), (name,)) for name in names]
             mix = files.get("mixture") or files.get("mix")
-            split = tools.folder_split(folder.parent, listing.root)
-            name = tools.folder_name(folder)
+            split = common.folder_split(folder.parent, listing.root)
+            name = common.folder_name(folder)
             reading.songs.append(Song(name, split, stems, (Part(mix),) if mix else ()))
             for spare in {"sfx", *_HALVES} & set(files) - set(names):
                 reading.left_out[files[spare]] = "sfx is the sum of sfx_fg and sfx_bg"
         else:
-            tools.leave_out(reading, files.values(), "their clips lack speech, music or sfx")
-    return tools.with_unique_names(reading)
+            common.leave_out(reading, files.values(), "their clips lack speech, music or sfx")
+    return common.with_unique_names(reading)
 
 
 def _sources(files: dict[str, Path]) -> tuple[str, ...]:
@@ -54,4 +55,4 @@ def _sources(files: dict[str, Path]) -> tuple[str, ...]:
 def _variant(clip: Path, root: Path) -> Path:
     if clip == root:
         return root
-    return clip.parent.parent if tools.folder_split(clip.parent, root) else clip.parent
+    return clip.parent.parent if common.folder_split(clip.parent, root) else clip.parent

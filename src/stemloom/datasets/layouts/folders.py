@@ -7,18 +7,20 @@ from pathlib import Path
 
 from stemloom.audio.decode import base_name, is_stem_file
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem, normal
-from stemloom.datasets.layouts.labels import join_halves, names_of, split_name, stems_of
+from stemloom.datasets.layouts.file_names import join_halves, names_of, split_name, stems_of
 from stemloom.datasets.layouts.per_source import (
     has_source_folders,
     names_a_source,
     songs_across,
     stems_in,
 )
-from stemloom.datasets.layouts.tree import Branch, Folder, Names, branches
-from stemloom.datasets.layouts.vocabulary import RESTS, is_mixture
+from stemloom.datasets.layouts.tree import ARTIST_OR_SPLIT, Branch, Folder, Names, branches
 from stemloom.datasets.tracks import MIXTURE, Part
+from stemloom.datasets.vocabulary import RESTS, is_mixture
 
 PER_SONG = "a folder per song"
+SONGS = "songs"  # the names of that layout, and of a folder per source, in `sources.yaml`
+SOURCES = "sources"
 
 
 def read(listing: Listing) -> Reading:
@@ -32,7 +34,13 @@ def read(listing: Listing) -> Reading:
                 (path for _, path in branch.folder.below()), "they are in no split's folder"
             )
     layout = ", and ".join(reader.forms) or PER_SONG
-    return Reading(layout, _named(reader.found), reader.left_out, guessed=True)
+    reading = Reading(layout, _named(reader.found), reader.left_out, guessed=True)
+    if any(ARTIST_OR_SPLIT in names[:-1] and not branch.split for branch, names, _ in reader.found):
+        reading.notes.append(
+            f"'{ARTIST_OR_SPLIT}' is read as an artist, since no folder beside it names a split. "
+            "If it is the split, write it in small letters."
+        )
+    return reading
 
 
 class _Reader:
@@ -58,13 +66,19 @@ class _Reader:
         _give_mixtures_to_their_songs(folder)
         if names:
             _take_in_the_stems(folder)
-        if has_source_folders(folder, not names, self.listing.declared):
+        layout = self.listing.layout
+        if layout:
+            by_source = layout == SOURCES and len(folder.children) > 1
+        else:
+            by_source = has_source_folders(folder, not names, self.listing.declared)
+        if by_source:
             songs = songs_across(folder, names, top=not names)
             if songs is None:
                 return self._song(folder, names, list(folder.children))
             self._add("pools of stems" if songs[0][1].pooled else "a folder per source", songs)
             return self.leave(folder.files, "they lie beside the folders of the sources")
-        if not names and (flat := _flat_songs(folder.files)):
+        flat = [] if names or layout else _flat_songs(folder.files)
+        if flat:
             self._add("the song and the source in each file's name", flat)
         elif folder.files and (not folder.children or _is_song(folder, top=not names)):
             return self._song(folder, names, list(filter(names_a_source, folder.children)))
@@ -147,6 +161,8 @@ def _named(found: list[tuple[Branch, Names, Song]]) -> list[Song]:
     counts = Counter((branch.split, names) for branch, names, _ in found)
     songs = []
     for branch, names, song in found:
-        name = " - ".join(names) + f" ({branch.title})" * (counts[branch.split, names] > 1)
+        name = " - ".join(names)
+        if counts[branch.split, names] > 1:
+            name += f" ({branch.title})"
         songs.append(replace(song, name=name, split=branch.split))
     return songs

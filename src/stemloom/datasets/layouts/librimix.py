@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
 from stemloom.datasets.tracks import Part
 
@@ -17,7 +17,7 @@ Kinds = dict[str, dict[str, Path]]  # the files in each folder of a split
 def read(listing: Listing) -> Reading | None:
     found: dict[Path, Kinds] = defaultdict(dict)
     inside = (path for path in listing.audio if _FOLDER.fullmatch(path.parent.name))
-    for folder, files in tools.by_folder(inside).items():
+    for folder, files in common.by_folder(inside).items():
         found[folder.parent][folder.name] = files
     splits = {folder: kinds for folder, kinds in found.items() if _room(kinds) is not None}
     if not splits:
@@ -25,20 +25,20 @@ def read(listing: Listing) -> Reading | None:
     plain = all(_room(kinds) == "" for kinds in splits.values())
     reading = Reading("LibriMix or WHAM!" if plain else "WHAMR!", [])
     variants = {folder: folder if folder == listing.root else folder.parent for folder in splits}
-    trainable = {variants[f] for f in splits if tools.folder_split(f, listing.root) == "train"}
+    trainable = {variants[f] for f in splits if common.folder_split(f, listing.root) == "train"}
     ranked = sorted(
         set(variants.values()),
         key=lambda v: (v not in trainable, v.parent.name != "wav16k", v.name != "min", v),
     )
-    chosen = tools.choose_variant(reading, listing.root, ranked)
+    chosen = common.choose_variant(reading, listing.root, ranked)
     for folder, kinds in splits.items():
         if variants[folder] == chosen:
-            _add_split(reading, kinds, tools.folder_split(folder, listing.root))
+            _add_split(reading, kinds, common.folder_split(folder, listing.root))
         else:
             for files in kinds.values():
-                tools.leave_out(reading, files.values(), tools.OTHER_VARIANT)
+                common.leave_out(reading, files.values(), common.OTHER_VARIANT)
     reading.notes.append("The speech is the first speaker's, as in the mix_single task.")
-    return tools.with_unique_names(reading)
+    return common.with_unique_names(reading)
 
 
 def _room(kinds: Kinds) -> str | None:
@@ -56,15 +56,16 @@ def _add_split(reading: Reading, kinds: Kinds, split: str | None) -> None:
     paired = speech.keys() & noise.keys()
     for name in sorted(paired):
         stems = [Stem("speech", (Part(speech[name]),)), Stem("noise", (Part(noise[name]),))]
-        title = f"{speaker[0]} - {name}" if (speaker := _SPEAKER.match(name)) else name
+        speaker = _SPEAKER.match(name)
+        title = f"{speaker[0]} - {name}" if speaker else name
         mixture = (Part(mixes[name]),) if name in mixes else ()
         reading.songs.append(Song(title, split, stems, mixture))
     for kind, files in kinds.items():
         if kind in (f"s1{room}", "noise", f"mix_single{room}"):
             alone = (path for name, path in files.items() if name not in paired)
-            tools.leave_out(reading, alone, "their speech or noise file is absent")
+            common.leave_out(reading, alone, "their speech or noise file is absent")
         elif kind.startswith(("s1_", "mix_single")):
             reason = "the reverberant speech is used; move the s1_reverb folders away to use these"
-            tools.leave_out(reading, files.values(), reason)
+            common.leave_out(reading, files.values(), reason)
         else:
-            tools.leave_out(reading, files.values(), "they hold speakers other than the first")
+            common.leave_out(reading, files.values(), "they hold speakers other than the first")

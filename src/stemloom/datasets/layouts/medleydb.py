@@ -6,9 +6,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
-from stemloom.datasets.layouts.medleydb_labels import GROUP_OF
 from stemloom.datasets.tracks import Part
 
 _ENDING = "_METADATA.yaml"
@@ -20,6 +19,30 @@ _REASONS = {
 }
 _SHARED = "Stems with instruments of several sources count as the first of vocals, drums and bass"
 _BLEED = "Songs whose stems are marked as having bleed are used too"
+# MedleyDB's instrument labels, in groups that are named like the stems of MoisesDB.
+_GROUPS = {
+    "vocals": """male singer, female singer, male speaker, female speaker, male rapper,
+        female rapper, male screamer, female screamer, beatboxing, vocalists, choir""",
+    "bass": "electric bass, double bass",
+    "drums": "drum set, drum machine, kick drum, bass drum, snare drum, toms, high hat, cymbal",
+    "guitar": """acoustic guitar, clean electric guitar, distorted electric guitar, slide guitar,
+        lap steel guitar""",
+    "piano": "piano, tack piano, electric piano",
+    "other_keys": "synthesizer, electronic organ, pipe organ, harpsichord, harmonium",
+    "other_plucked": "banjo, guzheng, harp, liuqin, mandolin, oud, ukulele, zhongruan, sitar",
+    "bowed_strings": """erhu, violin, viola, cello, violin section, viola section, cello section,
+        string section""",
+    "wind": """dizi, flute, flute section, piccolo, bamboo flute, panpipes, recorder,
+        alto saxophone, baritone saxophone, tenor saxophone, soprano saxophone, bass clarinet,
+        clarinet, clarinet section, oboe, english horn, bassoon, bagpipe, trumpet, cornet, trombone,
+        french horn, euphonium, tuba, brass section, french horn section, trombone section,
+        horn section, trumpet section, harmonica, concertina, accordion, bandoneon, melodica""",
+    "percussion": """triangle, sleigh bells, cowbell, cabasa, gong, guiro, gu, chimes, castanet,
+        claps, rattle, shaker, maracas, xylophone, vibraphone, marimba, glockenspiel, whistle,
+        timpani, bongo, conga, tambourine, darbuka, doumbek, tabla, auxiliary percussion""",
+    "other": "dulcimer, yangqin, theremin, fx/processed sound, scratches, sampler, crowd",
+}
+_GROUP_OF = {label.strip(): group for group, text in _GROUPS.items() for label in text.split(",")}
 
 
 class _Entry(BaseModel):
@@ -47,13 +70,13 @@ def read(listing: Listing) -> Reading | None:
         return None
     cases: dict[str, list[str]] = defaultdict(list)
     for key, files in songs.items():
-        data = tools.metadata(listing, described[key], _Data)
+        data = common.metadata(listing, described[key], _Data)
         folder = next(iter(files.values())).parent.parent.parent
-        song = Song(f"{data.artist} - {data.title}", tools.folder_split(folder, listing.root))
+        song = Song(f"{data.artist} - {data.title}", common.folder_split(folder, listing.root))
         for entry in data.stems.values():
             file = files.get(Path(entry.filename).stem)
             if file is None:
-                cases[tools.ABSENT].append(entry.filename)
+                cases[common.ABSENT].append(entry.filename)
             elif entry.instrument in ("Main System", ["Main System"]):
                 reading.left_out[file] = "they record the whole ensemble ('Main System')"
             else:
@@ -66,11 +89,11 @@ def read(listing: Listing) -> Reading | None:
         set(described) - set(songs)
     )
     for text, examples in cases.items():
-        tools.note(reading, text, examples)
+        common.note(reading, text, examples)
     reading.notes.append(
         "46 songs of MedleyDB are in MUSDB18 too, so do not test one on the other."
     )
-    return tools.with_unique_names(reading)
+    return common.with_unique_names(reading)
 
 
 def _stem_files(
@@ -90,11 +113,11 @@ def _stem_files(
 
 def _stem(entry: _Entry, path: Path, cases: dict[str, list[str]]) -> Stem:
     labels = [entry.instrument] if isinstance(entry.instrument, str) else entry.instrument
-    groups = [GROUP_OF.get(label, "other") for label in labels]
+    groups = [_GROUP_OF.get(label, "other") for label in labels]
     if labels == ["synthesizer"] and entry.component == "bass":
         groups = ["bass"]
     own = [source for source in ("vocals", "drums", "bass") if source in groups]
     if own and len(set(groups)) > 1:
         cases[_SHARED].append(path.name)
-    cases[tools.UNKNOWN] += [label for label in labels if label not in GROUP_OF]
+    cases[common.UNKNOWN] += [label for label in labels if label not in _GROUP_OF]
     return Stem(own[0] if own else "other", (Part(path),), tuple(dict.fromkeys(labels + groups)))

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
 from stemloom.datasets.tracks import Part
 
@@ -22,17 +22,17 @@ def read(listing: Listing) -> Reading | None:
             Stem("accompaniment", (Part(path, channel=0),)),
             Stem("vocals", (Part(path, channel=1),)),
         ]
-        split = tools.folder_split(path.parent.parent, listing.root)
+        split = common.folder_split(path.parent.parent, listing.root)
         reading.songs.append(Song(f"{path.stem.split('_')[0]} - {path.stem}", split, stems))
     if clips:
-        tools.leave_out(reading, whole, "they repeat the clips whole")
+        common.leave_out(reading, whole, "they repeat the clips whole")
     reading.notes.append("The left channel is taken as accompaniment and the right as vocals.")
-    return tools.with_unique_names(reading)
+    return common.with_unique_names(reading)
 
 
 def _files(listing: Listing, folder: str, name: re.Pattern[str]) -> list[Path]:
     return [
         path
         for path in listing.audio
-        if name.fullmatch(path.stem) and tools.folder_name(path.parent).lower() == folder
+        if name.fullmatch(path.stem) and common.folder_name(path.parent).lower() == folder
     ]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
 from stemloom.datasets.tracks import Part
 
@@ -34,7 +34,7 @@ class _Data(BaseModel, coerce_numbers_to_str=True):
 
 def read(listing: Listing) -> Reading | None:
     described = [path for path in listing.others if path.name == "data.json"]
-    folders = tools.by_folder(listing.audio) if described else {}
+    folders = common.by_folder(listing.audio) if described else {}
     with_stems = {folder.parent for folder in folders if folder.name in _STEMS}
     if not any(_is_of_moisesdb(listing, path) for path in described if path.parent in with_stems):
         return None
@@ -46,10 +46,10 @@ def read(listing: Listing) -> Reading | None:
     for path in described:
         if path.parent not in song_folders and not _UUID.fullmatch(path.parent.name):
             continue
-        data = tools.metadata(listing, path, _Data)
-        title = data.song or tools.folder_name(path.parent)
+        data = common.metadata(listing, path, _Data)
+        title = data.song or common.folder_name(path.parent)
         song = Song(f"{data.artist} - {title}" if data.artist else title, None)
-        song.split = tools.folder_split(path.parent.parent, listing.root)
+        song.split = common.folder_split(path.parent.parent, listing.root)
         song.stems = _stems(data, path.parent, folders, absent)
         if song.stems:
             reading.songs.append(song)
@@ -57,11 +57,13 @@ def read(listing: Listing) -> Reading | None:
         if any(track.has_bleed for group in data.stems for track in group.tracks):
             bleeding.append(song.name)
     used = {stem.parts[0].path for song in reading.songs for stem in song.stems}
-    tools.leave_out(reading, (p for p in listing.audio if p not in used), "no data.json lists them")
-    tools.note(reading, tools.ABSENT, (path.relative_to(listing.root) for path in absent))
-    tools.note(reading, tools.UNKNOWN, unknown)
-    tools.note(reading, "Songs whose stems are marked as having bleed are used too", bleeding)
-    return tools.with_unique_names(reading)
+    common.leave_out(
+        reading, (p for p in listing.audio if p not in used), "no data.json lists them"
+    )
+    common.note(reading, common.ABSENT, (path.relative_to(listing.root) for path in absent))
+    common.note(reading, common.UNKNOWN, unknown)
+    common.note(reading, "Songs whose stems are marked as having bleed are used too", bleeding)
+    return common.with_unique_names(reading)
 
 
 def _is_of_moisesdb(listing: Listing, path: Path) -> bool:

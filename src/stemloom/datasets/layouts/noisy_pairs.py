@@ -5,14 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
-from stemloom.datasets.layouts.split_names import settle_dev, split_of
+from stemloom.datasets.splits import settle_dev, split_of
 from stemloom.datasets.tracks import Part
+from stemloom.datasets.vocabulary import FAMILIES
 
 _ROLE = re.compile("clean|noisy|noise")
 _SPEAKER = re.compile(r"^[ps]\d+(?=_\d)|^\d+(?=-\d+-\d+)|reader_\d+")  # VCTK, LibriSpeech, DNS
-_SOURCES = {"vocals", "drums", "bass", "other", "accompaniment", "mixture", "speech", "music"}
+_SOURCES = {*FAMILIES, "accompaniment", "mixture", "speech", "music"}
 Roles = dict[str, list[Path]]  # the clean, noisy and perhaps noise files that belong together
 
 
@@ -36,10 +37,10 @@ def read(listing: Listing) -> Reading | None:
     for song in reading.songs:
         song.split = settled.get(song.split, song.split)
     unpaired = grouped - {path for pair in pairs for path in pair if path}
-    tools.leave_out(reading, sorted(unpaired), "they belong to no one clean and noisy pair")
+    common.leave_out(reading, sorted(unpaired), "they belong to no one clean and noisy pair")
     if not all(noise for _, _, noise in pairs):
         reading.notes.append("Where no file holds the noise, it is the noisy file less the clean.")
-    return tools.with_unique_names(reading)
+    return common.with_unique_names(reading)
 
 
 def _twin_folders(folders: dict[Path, list[Path]], root: Path) -> Iterator[Roles]:
@@ -110,7 +111,7 @@ def _split(folders: tuple[str, ...]) -> str | None:
 def _name(clean: Path, noisy: Path, above: tuple[str, ...]) -> str:
     name = _key(clean) if _ROLE.search(clean.stem.lower()) else clean.stem
     if not name:  # <track>/clean.wav
-        name = tools.folder_name(clean.parent)
+        name = common.folder_name(clean.parent)
     elif clean.parent != noisy.parent and above[-1] == clean.parent.name and not _split(above[-1:]):
         return f"{above[-1]} - {name}"  # clean/<speaker>/<name>.wav
     speaker = _SPEAKER.search(name) or _SPEAKER.search(noisy.stem)

@@ -6,10 +6,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from stemloom.datasets.layouts.base import Song, Stem, normal
-from stemloom.datasets.layouts.labels import bare, join_halves, names_of
+from stemloom.datasets.layouts.file_names import bare, join_halves, names_of
 from stemloom.datasets.layouts.tree import Folder, Names
-from stemloom.datasets.layouts.vocabulary import is_mixture, is_source
 from stemloom.datasets.tracks import MIXTURE
+from stemloom.datasets.vocabulary import is_mixture, is_source
 
 _MOST_STEMS = 10  # a folder with more files that name no instrument is hardly one song
 _MOST_TAKES = 30

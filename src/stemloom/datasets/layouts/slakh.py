@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from stemloom.datasets.layouts import published_tools as tools
+from stemloom.datasets.layouts import common
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem
 from stemloom.datasets.tracks import Part
 
@@ -27,7 +27,7 @@ class _Data(BaseModel):
 
 def read(listing: Listing) -> Reading | None:
     described = {path.parent: path for path in listing.others if path.name == "metadata.yaml"}
-    folders = tools.by_folder(listing.audio) if described else {}
+    folders = common.by_folder(listing.audio) if described else {}
     tracks = [
         folder.parent
         for folder, files in folders.items()
@@ -42,29 +42,29 @@ def read(listing: Listing) -> Reading | None:
         mix = folders.get(folder, {}).get("mix")
         everything = [*files.values(), *([mix] if mix else [])]
         if folder.parent.name == "omitted" and listing.root in folder.parent.parents:
-            tools.leave_out(reading, everything, "Slakh omits them for repeating other songs")
+            common.leave_out(reading, everything, "Slakh omits them for repeating other songs")
             continue
         if folder not in described:
-            tools.leave_out(reading, everything, _UNLISTED)
+            common.leave_out(reading, everything, _UNLISTED)
             continue
-        song = Song(tools.folder_name(folder), tools.folder_split(folder.parent, listing.root))
-        entries = tools.metadata(listing, described[folder], _Data).stems
+        song = Song(common.folder_name(folder), common.folder_split(folder.parent, listing.root))
+        entries = common.metadata(listing, described[folder], _Data).stems
         lost = [key for key, entry in entries.items() if entry.audio_rendered and key not in files]
         absent += [(folder / "stems" / key).relative_to(listing.root) for key in lost]
         song.stems = [
             _stem(entry, files.pop(key)) for key, entry in entries.items() if key in files
         ]
-        tools.leave_out(reading, files.values(), _UNLISTED)
+        common.leave_out(reading, files.values(), _UNLISTED)
         if mix and (lost or files):
             reading.left_out[mix] = "some of the stems that they sum are absent or not listed"
         elif mix:
             song.mixture = (Part(mix),)
         if song.stems:
             reading.songs.append(song)
-    tools.note(reading, tools.ABSENT, absent)
+    common.note(reading, common.ABSENT, absent)
     if len(reading.songs) == _ORIGINAL_SONGS:
         reading.notes.append("Slakh's first release repeats songs across splits. Prefer 'redux'.")
-    return tools.with_unique_names(reading)
+    return common.with_unique_names(reading)
 
 
 def _stem(entry: _Entry, path: Path) -> Stem:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from stemloom.audio.decode import is_stem_file
 from stemloom.datasets.layouts.base import Listing, normal
-from stemloom.datasets.layouts.split_names import settle_dev, split_of, split_within
-from stemloom.datasets.layouts.vocabulary import is_container, is_mixture
+from stemloom.datasets.splits import settle_dev, split_of, split_within
+from stemloom.datasets.vocabulary import is_container, is_mixture
 
 Names = tuple[str, ...]
+ARTIST_OR_SPLIT = "Train"  # an artist, if none of the folders beside it names a split
 
 
 @dataclass
@@ -83,6 +84,9 @@ def _split_folders(by_folder: dict[Names, list[Path]]) -> dict[Names, str]:
         told = {names: split for names, split in siblings.items() if split}
         if len(set(told.values())) > 1 and 2 * len(told) > len(siblings):
             splits = told | splits
+        named = [names for names in siblings if names in splits]
+        if len(siblings) > 1 and [names[-1] for names in named] == [ARTIST_OR_SPLIT]:
+            del splits[named[0]]
     return splits
 
 

@@ -11,8 +11,9 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from stemloom.datasets.layouts.base import Listing, Reading, Song, normal
-from stemloom.datasets.layouts.split_names import split_of
+from stemloom.datasets.splits import split_of
 from stemloom.support.errors import StemloomError
+from stemloom.support.spelling import some
 
 Model = TypeVar("Model", bound=BaseModel)
 # Every value stays text, as a title such as 1999 or No must.
@@ -55,8 +56,7 @@ def note(reading: Reading, text: str, examples: Iterable[object]) -> None:
     """One note for all the cases of a kind, if there are any."""
     names = [normal(name) for name in dict.fromkeys(map(str, examples))]
     if names:
-        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-        reading.notes.append(f"{text}: {', '.join(names[:3])}{more}.")
+        reading.notes.append(f"{text}: {some(names, 3)}.")
 
 
 def leave_out(reading: Reading, paths: Iterable[Path], reason: str) -> None:

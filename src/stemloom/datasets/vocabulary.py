@@ -2,6 +2,18 @@
 
 import re
 
+# The sources that are the natural target of a dataset, in order, and all names of a voice.
+LEADS = ("vocals", "speech", "voice")
+VOICES = (*LEADS, "vocal", "vox", "voc", "acapella", "acappella")
+# All but the voice.
+BANDS = (
+    *("accompaniment", "instrumental", "instrumentals", "instruments", "instrument", "instrum"),
+    *("instr", "inst", "accomp", "karaoke", "backing", "backing_track", "off_vocal"),
+)
+REMAINDERS = ("residual", "rest", "remainder")
+# Each of these is whatever the other sources are not.
+RESTS = {"other", "band", *BANDS, *REMAINDERS}
+MIXTURES = ("mixture", "mix", "linear_mixture")
 # The beginnings of words, by the one of MUSDB18's sources that they belong to.
 FAMILIES = {
     "vocals": "vocal vox voc voice sing choir bgv acapella acappella",
@@ -12,10 +24,13 @@ FAMILIES = {
     "accordion melody harmony percussion keyboard wind woodwind fx sfx effect singer singing "
     "speech dialog dialogue music noise interference ambience target",
 }
-# Each of these is whatever the other sources are not.
-RESTS = {"other", "accompaniment", "instrumental", "rest", "residual", "band", "backing", "karaoke"}
-_SYNONYMS = [{"vocal", "vox", "voc", "voice", "singing", "singer"}, {"guitar", "gtr"}]
-_SYNONYMS += [{"sfx", "fx", "effect"}, {"speech", "dialog", "dialogue"}, {"key", "keyboard"}]
+_SYNONYMS = [
+    {"vocal", "vox", "voc", "voice", "singing", "singer"},
+    {"guitar", "gtr"},
+    {"sfx", "fx", "effect"},
+    {"speech", "dialog", "dialogue"},
+    {"key", "keyboard"},
+]
 _WORDS = {word for words in FAMILIES.values() for word in words.split()} | RESTS
 _MODIFIERS = "lead|backing|back|main|electric|elec|acoustic|rhythm|solo|no|double|e|hi|male|female"
 _NUMBERED = r"(s|src|source|stem|track|spk|speaker|part|audio)?[ _-]?\d+"
@@ -31,6 +46,10 @@ def is_source(name: str) -> bool:
     bare = [re.sub(f"^({_MODIFIERS})", "", w) if w not in _WORDS else w for w in words(name)]
     named = any(bare) and all(word in _WORDS for word in bare if word)
     return named or (is_numbered(name) and not name.startswith(("track", "audio", *"0123456789")))
+
+
+def is_rest(name: str) -> bool:
+    return name in RESTS or name.startswith("no_")
 
 
 def is_numbered(name: str) -> bool:

@@ -6,13 +6,13 @@ from collections import Counter
 from pathlib import Path
 
 from stemloom.datasets.layouts.base import Stem, normal
-from stemloom.datasets.layouts.vocabulary import is_mixture, is_source
 from stemloom.datasets.tracks import MIXTURE, Part
+from stemloom.datasets.vocabulary import is_mixture, is_source
 
 _GAP = " _.-\N{EN DASH}"
 # After a gap, alone, or as a capital after a small letter.
 _SIDE = re.compile(r"(.*?)(?:[ ._-]+|^|(?<=[a-z])(?=[LR]))[(\[]?(?i:(l|left)|r|right)[)\]]?")
-_NUMBER = re.compile(r"(\d+[ ._-]+|\d\d+)(?=[^\W\d_])")
+_NUMBER = re.compile(r"^(\d+[ ._-]+|\d\d+)(?=[^\W\d_])")
 
 
 def bare(path: Path) -> str:
@@ -48,7 +48,8 @@ def join_halves(paths: list[Path], lone: bool = False) -> list[tuple[str, tuple[
             halves[found[1].lower(), path.suffix, 0 if found[2] else 1] = path
     joined: list[tuple[str, tuple[Part, ...]]] = []
     for (name, suffix, side), left in halves.items():
-        if side == 0 and (name or lone) and (right := halves.get((name, suffix, 1))):
+        right = halves.get((name, suffix, 1))
+        if side == 0 and (name or lone) and right:
             joined.append((name, (Part(left, side=0), Part(right, side=1))))
     taken = {part.path for _, parts in joined for part in parts}
     return joined + [(bare(path), (Part(path),)) for path in paths if path not in taken]
@@ -76,7 +77,7 @@ def _untitled(name: str, titles: list[str]) -> str:
 
 def _unnumbered(names: list[str]) -> list[str]:
     """A number stays where it alone tells two files apart."""
-    short = [name[found.end() :] if (found := _NUMBER.match(name)) else name for name in names]
+    short = [_NUMBER.sub("", name) for name in names]
     meanings = Counter(new for _, new in set(zip(names, short, strict=True)))
     return [new if meanings[new] == 1 else old for old, new in zip(names, short, strict=True)]
 
@@ -99,7 +100,8 @@ def _shared(names: list[str]) -> str:
 
 
 def _unbracketed(name: str) -> str:
-    return found[1] if (found := re.fullmatch(r"[(\[]([^()\[\]]+)[)\]]", name)) else name
+    found = re.fullmatch(r"[(\[]([^()\[\]]+)[)\]]", name)
+    return found[1] if found else name
 
 
 def split_name(name: str) -> tuple[str, str]:
