@@ -5,7 +5,6 @@ KFP prints freely and replaces the root logger and `print`, so it gets a process
 
 import json
 import os
-import shlex
 import signal
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from stemloom.tracking.names import RUN_KEY_VARIABLE
 from stemloom_components.base import IMAGE
 from stemloom_pipelines.compiling import PIPELINES
 from stemloom_pipelines.containers import container_options, remove_containers
+from stemloom_pipelines.kfp_internals import run_steps_as_python3
 from stemloom_pipelines.placement import Placement
 
 
@@ -30,7 +30,7 @@ def main() -> None:
         options = container_options(os.environ[RUN_KEY_VARIABLE], request["mounts"])
         runner = local.DockerRunner(**options)
     else:
-        _run_steps_as_python3(scratch / "bin")
+        run_steps_as_python3(scratch / "bin")
         runner = local.SubprocessRunner(use_venv=False)
     local.init(
         runner,
@@ -48,19 +48,6 @@ def _end_with_parent(in_containers: bool) -> None:
     if in_containers:
         remove_containers(os.environ[RUN_KEY_VARIABLE])
     os.killpg(0, signal.SIGKILL)
-
-
-def _run_steps_as_python3(folder: Path) -> None:
-    """KFP replaces "python3" with `sys.executable` all over a step's command, unquoted.
-
-    That breaks on an interpreter path with a space, and rewrites any data path that contains
-    "python3". So let the replacement change nothing, and put this interpreter on PATH.
-    """
-    folder.mkdir()
-    (folder / "python3").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
-    (folder / "python3").chmod(0o755)
-    os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
-    sys.executable = "python3"
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from kfp import dsl, kubernetes
 
 from stemloom.store.storage import STORE_VARIABLE
 from stemloom.tracking.names import RUN_KEY_VARIABLE
+from stemloom_pipelines.kfp_internals import prefix_command
 
 SCRATCH = "/scratch"
 SHARED = "/shared"
@@ -59,8 +60,7 @@ def connect(task: dsl.PipelineTask, shared_volume: str | None) -> None:
     kubernetes.use_field_path_as_env(task, RUN_KEY_VARIABLE, "metadata.labels['pipeline/runid']")
     kubernetes.add_pod_label(task, CLIENT_LABEL, "true")
     kubernetes.set_security_context(task, run_as_user=USER, run_as_non_root=True)
-    container = task.container_spec
-    container.command = [*command_prefix(shared_volume), *container.command]
+    prefix_command(task, command_prefix(shared_volume))
 
 
 def mount_scratch(task: dsl.PipelineTask, size: str | None) -> None:

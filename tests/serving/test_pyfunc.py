@@ -46,7 +46,7 @@ def test_mlflows_server_refuses_a_reply_that_its_memory_cannot_hold(monkeypatch)
     song, model = io.BytesIO(), serving._load_pyfunc(str(FIXTURES / "bundle-v1"))
     soundfile.write(song, 0.1 * noise(1000), RATE, format="FLAC")
     rows = pd.DataFrame({"audio": [song.getvalue()]})
-    monkeypatch.setattr(pyfunc, "_BASE", 0)
+    monkeypatch.setattr(pyfunc, "LIBRARY_BYTES", 0)
     monkeypatch.setattr(pyfunc, "memory", lambda: 2 * 4 * 1000 * 2)  # its two stems, twice
     with pytest.raises(MlflowException, match="longer than the limit"):
         model.predict(rows)

@@ -236,7 +236,9 @@ def uninstall(kubectl: Kubectl, delete_volumes: bool, say: Say) -> None:
     """Volumes stay with the secrets that open them. A KFP goes only if Stemloom installed it."""
     record = kubectl.find("configmap", _RECORD)
     kinds = "deployments,statefulsets,services,configmaps,serviceaccounts,roles,rolebindings"
-    kinds += ",networkpolicies" + ",secrets,persistentvolumeclaims" * delete_volumes
+    kinds += ",networkpolicies"
+    if delete_volumes:
+        kinds += ",secrets,persistentvolumeclaims"
     delete = (
         "delete",
         "--cascade=foreground",

@@ -15,6 +15,7 @@ import urllib3
 from kfp_server_api import ApiException
 
 from stemloom.support.errors import OutageError, StemloomError, UsageError
+from stemloom_pipelines.kfp_internals import limit_requests
 
 REQUEST_SECONDS = 60.0
 _GREETING_SECONDS = 10.0
@@ -66,7 +67,7 @@ class Client:
             ) from None
 
     def _client(self) -> Any:
-        """KFP's client has no setting for time-outs, and makes a request as it is created."""
+        """KFP's client makes a request as it is created, which would have no time-out."""
         health = SimpleNamespace(multi_user=self.health.get("multi_user"))
 
         class Greeted(kfp.Client):
@@ -75,14 +76,7 @@ class Client:
 
         namespace = self.target.namespace or "kubeflow"
         client = Greeted(self.host, namespace=namespace, existing_token=self.target.token)
-        transport = client._run_api.api_client  # all of its services share this one
-        transport.rest_client.pool_manager.connection_pool_kw["retries"] = False
-        send = transport.request
-
-        def timed(*arguments: Any, **options: Any) -> Any:
-            return send(*arguments, **options | {"_request_timeout": (self._seconds,) * 2})
-
-        transport.request = timed
+        limit_requests(client, lambda: self._seconds)
         return client
 
 

@@ -23,7 +23,8 @@ def check_device() -> Finding:
     with warnings.catch_warnings(record=True) as caught:  # torch only warns of an old driver
         warnings.simplefilter("always")
         count = torch.cuda.device_count() if torch.cuda.is_available() else 0
-    if not count and (hardware := _visible_gpu()):
+    hardware = None if count else _visible_gpu()
+    if hardware:
         cause = " ".join(str(w.message).partition("\n")[0][:200] for w in caught[:1])
         detail = f"{_build()} cannot use the GPU ({hardware}). {cause}".strip()
         return Finding("failed", detail, _OTHER_BUILD if torch.version.cuda else _CUDA_BUILD)

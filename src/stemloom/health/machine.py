@@ -9,11 +9,11 @@ from stemloom.health.findings import Finding
 from stemloom.store.storage import STORE_VARIABLE, store_folder
 from stemloom.support.disk import SCRATCH_VARIABLE, format_size
 from stemloom.support.host import OWN_CORES_VARIABLE, cores, home, memory
+from stemloom.support.parallel import STEP_BYTES
 
 _BYTES_PER_HOUR = 4e9  # the most that a run keeps of four 16-bit stereo stems
 _MUSDB_HOURS = 10
 _LEAST_BYTES = 1e9
-_STEP_BYTES = 2.5e9  # the most memory that a step takes
 _USABLE = 0.9  # of a volume, whose file system takes the rest
 
 
@@ -47,13 +47,14 @@ def check_scratch(volume: Path) -> Finding:
 
 
 def check_compute() -> Finding:
-    detail = f"{cores()} core{'s' * (cores() > 1)} and {format_size(memory())} of memory."
+    count = "1 core" if cores() == 1 else f"{cores()} cores"
+    detail = f"{count} and {format_size(memory())} of memory."
     in_pod = os.environ.get(OWN_CORES_VARIABLE)
-    if memory() < _STEP_BYTES:
+    if memory() < STEP_BYTES:
         fix = "Raise --memory." if in_pod else "Give this machine or container more memory."
-        return Finding("warning", f"{detail} A step can take {format_size(_STEP_BYTES)}.", fix)
-    if not in_pod and cores() > 1 and memory() < 2 * _STEP_BYTES:
-        detail += f" Two trainings run at once, and each can take {format_size(_STEP_BYTES)}."
+        return Finding("warning", f"{detail} A step can take {format_size(STEP_BYTES)}.", fix)
+    if not in_pod and cores() > 1 and memory() < 2 * STEP_BYTES:
+        detail += f" Two trainings run at once, and each can take {format_size(STEP_BYTES)}."
         return Finding("warning", detail, "Train one at a time, with --set train.parallel=1.")
     return Finding("ok", detail)
 

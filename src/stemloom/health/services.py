@@ -7,17 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import stemloom.tracking  # noqa: F401 (turns MLflow's telemetry off before MLflow is imported)
-
-# isort: split
 from botocore.exceptions import ClientError, NoCredentialsError
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from stemloom.health.findings import Finding, describe
 from stemloom.store.s3 import Prefix
 from stemloom.store.storage import STORE_VARIABLE, store_folder, store_location
 from stemloom.support.host import home
-from stemloom.tracking.client import check_server, connect, experiment_id, public_uri, tracking_uri
+from stemloom.tracking.artifacts import Artifacts
+from stemloom.tracking.client import check_server, connect, experiment_id, public_uri
 
 _OWN_BUCKET = "s3://stemloom"  # the one that infra/ creates
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
@@ -38,14 +35,14 @@ def check_mlflow() -> Finding:
         return Finding("warning", f"{detail} Its artifacts were not tried.", fix)
     with _sample() as file:
         try:
-            artifacts = get_artifact_repository(experiment.artifact_location, tracking_uri())
-            artifacts.log_artifact(str(file))
+            artifacts = Artifacts(experiment.artifact_location)
+            artifacts.put(file)
             try:
                 copies = file.parent / "copies"
                 copies.mkdir()
-                copy = Path(artifacts.download_artifacts(file.name, str(copies))).read_bytes()
+                copy = artifacts.get(file.name, copies).read_bytes()
             finally:
-                artifacts.delete_artifacts(file.name)
+                artifacts.delete(file.name)
         except Exception as error:
             return Finding(
                 "failed",

@@ -53,8 +53,8 @@ def fetch_results(reference: str) -> Results:
     # A run that is still being logged has more to give once it has finished.
     artifacts = made_once(home() / "results" / f"{run.id}-{run.status.lower()}", download)
     results = from_run(artifacts, f"{name} {system}".strip(), system or None)
-    for warning in results.warnings:
-        logging.getLogger(__name__).warning(f"warning: {warning}")
+    if results.loss_warning:
+        logging.getLogger(__name__).warning(f"warning: {results.loss_warning}")
     return results
 
 
@@ -62,7 +62,8 @@ def _find_run(client: MlflowClient, reference: str) -> tuple[TrackedRun, str]:
     """The run and the system. A run's name may hold `#` itself, so the whole is tried first."""
     runs = list(all_pages(partial(client.search_runs, [experiment_id(client)])))
     start, mark, end = reference.rpartition("#")
-    for wanted, system in [(reference, ""), *[(start, end)] * bool(mark)]:
+    readings = [(reference, ""), (start, end)] if mark else [(reference, "")]
+    for wanted, system in readings:
         by_id = bool(re.fullmatch("[0-9a-f]{6,32}", wanted))
         found = [
             TrackedRun(client, r)

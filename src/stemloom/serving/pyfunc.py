@@ -7,25 +7,24 @@ from pathlib import Path
 
 import pandas as pd
 from mlflow.exceptions import MlflowException
-from mlflow.protos.databricks_pb2 import INVALID_PARAMETER_VALUE
 
 from stemloom.separation.files import separate_file
 from stemloom.serving.separator import Separator
 from stemloom.support.errors import StemloomError
 from stemloom.support.host import memory
 from stemloom.support.limits import MAX_REQUEST_BYTES, MAX_REQUEST_VALUES
+from stemloom.support.parallel import LIBRARY_BYTES
 
 _SERVER = "mlflow.pyfunc.scoring_server"
-# Bytes: the libraries, and each value of a stem in its file and in two copies as base64.
-_BASE = 0.6e9
-_EACH = 15
+_VALUE_BYTES = 15  # of a stem's value, in its file and in two copies as base64
 
 
 class _Refusal(MlflowException):
     """MLflow's server puts the whole request before an error's message. This takes it out."""
 
     def __init__(self, reason: str) -> None:
-        super().__init__(reason, INVALID_PARAMETER_VALUE)
+        super().__init__(reason)
+        self.error_code = "INVALID_PARAMETER_VALUE"
         self.reason = reason
 
     def serialize_as_json(self) -> str:
@@ -47,7 +46,8 @@ class Model:
 
     def _most_values(self) -> int:
         """MLflow's server holds a whole reply, and would be killed over one that cannot fit."""
-        fitting = int(max(memory() - _BASE, _BASE) / _EACH / len(self.separator.sources))
+        free = max(memory() - LIBRARY_BYTES, LIBRARY_BYTES)
+        fitting = int(free / _VALUE_BYTES / len(self.separator.sources))
         return min(MAX_REQUEST_VALUES, fitting) if _SERVER in sys.modules else MAX_REQUEST_VALUES
 
     def _separate(self, content: bytes, max_values: int) -> dict[str, bytes]:

@@ -14,12 +14,11 @@ from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
 
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.tracking.client import tracking_uri
+from stemloom.tracking.mlflow_internals import artifact_store
 
 INDEX_NAME = "names.json"
 _DOUBTFUL = re.compile(r"[^\w .,()'&!+-]|^[ .]|[ .]$")
@@ -29,9 +28,8 @@ def stored_name(name: str) -> str:
     """The name itself if it is plain. Otherwise a likeness, which a hash keeps apart."""
     if not _DOUBTFUL.search(name):
         return name
-    stem, suffix = (
-        match.groups() if (match := re.fullmatch(r"(.+)(\.\w{1,5})", name)) else (name, "")
-    )
+    match = re.fullmatch(r"(.+)(\.\w{1,5})", name)
+    stem, suffix = match.groups() if match else (name, "")
     return f"{_DOUBTFUL.sub('_', stem)[:50]}-{hash_json(name)[:12]}{suffix}"
 
 
@@ -39,9 +37,7 @@ class Artifacts:
     """A store on this disk is read directly: MLflow refuses or misreads `#` and `%` there."""
 
     def __init__(self, uri: str) -> None:
-        self.store = get_artifact_repository(uri, tracking_uri())
-        local = self.store if isinstance(self.store, LocalArtifactRepository) else None
-        self.folder = Path(local.artifact_dir) if local else None
+        self.store, self.folder = artifact_store(uri, tracking_uri())
 
     @classmethod
     def of(cls, client: MlflowClient, run_id: str) -> "Artifacts":
@@ -49,6 +45,10 @@ class Artifacts:
 
     def paths(self, folder: str | None = None) -> set[str]:
         return {entry.path for entry in self.store.list_artifacts(folder)}
+
+    def put(self, file: Path, folder: str | None = None) -> None:
+        """Store a file with a plain name."""
+        self.store.log_artifact(str(file), folder)
 
     def put_folder(self, folder: Path) -> None:
         """Store the folder's content at the top of the run."""
@@ -68,7 +68,8 @@ class Artifacts:
         """Those of the top's files and folders that exist, under the names that were put."""
         for path in self.paths() & {*paths, INDEX_NAME}:
             self.get(path, target)
-        names = read_json(index) if (index := target / INDEX_NAME).exists() else {}
+        index = target / INDEX_NAME
+        names = read_json(index) if index.exists() else {}
         for stored in sorted(target.rglob("*"), reverse=True):  # a folder after its content
             name = names.get(stored.name)
             if name is not None:

@@ -24,7 +24,8 @@ Say = Callable[[str], None]
 _FOLDER = "checkpoints"
 _FILES = [f"{_FOLDER}/{slot}.safetensors" for slot in (0, 1)]
 _JOB_TAG = "stemloom.checkpoint_of"
-_FILE_TAG, _STEP_TAG = "stemloom.checkpoint", "stemloom.checkpoint_step"  # of the last whole one
+_FILE_TAG = "stemloom.checkpoint"  # the last whole one
+_STEP_TAG = "stemloom.checkpoint_step"
 _AT_MOST_TAGS = [f"stemloom.checkpoint_at_most.{slot}" for slot in (0, 1)]
 
 
@@ -47,7 +48,7 @@ class CheckpointStore:
             if step <= self.step:
                 return
             self.run.set_tags({_AT_MOST_TAGS[self.slot]: str(step)})
-            Artifacts(self.run.artifact_uri).store.log_artifact(str(held), _FOLDER)
+            Artifacts(self.run.artifact_uri).put(held, _FOLDER)
         self.run.set_tags(
             {_JOB_TAG: self.keys[0], _FILE_TAG: _FILES[self.slot], _STEP_TAG: str(step)}
         )

@@ -11,13 +11,12 @@ from urllib.parse import quote
 from mlflow import MlflowClient
 from mlflow.entities import Experiment
 from mlflow.exceptions import MlflowException
-from mlflow.utils.credentials import get_default_host_creds
-from mlflow.utils.rest_utils import http_request
 
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.host import home, home_lock
 from stemloom.support.outages import is_passing
 from stemloom.tracking.migration import migrate
+from stemloom.tracking.mlflow_internals import ask_briefly
 from stemloom.tracking.names import CONTEXT_VARIABLE
 
 _EXPERIMENT = "stemloom"
@@ -63,11 +62,8 @@ def check_server() -> None:
     """Say within seconds if a server is away or refuses the login."""
     if not is_remote():
         return
-    route = "/api/2.0/mlflow/experiments/search"
-    query = {"max_results": 1}
     try:
-        credentials = get_default_host_creds(tracking_uri())
-        reply = http_request(credentials, route, "GET", max_retries=1, timeout=4, params=query)
+        reply = ask_briefly(tracking_uri())
     except MlflowException as error:
         fix = "Start it, or correct MLFLOW_TRACKING_URI."
         if CONTEXT_VARIABLE in os.environ:
@@ -140,6 +136,7 @@ def key_parts(names: Iterable[str]) -> dict[str, str]:
     parts = {}
     seen = Counter[str]()
     for name in sorted(set(names)):
-        seen[part := key_part(name)] += 1
+        part = key_part(name)
+        seen[part] += 1
         parts[name] = part if seen[part] == 1 else f"{part}.{seen[part]}"
     return parts

@@ -44,7 +44,9 @@ def run_name(params: Params, dataset: str) -> str:
         ).items()
         if usual.get(key, value) != value and not (params.start.models and "estimators." in key)
     ]
-    shown = changes[:_SHOWN_CHANGES] + ["..."] * (len(changes) > _SHOWN_CHANGES)
+    shown = changes[:_SHOWN_CHANGES]
+    if shown != changes:
+        shown.append("...")
     name = f"{params.recipe} {params.preset} on {dataset}"
     parents = [m if m.startswith("models:") else Path(m).name for m in params.start.models]
     if parents:

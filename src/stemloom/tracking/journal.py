@@ -48,7 +48,7 @@ class _Folder:
         with tempfile.TemporaryDirectory() as scratch:
             file = Path(scratch) / name
             file.write_text(json.dumps(content))
-            self.artifacts.store.log_artifact(str(file), self.path)
+            self.artifacts.put(file, self.path)
 
 
 class JournalWriter:

@@ -7,7 +7,8 @@ from stemloom.support.errors import UsageError
 DEFAULT_MODEL = "separator"
 PRODUCTION = "production"
 PRODUCTION_MODEL = f"models:/{DEFAULT_MODEL}@{PRODUCTION}"
-UI_HOST, UI_PORT = "127.0.0.1", 5000  # of `stemloom ui`
+UI_HOST = "127.0.0.1"  # of `stemloom ui`
+UI_PORT = 5000
 UI_ADDRESS = f"http://{UI_HOST}:{UI_PORT}"
 RUN_KEY_VARIABLE = "STEMLOOM_RUN_KEY"  # see `runs`
 TRIAL_VARIABLE = "STEMLOOM_TRIAL"  # which trial of a sweep a process works on

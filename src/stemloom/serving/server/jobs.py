@@ -48,7 +48,8 @@ class Job:
 
     def pack(self) -> Path:
         """Without compression, which would take longer than the separation and save little."""
-        with zipfile.ZipFile(path := self.folder / "stems.zip", "w") as archive:
+        path = self.folder / "stems.zip"
+        with zipfile.ZipFile(path, "w") as archive:
             for stem in self._stems:
                 entry = zipfile.ZipInfo.from_file(stem, stem.name)
                 with stem.open("rb") as file, archive.open(entry, "w") as packed:
