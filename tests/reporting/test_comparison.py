@@ -1,6 +1,7 @@
 import csv
 import json
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ import scipy.stats
 from helpers import SHARED, needs_shared, noise
 from stemloom.evaluation.scores import write_scores
 from stemloom.reporting import statistics
+from stemloom.reporting.comparison import Table, compare
+from stemloom.reporting.results import from_folder
 
 
 def write_system(name, sdr, source="vocals"):
@@ -112,3 +115,12 @@ def test_a_system_with_an_sdr_alone_stays_out_of_the_other_metrics(command):
     assert "Only the SDR was scored for c." in record["warnings"]
     command("report", "a", "b", "c", "-o", "report.html")
     assert "n/a" in Path("report.html").read_text()
+
+
+def test_a_notice_on_scores_is_said_once_with_the_systems_that_it_is_about(tmp_path):
+    entries = []
+    for name, notice in [("a", "Regularised."), ("b", None), ("c", "Regularised.")]:
+        write_system(tmp_path / name, range(3))
+        entries.append(replace(from_folder(tmp_path / name, name), notice=notice))
+    warnings = compare(Table(entries))["warnings"]
+    assert [text for text in warnings if "Regularised" in text] == ["a and c: Regularised."]

@@ -104,14 +104,16 @@ def _findings(record: Record) -> list[dict[str, str]]:
         groups.setdefault((pair["metric"], pair["first"], pair["second"]), []).append(pair)
     findings = []
     for (metric, first, second), pairs in groups.items():
-        clauses = [
-            f"{winner} is significantly better than {loser} on {_listed(won, gains=True)}"
-            for winner, loser in [(first, second), (second, first)]
-            if (won := [pair for pair in pairs if pair["better"] == winner])
-        ]
+        clauses = []
+        for winner, loser in [(first, second), (second, first)]:
+            won = [pair for pair in pairs if pair["better"] == winner]
+            if won:
+                gains = _listed(won, gains=True)
+                clauses.append(f"{winner} is significantly better than {loser} on {gains}")
+        level = [pair for pair in pairs if not pair["better"]]
         if not clauses:
             clauses = [f"no significant difference between {first} and {second}"]
-        elif level := [pair for pair in pairs if not pair["better"]]:
+        elif level:
             clauses.append(f"no significant difference on {_listed(level, gains=False)}")
         findings.append({"metric": metric, "text": f"{metric}: {'; '.join(clauses)}."})
     return findings
@@ -126,8 +128,11 @@ def _listed(pairs: list[Record], gains: bool) -> str:
 
 
 def _warnings(table: Table) -> list[str]:
-    warnings = []
     entries = table.entries
+    warnings = []
+    for notice in dict.fromkeys(entry.notice for entry in entries if entry.notice):
+        names = [entry.name for entry in entries if entry.notice == notice]
+        warnings.append(f"{' and '.join(names)}: {notice}")
     count = len(table.tracks)
     frames = [[next(iter(e.tracks[t].values())).shape[1] for t in table.tracks] for e in entries]
     if any(len(entry.tracks) > count for entry in entries):
@@ -142,7 +147,8 @@ def _warnings(table: Table) -> list[str]:
     partly = list(compress(table.names, ~table.having(METRICS.index("SIR"))))
     if partly:
         warnings.append(f"Only the SDR was scored for {' and '.join(partly)}.")
-    if len(entries) > 1 and count < (needed := statistics.fewest_tracks(len(entries))):
+    needed = statistics.fewest_tracks(len(entries)) if len(entries) > 1 else 0
+    if count < needed:
         warnings.append(
             f"Too few tracks: with {count}, no difference can be significant. "
             f"{len(entries)} systems need {needed} at least."
@@ -151,7 +157,9 @@ def _warnings(table: Table) -> list[str]:
         warnings.append(
             f"Too few tracks ({count}) to trust the intervals or to find small differences."
         )
-    return warnings + [SYNTHETIC_NOTICE] * any(entry.synthetic for entry in entries)
+    if any(entry.synthetic for entry in entries):
+        warnings.append(SYNTHETIC_NOTICE)
+    return warnings
 
 
 def interval_rows(record: Record, metric: str) -> Rows:

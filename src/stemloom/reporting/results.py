@@ -29,16 +29,14 @@ class Results:
     speech: dict[str, dict[str, Any]] = field(default_factory=dict)  # by track, where scored
 
     @property
-    def warnings(self) -> list[str]:
-        notices = [self.notice] if self.notice else []
+    def loss_warning(self) -> str | None:
         if not self.lost:
-            return notices
-        return [
-            *notices,
+            return None
+        return (
             f"{self.name}: the run has lost the scores of {len(self.lost)} of its "
             f"{len(self.lost) + len(self.tracks)} test tracks, which are left out: "
-            f"{', '.join(self.lost)}. Run it again to get them.",
-        ]
+            f"{', '.join(self.lost)}. Run it again to get them."
+        )
 
     @property
     def targets(self) -> list[str]:

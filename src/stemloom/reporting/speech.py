@@ -98,7 +98,7 @@ def speech_tables(record: Record) -> dict[str, Rows]:
         if s["recogniser"]:
             heard_by[f"; heard by {s['recogniser']}, normaliser {s['normaliser']}"] = None
     for p in record.get("speech_pairs", []):
-        test = f" (p {p['corrected_p']:.2g})" + " *" * bool(p["better"])
+        test = f" (p {p['corrected_p']:.2g})" + (" *" if p["better"] else "")
         pairs[f"{p['first']} - {p['second']}", p["metric"]] = _interval(p, "difference") + test
     tables = {
         SCORES_TITLE + "".join(heard_by): _grid("system", scores),

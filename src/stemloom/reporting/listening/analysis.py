@@ -85,13 +85,14 @@ def analyse(ratings: Ratings, key: Key | None) -> dict[str, Any]:
     for stimulus in sorted({stimulus for _, stimulus in items}):
         own = ([v for (_, s), v in scores.items() if s == stimulus] for scores in kept)
         trials = [key.trials[trial] for trial, s in items if s == stimulus] if key else []
-        sdr = median(value for trial in trials if (value := trial.sdr.get(stimulus)) is not None)
+        scored = [trial.sdr.get(stimulus) for trial in trials]
+        sdr = median(value for value in scored if value is not None)
         name = key.systems.get(stimulus, stimulus) if key else stimulus
         interval = _interval([float(np.mean(values)) for values in own if values])
         systems.append({"system": name, "stimulus": stimulus, **interval, "sdr": or_none(sdr)})
-    warnings = [f"Only {len(kept)} listeners remain, so the intervals are wide."] * (
-        len(kept) < _FEW_LISTENERS
-    )
+    warnings = []
+    if len(kept) < _FEW_LISTENERS:
+        warnings.append(f"Only {len(kept)} listeners remain, so the intervals are wide.")
     partial = sum(len(scores) < len(items) for scores in kept)
     if partial:
         warnings.append(f"{partial} listeners did not rate everything.")

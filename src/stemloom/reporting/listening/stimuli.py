@@ -10,7 +10,8 @@ from stemloom.audio.resample import resample
 from stemloom.reporting.listening.key import LOW_ANCHOR, MID_ANCHOR, REFERENCE
 
 RATE = 48_000
-_LOUDNESS, _PEAK = -23.0, 0.98  # LUFS, and the most that any sample may reach
+_LOUDNESS = -23.0  # LUFS
+_PEAK = 0.98  # the most that any sample may reach
 _FADE_SECONDS = 0.02
 _CUTOFFS = {LOW_ANCHOR: 3500, MID_ANCHOR: 7000}
 # What each channel gives to the left and the right, by ITU-R BS.775, which drops the LFE.

@@ -51,7 +51,7 @@ def write_report(path: Path, title: str, entries: list[Results], genres: dict[st
         title=title,
         version=__version__,
         table=table,
-        warnings=[*dict.fromkeys(w for e in entries for w in e.warnings), *tests["warnings"]],
+        warnings=[*filter(None, (entry.loss_warning for entry in entries)), *tests["warnings"]],
         metrics=metrics,
         speech=_speech(record, table),
         examples=_examples(entries, table),
@@ -81,12 +81,14 @@ def _embedded(path: Path) -> str:
 
 def _run_plots(entries: list[Results]) -> list[dict[str, str]]:
     runs = {entry.run: entry.name for entry in reversed(entries) if entry.run}
-    return [
-        {"title": f"{title}: {name}" if len(runs) > 1 else title, "image": _embedded(path)}
-        for file, title in _RUN_PLOTS.items()
-        for run, name in reversed(runs.items())
-        if (path := run / "plots" / file).exists()
-    ]
+    plots = []
+    for file, title in _RUN_PLOTS.items():
+        for run, name in reversed(runs.items()):
+            path = run / "plots" / file
+            if path.exists():
+                heading = f"{title}: {name}" if len(runs) > 1 else title
+                plots.append({"title": heading, "image": _embedded(path)})
+    return plots
 
 
 def _examples(entries: list[Results], table: Table) -> list[dict[str, Any]]:
