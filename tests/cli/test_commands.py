@@ -9,13 +9,13 @@ from helpers import FIXTURES, band_stems, command_environment, free_port, stemlo
 MODEL = ["--model", FIXTURES / "bundle-v1"]
 
 
-def test_params_yaml_is_checked_before_any_work(tmp_path):
+def test_params_yaml_is_checked_before_any_work(command, tmp_path):
     (tmp_path / "params.yaml").write_text("filter:\n  itrations: 2\n")
-    done = stemloom("run", "--data", "demo", cwd=tmp_path, status=2)
-    assert done.stderr == (
+    done = command("run", "--data", "demo", status=2)
+    assert done.err == (
         "error: params.yaml: unknown key 'filter.itrations'. Did you mean 'filter.iterations'?\n"
     )
-    assert not (tmp_path / ".stemloom").exists()
+    assert not (tmp_path / "state").exists()
 
 
 @pytest.mark.parametrize("debug", [[], ["--debug"]])
@@ -37,10 +37,10 @@ def test_one_corrupt_file_does_not_stop_the_others(tmp_path):
     }
 
 
-def test_an_unwritable_output_is_refused_first(tmp_path):
+def test_an_unwritable_output_is_refused_first(command, tmp_path):
     (tmp_path / "file").touch()
-    done = stemloom("separate", "a.wav", *MODEL, "-o", "file/out", cwd=tmp_path, status=1)
-    assert "file/out: cannot write there" in done.stderr
+    done = command("separate", "a.wav", *MODEL, "-o", "file/out", status=1)
+    assert "file/out: cannot write there" in done.err
 
 
 def test_help_imports_nothing_heavy():
@@ -50,6 +50,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_ui_serves_the_embedded_store(tmp_path):
     port = free_port()
     command = [sys.executable, "-m", "stemloom_cli", "ui", "--no-browser", "--port", str(port)]

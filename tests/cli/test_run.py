@@ -28,6 +28,8 @@ from helpers import (
 from stemloom.separation.bundle import read_bundle
 from stemloom.support.files import hash_file, read_json
 
+pytestmark = pytest.mark.slow
+
 DATA = "my python3 stems"  # KFP's runner would rewrite this name, if it were left to
 TRAINING = {f"train {m}/{s}" for m in ("fnn-2", "blstm-3") for s in ("high", "low")}
 RUN = ["run", "--params", FIXTURES / "tiny.yaml", "--json"]

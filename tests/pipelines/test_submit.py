@@ -3,13 +3,12 @@
 import json
 import re
 import time
-from functools import partial
 from types import SimpleNamespace
 
 import pytest
 from google.protobuf.json_format import MessageToDict
 
-from helpers import FIXTURES, free_port, stemloom
+from helpers import FIXTURES, free_port
 from kfp_stand_in import TOKEN, validate
 from stemloom import __version__
 from stemloom.support.errors import StemloomError
@@ -20,22 +19,15 @@ from stemloom_pipelines.cluster.kubeflow import Server
 
 
 @pytest.fixture
-def here(server, command, monkeypatch):
-    """`submit` in this process."""
+def submit(server, command, monkeypatch):
+    def run(*flags, status=0, token=TOKEN, host=server.url):
+        monkeypatch.setenv("STEMLOOM_KFP_TOKEN", token)
+        said = command("submit", "--host", host, *flags, status=status)
+        assert token not in said.out + said.err
+        return said
+
     monkeypatch.setenv("STEMLOOM_KFP_TOKEN", TOKEN)
     monkeypatch.delenv("STEMLOOM_IMAGE", raising=False)
-    return partial(command, "submit", "--host", server.url)
-
-
-@pytest.fixture
-def submit(server, tmp_path):
-    def run(*flags, status=0, token=TOKEN, host=server.url):
-        done = stemloom(
-            "submit", "--host", host, *flags, cwd=tmp_path, status=status, STEMLOOM_KFP_TOKEN=token
-        )
-        assert token not in done.stdout + done.stderr
-        return done
-
     return run
 
 
@@ -55,8 +47,8 @@ def test_a_run_is_started_and_awaited_and_a_version_is_uploaded_once(server, sub
     flags += ["--namespace=team", "--experiment=voices", "--preset=paper", "--gpus=2"]
     done = submit(*flags, "--promote", "--wait", "--json")
     (run,), (experiment,) = server.stored["runs"], server.stored["experiments"]
-    assert json.loads(done.stdout)["id"] == run["run_id"]
-    assert json.loads(done.stdout)["state"] == "SUCCEEDED"
+    assert json.loads(done.out)["id"] == run["run_id"]
+    assert json.loads(done.out)["state"] == "SUCCEEDED"
     assert (experiment["display_name"], experiment["namespace"]) == ("voices", "team")
     assert server.stored["pipelines"][0]["namespace"] == "team"
     assert arguments(run)["data"] == "dvc:https://git.example.test/d#v1:stems"
@@ -86,19 +78,19 @@ def test_a_sweep(server, submit):
 @pytest.mark.parametrize("state", ["FAILED", "CANCELED"])
 def test_a_run_that_does_not_succeed_fails_the_command(server, submit, state):
     server.states = ["PENDING", state]
-    assert f"The run ended as {state}" in submit("--data=demo", "--wait", status=1).stderr
+    assert f"The run ended as {state}" in submit("--data=demo", "--wait", status=1).err
 
 
 def test_a_refused_token(submit, server):
     done = submit("--data=demo", token="a-wrong-token", status=1)
-    assert done.stderr.startswith(f"error: {server.url}: access refused (HTTP 401)")
-    assert len(done.stderr.splitlines()) == 1
+    assert done.err.startswith(f"error: {server.url}: access refused (HTTP 401)")
+    assert len(done.err.splitlines()) == 1
 
 
 def test_no_server(submit):
     done = submit("--data=demo", host=f"http://127.0.0.1:{free_port()}", status=1)
-    assert "no Kubeflow Pipelines server answers" in done.stderr
-    assert len(done.stderr.splitlines()) == 1
+    assert "no Kubeflow Pipelines server answers" in done.err
+    assert len(done.err.splitlines()) == 1
 
 
 @pytest.mark.parametrize(
@@ -113,27 +105,27 @@ def test_no_server(submit):
 )
 def test_mistakes_never_reach_the_server(server, submit, flags, cause):
     done = submit(*flags, status=2)
-    assert cause in done.stderr
-    assert "secret" not in done.stderr
+    assert cause in done.err
+    assert "secret" not in done.err
     assert not any(server.stored.values())
 
 
 BATCH = ("--songs=s3://b/in", "--output=s3://b/out")
 
 
-def test_a_batch_uses_the_named_model(server, here):
-    here(*BATCH, "--name=voices")
-    here(*BATCH, "--model=models:/voices/3")
-    here(*BATCH)
+def test_a_batch_uses_the_named_model(server, submit):
+    submit(*BATCH, "--name=voices")
+    submit(*BATCH, "--model=models:/voices/3")
+    submit(*BATCH)
     used = [arguments(run)["model"] for run in server.stored["runs"]]
     assert used == ["models:/voices@production", "models:/voices/3", "models:/separator@production"]
 
 
-def test_gpus_never_get_the_cpu_image_in_silence(here, monkeypatch):
-    assert f" in stemloom-cuda:{__version__}: " in here(*BATCH, "--gpus=1").err
+def test_gpus_never_get_the_cpu_image_in_silence(submit, monkeypatch):
+    assert f" in stemloom-cuda:{__version__}: " in submit(*BATCH, "--gpus=1").err
     monkeypatch.setenv("STEMLOOM_IMAGE", "example.test:5000/stemloom:2")
-    assert "named like the CPU image" in here(*BATCH, "--gpus=1").err
-    said = here(*BATCH).err
+    assert "named like the CPU image" in submit(*BATCH, "--gpus=1").err
+    said = submit(*BATCH).err
     assert " in example.test:5000/stemloom:2: " in said
     assert "CPU image" not in said
 
@@ -152,15 +144,15 @@ def test_gpus_never_get_the_cpu_image_in_silence(here, monkeypatch):
         ([*BATCH, "--shared-volume=/mnt/data"], "Name a PersistentVolumeClaim"),
     ],
 )
-def test_flags_that_cannot_work_are_refused(server, here, flags, cause):
-    assert cause in here(*flags, status=2).err
+def test_flags_that_cannot_work_are_refused(server, submit, flags, cause):
+    assert cause in submit(*flags, status=2).err
     assert not any(server.stored.values())
 
 
 @pytest.mark.parametrize(("hanging", "state"), [(None, "PENDING"), ("runs/", None)])
-def test_waiting_ends_at_the_time_out_and_the_run_goes_on(server, here, hanging, state):
+def test_waiting_ends_at_the_time_out_and_the_run_goes_on(server, submit, hanging, state):
     server.states, server.hanging, began = ["PENDING"], hanging, time.monotonic()
-    said = here(*BATCH, "--wait", "--timeout=0.2", "--json", status=1)
+    said = submit(*BATCH, "--wait", "--timeout=0.2", "--json", status=1)
     assert time.monotonic() - began < 20
     assert "has not ended after 0.2 s, and goes on" in said.err
     assert json.loads(said.out)["state"] == state
@@ -174,27 +166,27 @@ def test_a_request_that_gets_no_answer_ends(server):
         kfp.experiment_id()
 
 
-def test_waiting_outlasts_a_dropped_port_forward_but_not_for_ever(server, here, monkeypatch):
+def test_waiting_outlasts_a_dropped_port_forward_but_not_for_ever(server, submit, monkeypatch):
     clock = SimpleNamespace(now=0.0)
     clock.monotonic = lambda: clock.now
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
     monkeypatch.setattr(runs, "time", clock)
     server.states = ["RUNNING", *[None] * 400, "SUCCEEDED"]
-    assert here(*BATCH, "--wait").err.count("Trying again for up to 30 minutes") == 1
+    assert submit(*BATCH, "--wait").err.count("Trying again for up to 30 minutes") == 1
     assert clock.now > 1200
     server.states = ["RUNNING", None]
-    assert "itself goes on" in here(*BATCH, "--wait", status=1).err
+    assert "itself goes on" in submit(*BATCH, "--wait", status=1).err
 
 
-def test_a_refused_upload_is_shown_in_the_servers_own_words(server, here):
+def test_a_refused_upload_is_shown_in_the_servers_own_words(server, submit):
     server.refusal = 'unknown field "policy"'
-    assert 'unknown field "policy"' in here(*BATCH, status=1).err
+    assert 'unknown field "policy"' in submit(*BATCH, status=1).err
 
 
-def test_the_error_of_a_task_that_cannot_reach_mlflow_comes_from_its_log(server, here, capsys):
+def test_the_error_of_a_task_that_cannot_reach_mlflow_comes_from_its_log(server, submit, capsys):
     emit("error", label="plan", message="MLflow refuses the login.", outage=False)
     server.log, server.states = f"launcher\n{capsys.readouterr().out}Traceback", ["FAILED"]
-    said = here(*BATCH, "--wait", status=1).err
+    said = submit(*BATCH, "--wait", status=1).err
     assert said.endswith("Step 'plan' says: MLflow refuses the login.\n")
 
 
@@ -206,10 +198,10 @@ def test_the_error_of_a_task_that_cannot_reach_mlflow_comes_from_its_log(server,
         (["--recipe=bandsplit", "--preset=paper"], 1),
     ],
 )
-def test_scoring_gets_a_gpu_if_the_model_gains_from_it(server, here, flags, gpus):
+def test_scoring_gets_a_gpu_if_the_model_gains_from_it(server, submit, flags, gpus):
     if "--recipe=bs-roformer" in flags:
         pytest.importorskip("pymss_core", reason="needs the extra msst")
-    here("--data=demo", "--gpus=1", *flags)
+    submit("--data=demo", "--gpus=1", *flags)
     (spec,) = server.specs.values()
     executors = MessageToDict(spec.deployment_spec)["executors"]
     for name in ("fit", "evaluate", "gate"):
@@ -217,7 +209,9 @@ def test_scoring_gets_a_gpu_if_the_model_gains_from_it(server, here, flags, gpus
         assert int(resources.get("accelerator", {}).get("resourceCount", 0)) == gpus
 
 
-def test_runs_are_listed_and_cancelled_and_recurring_ones_paused_and_removed(server, here, command):
+def test_runs_are_listed_and_cancelled_and_recurring_ones_paused_and_removed(
+    server, submit, command
+):
     def runs(*arguments, status=0):
         return command("runs", "--host", server.url, *arguments, status=status)
 
@@ -225,8 +219,8 @@ def test_runs_are_listed_and_cancelled_and_recurring_ones_paused_and_removed(ser
         return {run["id"]: run["state"] for run in json.loads(runs("--json").out)["runs"]}
 
     assert "There are no runs" in runs().err
-    single = json.loads(here(*BATCH, "--json").out)["id"]
-    weekly = json.loads(here(*BATCH, "--cron=0 3 * * 1", "--json").out)["id"]
+    single = json.loads(submit(*BATCH, "--json").out)["id"]
+    weekly = json.loads(submit(*BATCH, "--cron=0 3 * * 1", "--json").out)["id"]
     assert states() == {single: "RUNNING", weekly: "ENABLED"}
     assert re.search(rf"{weekly} +separation +scheduled +2026\S+ +0 0 3 \* \* 1", runs().out)
     assert "is a recurring run" in runs("cancel", weekly, status=2).err

@@ -23,8 +23,7 @@ GATE = GateSettings()
 
 
 @pytest.fixture
-def add(tmp_path, monkeypatch):
-    monkeypatch.setenv("STEMLOOM_RUN_KEY", "key")
+def add(tmp_path, embedded_store):
     datasets = {}
 
     def register(sdr, seed=0, origins=()):

@@ -37,6 +37,7 @@ def test_only_networks_that_several_workers_need_are_trained_ahead(planned):
     assert shared(planned(grid, 1)[0]) == []
 
 
+@pytest.mark.slow
 def test_a_hundred_trials_are_a_few_short_arguments(planned):
     lanes, shares = planned({"gate.min_gain": list(range(100))}, 4)
     assert sorted(map(len, names(shares))) == [25] * 4

@@ -7,7 +7,7 @@ from typing import Any
 
 from torch import Tensor
 
-from stemloom.datasets.layouts.vocabulary import RESTS
+from stemloom.datasets.vocabulary import RESTS
 from stemloom.exchange.importing.imported import Imported
 from stemloom.exchange.importing.unpickling import read_pickled
 from stemloom.models.outside.open_unmix import WINDOW
