@@ -7,7 +7,7 @@ import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 
-from stemloom.datasets.layouts.vocabulary import RESTS
+from stemloom.datasets.vocabulary import RESTS
 from stemloom.models.base import Batch, Network, NetworkSettings
 from stemloom.models.features import triangle
 from stemloom.models.losses import LOSSES
