@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from types import SimpleNamespace
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import soundfile
@@ -164,6 +165,7 @@ def test_the_file_separates_as_the_bundle_does_at_any_length(tmp_path, case):
         (stems,) = session.run(None, {"mixture": song.T})
         expected = np.stack(list(separator.separate(song, RATE).values()))
         assert agreement(expected, stems.transpose(0, 2, 1)) > 80, len(song)
+    onnx.checker.check_model(tmp_path / "model.onnx")
     assert not session.run(None, {"mixture": np.zeros((channels, 999), np.float32)})[0].any()
 
 
@@ -186,6 +188,13 @@ def test_what_cannot_be_exported_is_named(tmp_path, capfd, networks, options, sa
         export_onnx(bundle(tmp_path / "bundle", *networks, **options), tmp_path / "model.onnx")
     assert [path.name for path in tmp_path.iterdir()] == ["bundle"]
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_weight_that_is_used_many_times_is_stored_once(tmp_path):
+    folder = bundle(tmp_path / "bundle", SMALL | {"kind": "nmf", "bases": 400, "iterations": 5})
+    export_onnx(folder, tmp_path / "model.onnx")
+    weights = (folder / "0-0.safetensors").stat().st_size
+    assert (tmp_path / "model.onnx").stat().st_size < 4 * weights  # as they are, and transposed
 
 
 def test_a_file_that_differs_replaces_nothing(tmp_path, monkeypatch):

@@ -114,7 +114,7 @@ def _transform(audio: Tensor, frames: int, hop: int, window: Tensor) -> Any:
     framed = torch.cat([rows[..., first : first + frames, :] for first in range(spans)], -1)
     if n_fft % hop:
         framed = framed[..., :n_fft]
-    first, second, _ = _bases(n_fft)
+    first, second = _bases(n_fft)
     coarse = len(second)
     fine = n_fft // coarse
     halfway = first @ (framed * window).reshape(-1, coarse, fine)
@@ -129,14 +129,14 @@ def synthesise(spectrum: Any, hop: int, window: Tensor, samples: int) -> Tensor:
     """`audio.stft.synthesise`, by the transposes of the same products."""
     n_fft = len(window)
     bins = n_fft // 2 + 1
-    first, _, back = _bases(n_fft)
-    coarse = len(back)
+    first, second = _bases(n_fft)
+    coarse = len(second)
     fine = n_fft // coarse
     kept = fine // 2 + 1
     counted = torch.tensor([1.0, *[2.0] * (bins - 2), 1.0]) / n_fft  # most bins stand for two
     parts = [pad(x * counted, (0, coarse * kept - bins)) for x in (spectrum.real, spectrum.imag)]
     both = torch.cat(parts, -1).reshape(-1, coarse).T.reshape(coarse, -1, 2 * kept)
-    halfway = (both @ back).transpose(0, 1).reshape(-1, 2 * coarse, fine)
+    halfway = (both @ second.transpose(1, 2)).transpose(0, 1).reshape(-1, 2 * coarse, fine)
     framed = (first.T @ halfway).reshape(*spectrum.shape[:-1], n_fft) * window
     squares = (window * window).expand(spectrum.shape[-2], n_fft)
     song = slice(n_fft // 2, n_fft // 2 + samples)
@@ -154,11 +154,10 @@ def _overlap_add(framed: Tensor, n_fft: int, hop: int) -> Tensor:
 
 
 @cache
-def _bases(n_fft: int) -> list[Tensor]:
+def _bases(n_fft: int) -> tuple[Tensor, Tensor]:
     """For samples a * fine + b and bins c + coarse * d: the sum over a, then for each c over b.
 
-    The shapes are (c and part, a) and (c, part and b, part and d). The third is the second's
-    transpose, made once so that the file holds it once.
+    The shapes are (c and part, a) and (c, part and b, part and d).
     """
     coarse = max(n for n in range(1, math.isqrt(n_fft) + 1) if n_fft % n == 0)
     fine = n_fft // coarse
@@ -168,7 +167,7 @@ def _bases(n_fft: int) -> list[Tensor]:
     inner = np.exp(-2j * np.pi * np.arange(fine)[:, None] * bins / n_fft)
     first = np.stack([outer.real, outer.imag], 1).reshape(2 * coarse, coarse)
     second = np.block([[inner.real, inner.imag], [-inner.imag, inner.real]])
-    return [torch.from_numpy(x.astype(np.float32)) for x in (first, second, second.swapaxes(1, 2))]
+    return torch.from_numpy(first.astype(np.float32)), torch.from_numpy(second.astype(np.float32))
 
 
 def _stft(

@@ -5,6 +5,7 @@ onnxscript, and may fix the example's length in an LSTM. A trace unrolls Python'
 body is traced alone and put into an ONNX `Loop`.
 """
 
+import hashlib
 import io
 import warnings
 from collections.abc import Callable
@@ -107,6 +108,7 @@ class Tracer:
         )
         model = onnx.inliner.inline_local_functions(model)
         del model.opset_import[1:]
+        _share_constants(model.graph, model.graph, set())
         return model
 
     def _trace(self, work: Callable, examples: list[Tensor], free_axes: list[int | None]) -> str:
@@ -142,6 +144,20 @@ class Tracer:
         function = helper.make_function(_DOMAIN, name, names, outputs, graph.node, _OPSETS)
         self.functions.append(function)
         return name
+
+
+def _share_constants(graph: onnx.GraphProto, top: onnx.GraphProto, stored: set[str]) -> None:
+    """A trace repeats a weight for each use of it. The `top` graph stores it once."""
+    for node in graph.node:
+        if node.op_type == "Loop":
+            _share_constants(helper.get_node_attr_value(node, "body"), top, stored)
+        elif node.op_type == "Constant" and len(node.attribute[0].t.raw_data) > 1024:
+            tensor = node.attribute[0].t
+            tensor.name = hashlib.sha256(tensor.SerializeToString()).hexdigest()[:16]
+            if tensor.name not in stored:
+                stored.add(tensor.name)
+                top.initializer.append(tensor)
+            node.CopyFrom(helper.make_node("Identity", [tensor.name], node.output))
 
 
 def _run(work: Callable, *inputs: Tensor) -> Any:
