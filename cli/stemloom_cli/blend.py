@@ -43,12 +43,11 @@ def blend(
         raise UsageError(
             "A folder is named twice among the estimates, the references and --output."
         )
-    if output:
-        check_writable(output)
-    weights, exponent = ("auto", "auto") if kind == Kind.auto else ("shared", 2)
+    check_writable(output)
+    weights, exponent = ("auto", "auto") if kind == "auto" else ("shared", 2)
     search = BlendSettings.model_validate({"weights": "per_source" if per_source else weights})
     settings = FilterSettings.model_validate({"kind": kind.value, "exponent": exponent})
-    rules = read_sources(sources) if sources else None
+    rules = read_sources(sources)
     with progress_bar("blend") as progress:
         record = blend_folders(
             folders, references, output, search, settings, overwrite, note, progress, rules
@@ -60,12 +59,13 @@ def blend(
     rows = [[name, *(f"{w:.3g}" for w in row.values())] for name, row in record["weights"].items()]
     print_table(f"Weights (filter {format_filter(record)})", [["folder", *names], *rows])
     for label, systems in record["scores"].items():
-        rows = [
-            [n, *map(format_db, [*s["sdr"].values(), s["mean_sdr"]])] for n, s in systems.items()
-        ]
+        rows = [["system", *names, "mean"]]
+        for name, scores in systems.items():
+            values = [*scores["sdr"].values(), scores["mean_sdr"]]
+            rows.append([name, *map(format_db, values)])
         title = f"Median SDR in dB on {_TITLES[label]} ({len(record['tracks'][label])})"
-        print_table(title, [["system", *names, "mean"], *rows])
-    if PAPER in record["scores"]["tuning"] and kind == Kind.auto:
+        print_table(title, rows)
+    if PAPER in record["scores"]["tuning"] and kind == "auto":
         print(PAPER_NOTICE)
     if record["synthetic"]:
         print(f"\n{SYNTHETIC_NOTICE}")

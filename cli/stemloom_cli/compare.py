@@ -28,12 +28,11 @@ def compare(
     from stemloom.evaluation.scores import METRICS
     from stemloom.reporting import comparison
     from stemloom.reporting.speech import speech_tables
-    from stemloom_cli.display import plain, print_json, print_table, say
+    from stemloom_cli.display import plain, print_json, print_table, warn
 
     if len(systems) < 2:
         raise UsageError("compare needs two systems or more. For one, try 'stemloom report'.")
-    if output:
-        check_writable(output)
+    check_writable(output)
     record = comparison.compare(comparison.Table(load_systems(systems)))
     if output:
         comparison.write_comparison(output, record)
@@ -49,7 +48,7 @@ def compare(
             print_table(title, rows)
         print("", *(plain(finding["text"]) for finding in record["findings"]), sep="\n")
     for warning in record["warnings"]:
-        say(f"warning: {warning}")
+        warn(warning)
 
 
 def load_systems(references: list[str]) -> list["Results"]:
@@ -59,9 +58,8 @@ def load_systems(references: list[str]) -> list["Results"]:
     names = [Path(reference).resolve().name for reference in references]
     for reference, name in zip(references, names, strict=True):
         if Path(reference).is_dir():
-            entries.append(
-                from_folder(Path(reference), name if names.count(name) == 1 else reference)
-            )
+            label = name if names.count(name) == 1 else reference
+            entries.append(from_folder(Path(reference), label))
         else:
             from stemloom.registry.scores import fetch_results  # MLflow is slow to import
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from stemloom_cli import options
-from stemloom_cli.placement import cluster_of
+from stemloom_cli.requests import cluster_of
 
 
 def compile(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from stemloom_cli.options import AsJson, ParamsFile, Sources, check_writable
+from stemloom_cli.options import AsJson, Device, Model, ParamsFile, Sources, check_writable
 from stemloom_cli.requests import data_params
 
 data = Typer(no_args_is_help=True, help="Check, build and version datasets.", rich_markup_mode=None)
@@ -63,12 +63,12 @@ def add(
     from stemloom.store.origins import join_origins
     from stemloom.store.versions import dataset_version
 
-    with open_files(join_origins([str(folder)], data_params(None, None)[0])) as files:
+    rules, _ = data_params(None, None)
+    with open_files(join_origins([str(folder)], rules)) as files:
         survey = Survey(files, None).accepted()
     pointer = dvc_repo.add(folder, remote)
-    tracks = survey.tracks
-    version = dataset_version(survey)
-    print(f"{folder}: {len(tracks)} tracks, version {version[:12]}, recorded in {pointer}.")
+    version = dataset_version(survey)[:12]
+    print(f"{folder}: {len(survey.tracks)} tracks, version {version}, recorded in {pointer}.")
     print("Its files are staged in Git. Commit them, then run 'stemloom data push'.")
 
 
@@ -92,15 +92,15 @@ def pull(targets: Targets = None) -> None:
 @data.command()
 def label(
     songs: Annotated[list[Path], Argument(metavar="SONGS...", help="Audio files or folders.")],
-    model: Annotated[str, Option(help="A bundle folder, or models:/NAME@production.")],
+    model: Model,
     output: Annotated[Path, Option("--output", "-o", help="The dataset to make or add to.")],
-    device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
+    device: Device = "auto",
 ) -> None:
     """Make training tracks of songs, with a model's stems. They are never used for scores."""
     from stemloom.audio.batches import name_inputs
     from stemloom.datasets.model_labels import MARK_NAME
     from stemloom.separation.labelling import LabelledFolder
-    from stemloom.serving.separator import Separator
+    from stemloom.serving.separator import Separator, bundle_folder
     from stemloom.support.errors import StemloomError
     from stemloom_cli.display import note, progress_bar, say
 
@@ -109,7 +109,8 @@ def label(
     named = {name: path for name, path in found.items() if not (path.parent / MARK_NAME).exists()}
     if len(named) < len(found):
         note(f"{len(found) - len(named)} files were passed over, as they are a model's stems.")
-    bundle, title = _bundle(model)
+    bundle = bundle_folder(model)
+    title = model if model.startswith("models:") else bundle.resolve().name  # with no local path
     tracks = LabelledFolder(output, bundle, title)
     separator = Separator.load(bundle, device)
     made: list[bool] = []
@@ -133,16 +134,6 @@ def label(
         raise Exit(1)
 
 
-def _bundle(model: str) -> tuple[Path, str]:
-    """Its folder, and a name that tells nothing of this machine."""
-    if model.startswith("models:"):
-        from stemloom.registry.versions import fetch_bundle
-
-        return fetch_bundle(model), model
-    folder = Path(model).expanduser()
-    return folder, folder.resolve().name
-
-
 @data.command()
 def simulate(
     speech: Annotated[Path, Option(help="A folder of clean speech.")],
@@ -160,11 +151,13 @@ def simulate(
 ) -> None:
     """Mix speech with noise, for a microphone array in simulated rooms or for one channel."""
     from stemloom.datasets.tracks import SPLITS
-    from stemloom.simulation import noisy_speech as simulation
+    from stemloom.simulation import noisy_speech
     from stemloom_cli.display import note, progress_bar
 
     check_writable(output)
+    ratios = ratio or [0.0]
     with progress_bar("simulate") as progress:
-        arguments = channels, ratio or [0.0], rate, seed, progress, note
-        counts = simulation.simulate(speech, noise, output, *arguments)
+        counts = noisy_speech.simulate(
+            speech, noise, output, channels, ratios, rate, seed, progress, note
+        )
     print(f"{output}: {', '.join(f'{counts[split]} {split}' for split in SPLITS)} tracks.")

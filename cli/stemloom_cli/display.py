@@ -36,6 +36,10 @@ def note(text: str) -> None:
     say(f"note: {text}")
 
 
+def warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
 def print_json(content: Any) -> None:
     print(json.dumps(content, allow_nan=False))
 
@@ -98,9 +102,16 @@ class StepDisplay:
                 self._line(label, f"{event['fraction']:.0%}")
         elif kind in ("done", "error") and label in self.running:
             self.bars.remove_task(self.running.pop(label))
-        if kind == "done":
-            took = f"{event['seconds']:.0f} s", event["summary"]
-            self._line(label, *(("cached",) if event["cached"] else took))
+        if kind == "done" and event["cached"]:
+            self._line(label, "cached")
+        elif kind == "done":
+            self._line(label, f"{event['seconds']:.0f} s", event["summary"])
+
+    def with_gate(self, results: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """MLflow gives a run's results, and only the events give the gate's decision."""
+        if results and self.gate:
+            results[0]["gate"] = self.gate
+        return results
 
     def _line(self, label: str, state: str, summary: str = "") -> None:
         self.last_line = time.monotonic()

@@ -1,16 +1,12 @@
 """stemloom doctor"""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Context, Option
 
 from stemloom.support.errors import StemloomError
 from stemloom_cli import options
-from stemloom_cli.placement import cluster_of
-
-if TYPE_CHECKING:
-    from stemloom.health.findings import Finding
+from stemloom_cli.requests import cluster_of
 
 _OF_THE_PROBE = "image cpu memory gpus tolerate scratch shared_volume timeout experiment"
 
@@ -42,7 +38,7 @@ def doctor(
     if not probe:
         options.refuse_unused(context, "--probe", *_OF_THE_PROBE.split())
     from stemloom.health.checkup import check_machine
-    from stemloom_cli.display import print_json, say
+    from stemloom_cli.display import plain, print_json, say
 
     places = {"machine": check_machine()}
     if host:
@@ -52,26 +48,17 @@ def doctor(
         cluster = cluster_of(context) if probe else None
         target = Target(host, experiment, namespace, token)
         places["cluster"] = check_cluster(target, cluster, timeout, say)
-    checks = [row for place in places for row in _collect(place, places[place], not as_json)]
+    checks = []
+    for place, findings in places.items():
+        if not as_json:
+            print("On this machine" if place == "machine" else "\nOn the cluster", flush=True)
+        for name, finding in findings:  # each is shown as soon as it is known
+            checks.append({"place": place, "name": name, **finding._asdict()})
+            if not as_json:
+                fix = f"\n{'':20}Fix: {finding.fix}" if finding.fix else ""
+                print(plain(f"  {finding.status:<9}{name:<9}{finding.detail}{fix}"), flush=True)
     failed = [f"{c['name']} ({c['place']})" for c in checks if c["status"] == "failed"]
     if as_json:
         print_json({"ok": not failed, "checks": checks})
     if failed:
         raise StemloomError(f"These checks failed: {', '.join(failed)}. Each names its fix.")
-
-
-def _collect(
-    place: str, findings: Iterable[tuple[str, "Finding"]], show: bool
-) -> list[dict[str, str]]:
-    """Each is shown as soon as it is known."""
-    from stemloom_cli.display import plain
-
-    rows = []
-    if show:
-        print("On this machine" if place == "machine" else "\nOn the cluster", flush=True)
-    for name, finding in findings:
-        rows.append({"place": place, "name": name, **finding._asdict()})
-        if show:
-            fix = f"\n{'':20}Fix: {finding.fix}" if finding.fix else ""
-            print(plain(f"  {finding.status:<9}{name:<9}{finding.detail}{fix}"), flush=True)
-    return rows

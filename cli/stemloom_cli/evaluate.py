@@ -9,10 +9,7 @@ from typer import Option
 from stemloom_cli.options import AsJson, References, Sources, check_writable
 from stemloom_cli.requests import read_sources
 
-
-class Engine(StrEnum):
-    stemloom = "stemloom"
-    museval = "museval"
+Engine = StrEnum("Engine", ["stemloom", "museval"])
 
 
 def evaluate(
@@ -34,19 +31,16 @@ def evaluate(
 ) -> None:
     """Score estimates against references with BSS Eval v4."""
     from stemloom.evaluation.folders import evaluate_folders
-    from stemloom.reporting.tables import metric_rows
-    from stemloom_cli.display import note, print_json, print_table, progress_bar
-    from stemloom_cli.results import print_whole_tracks
+    from stemloom_cli.display import note, print_json, progress_bar
+    from stemloom_cli.results import print_evaluation
 
-    if output:
-        check_writable(output)
-    rules = read_sources(sources) if sources else None
+    check_writable(output)
+    rules = read_sources(sources)
     with progress_bar("evaluate") as progress:
         summary = evaluate_folders(
             references, estimates, output, engine, note, progress, align, rules, recogniser
         )
     if as_json:
         print_json(summary)
-        return
-    print_table("Median over frames, then over tracks, in dB", metric_rows(summary))
-    print_whole_tracks(summary)
+    else:
+        print_evaluation(summary)

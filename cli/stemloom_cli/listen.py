@@ -48,14 +48,14 @@ def analyse(
     from stemloom.reporting.listening import analysis
     from stemloom.reporting.listening.key import Key
     from stemloom.reporting.tables import format_db, markdown
-    from stemloom_cli.display import note, print_json, print_table, say
+    from stemloom_cli.display import note, print_json, print_table, warn
 
     key = Key.read(test) if test else None
     record = analysis.analyse(analysis.read_ratings(ratings, key, note), key)
     rows = [["system", "mean", "low", "high", "SDR"]]
-    rows += [
-        [s["system"], *(format_db(s[c.lower()]) for c in rows[0][1:])] for s in record["systems"]
-    ]
+    for system in record["systems"]:
+        scores = [format_db(system[column]) for column in ("mean", "low", "high", "sdr")]
+        rows.append([system["system"], *scores])
     title = f"Mean score of {record['listeners']} listeners with its 95% interval, and SDR in dB"
     if log:
         from stemloom.tracking.listening import log_listening
@@ -64,7 +64,7 @@ def analyse(
     for listener, reason in record["excluded"].items():
         note(f"{listener} is left out, having {reason}.")
     for warning in record["warnings"]:
-        say(f"warning: {warning}")
+        warn(warning)
     if as_json:
         print_json(record)
     else:

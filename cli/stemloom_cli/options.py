@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
+from stemloom.support.disk import nearest_existing
 from stemloom.support.errors import StemloomError, UsageError
 
 Data = Annotated[
@@ -48,6 +49,8 @@ TrainSeconds = Annotated[
     float | None,
     Option(help="Wall-clock time for training all the networks together. With --from it may be 0."),
 ]
+Model = Annotated[str, Option(help="A bundle folder, or models:/NAME@production.")]
+Device = Annotated[str, Option(help="auto, cpu or cuda.")]
 ModelName = Annotated[str, Option("--name", help="The registered model.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 References = Annotated[Path, Option(help="The true stems: a dataset, a split or one track.")]
@@ -112,8 +115,10 @@ def refuse_unused(context: Context, needed: str, *names: str) -> None:
         raise UsageError(f"{flags[0]} has no effect without {needed}. Add that, or leave it out.")
 
 
-def check_writable(folder: Path) -> None:
+def check_writable(folder: Path | None) -> None:
     """Refuse an output folder before the work starts, without creating it."""
-    existing = next(path for path in [folder, *folder.absolute().parents] if path.exists())
+    if not folder:
+        return
+    existing = nearest_existing(folder if folder.exists() else Path(os.path.realpath(folder)))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise StemloomError(f"{folder}: cannot write there ({existing}). Choose another folder.")

@@ -23,18 +23,18 @@ def promote(
     from stemloom.params.resolve import resolve
     from stemloom.registry import promotion
     from stemloom.tracking.client import check_server
-    from stemloom_cli.display import print_json, say
+    from stemloom_cli.display import print_json, say, warn
 
     # The gate has no use for the model that the file fine-tunes, which may be gone.
     assignments = [*(assignments or []), "start.model=null"]
     gate = resolve(gather_overrides(params, assignments=assignments)).gate
     check_server()
-    copy = data_origin(data, None, None) if data else None
+    copy = data_origin(data) if data else None
     record = promotion.promote(name, version, gate, copy, force)
     for reason in record["reasons"]:
         say(reason)
     for warning in record["warnings"]:
-        say(f"warning: {warning}")
+        warn(warning)
     if as_json:
         print_json(record)
     if record["decision"] == "refused":

@@ -16,11 +16,11 @@ def quickstart() -> None:
     from stemloom.separation.files import separate_file
     from stemloom.serving.separator import Separator
     from stemloom.store.origins import DEMO, locate
-    from stemloom_cli.results import print_result
+    from stemloom_cli.results import print_results
 
-    request = training_request({"preset": "quick"}, ([DEMO], None, None), DEFAULT_MODEL)
+    request = training_request({"preset": "quick"}, DEFAULT_MODEL, [DEMO])
     (result,) = run_request(request)
-    print_result(result)
+    print_results([result])
     song = next(track for track in find_tracks(locate(DEMO)) if track.split == "test")
     folder = Path("stems") / song.name
     separator = Separator.load(f"models:/{DEFAULT_MODEL}/{result['version']}")

@@ -1,18 +1,21 @@
-"""From flags and the parameter file to a checked request for a pipeline."""
+"""From flags and the parameter file to a checked request for a pipeline, and its placement."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from typer import Context
+
+from stemloom import __version__
 from stemloom.support.errors import UsageError
 from stemloom.tracking.names import check_model_name
 
 if TYPE_CHECKING:
     from stemloom.datasets.splits import SplitSettings
     from stemloom.params.schema import Params
-
-DataFlags = tuple[list[str] | None, str | None, str | None]  # --data, --data-repo and --data-rev
+    from stemloom_pipelines.placement import Cluster
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,12 @@ def gather_overrides(
     from_flags = merge(*map(parse_assignment, assignments or []), flags)
     from_file = read_tree(file) if file else {}
     # The order of the rules counts, so those of two places are never merged.
-    given = [sources, from_flags.pop("sources", None), from_file.pop("sources", None)]
-    rules = next(filter(None, given), None)
-    if rules:
-        (from_flags if any(given[:2]) else from_file)["sources"] = read_sources(rules)
+    assigned_rules = from_flags.pop("sources", None)
+    file_rules = from_file.pop("sources", None)
+    if sources or assigned_rules:
+        from_flags["sources"] = read_sources(sources or assigned_rules)
+    elif file_rules:
+        from_file["sources"] = read_sources(file_rules)
     places = [str(file) if file else "", "the flags" if from_flags else ""]
     origin = " or ".join(filter(None, places))
     overrides = merge(from_file, from_flags)
@@ -84,24 +89,27 @@ def data_params(
     except ValueError:
         gather_overrides(file)  # which explains the fault
         raise
-    rules = sources or tree.get("sources")
-    return read_sources(rules) if rules else None, split
+    return read_sources(sources or tree.get("sources")), split
 
 
 def _parameter_file(named: Path | None) -> Path | None:
     return named or (Path("params.yaml") if Path("params.yaml").is_file() else None)
 
 
-def read_sources(given: Any) -> dict[str, list[str]]:
+def read_sources(given: Any) -> dict[str, list[str]] | None:
     """From the path of a `sources.yaml`, or from its content."""
     from stemloom.datasets.sources_file import parse_rules, read_rules
 
+    if not given:
+        return None
     if isinstance(given, str | Path):
         return read_rules(Path(given).expanduser().read_bytes(), given)
     return parse_rules(given, "sources")
 
 
-def data_origin(data: list[str] | str | None, repository: str | None, revision: str | None) -> str:
+def data_origin(
+    data: list[str] | str | None, repository: str | None = None, revision: str | None = None
+) -> str:
     from stemloom.store.origins import dvc_origin, join_origins, portable
 
     if not data:
@@ -117,8 +125,10 @@ def data_origin(data: list[str] | str | None, repository: str | None, revision: 
 
 def training_request(
     overrides: dict[str, Any],
-    data: DataFlags,
     name: str,
+    data: list[str] | None,
+    repository: str | None = None,
+    revision: str | None = None,
     sweep: list[str] | None = None,
     promote: bool = False,
 ) -> Request:
@@ -127,7 +137,7 @@ def training_request(
 
     check_model_name(name)
     params = resolve(overrides)
-    inputs = {"data": data_origin(data[0] or params.data, *data[1:]), "model_name": name}
+    inputs = {"data": data_origin(data or params.data, repository, revision), "model_name": name}
     if not sweep:
         return Request("training", inputs | {"promote": promote}, overrides, params)
     if promote:
@@ -135,3 +145,44 @@ def training_request(
     grid = parse_grid(sweep)
     expand_grid(overrides, grid)
     return Request("sweep", inputs | {"grid": json.dumps(grid)}, overrides, params)
+
+
+def cluster_of(context: Context, **more: Any) -> "Cluster":
+    """Each command that has these flags gives them the same names."""
+    from stemloom_pipelines.placement import Cluster
+
+    flags = context.params
+    return Cluster(
+        image=_task_image(flags["image"], flags["gpus"], flags.get("job"), flags.get("namespace")),
+        cpu=flags["cpu"],
+        memory=flags["memory"],
+        gpus=flags["gpus"],
+        tolerations=tuple(flags["tolerate"] or ()),
+        scratch=flags["scratch"],
+        shared_volume=flags["shared_volume"],
+        trials=flags.get("parallel_trials", Cluster.trials),
+        **more,
+    )
+
+
+def _task_image(chosen: str | None, gpus: int, job: bool | None, namespace: str | None) -> str:
+    """`chosen` is --image or STEMLOOM_IMAGE. Without either, the cluster is asked for its own."""
+    from stemloom_cli.display import note
+    from stemloom_pipelines.cluster.connection import connected_kubectl, is_connected, read_settings
+
+    if not chosen and (job or is_connected()):
+        chosen = read_settings(connected_kubectl(namespace if job else None))["STEMLOOM_IMAGE"]
+        tag = chosen.rpartition(":")[2]
+        if re.fullmatch(r"\d+\.\d+\.\d+", tag) and tag != __version__:
+            note(
+                f"The cluster runs {chosen}, and this is Stemloom {__version__}. Upgrade the older."
+            )
+    if not chosen:
+        return f"{'stemloom-cuda' if gpus else 'stemloom'}:{__version__}"
+    name = chosen.rpartition("/")[2]
+    if gpus and name.partition("@")[0].partition(":")[0] == "stemloom" and "cuda" not in name:
+        note(
+            f"{chosen} is named like the CPU image. If its torch lacks CUDA, the GPU tasks will "
+            "fail: give --image the one that 'make cuda-image' builds."
+        )
+    return chosen

@@ -21,7 +21,6 @@ def restore(
 
     check_writable(output)
     check_server()
-    for name in restoring.restore(
-        model, output, data_origin(data, None, None) if data else None, note
-    ):
+    copy = data_origin(data) if data else None
+    for name in restoring.restore(model, output, copy, note):
         print(output / name)

@@ -11,10 +11,7 @@ from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom_cli import options
 from stemloom_cli.requests import Request, gather_overrides, training_request
 
-
-class Runner(StrEnum):
-    subprocess = "subprocess"
-    docker = "docker"
+Runner = StrEnum("Runner", ["subprocess", "docker"])
 
 
 def run(
@@ -40,27 +37,25 @@ def run(
     from stemloom.registry.versions import fetch_bundle
     from stemloom.separation.bundle import check_export, export_bundle
     from stemloom_cli.display import print_json
-    from stemloom_cli.results import print_result, print_sweep, say_what_is_registered
+    from stemloom_cli.results import print_results, say_what_is_registered
     from stemloom_components.base import IMAGE
 
-    if image and runner != Runner.docker:
+    if image and runner != "docker":
         raise UsageError("--image is for containers. Add --runner docker.")
     if export and sweep:
         raise UsageError("--export takes one model, and --sweep makes several. Leave one out.")
     overrides = gather_overrides(params, recipe, preset, assignments, train_seconds, start, sources)
-    request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
+    request = training_request(overrides, name, data, data_repo, data_rev, sweep, promote)
+    options.check_writable(export)
     if export:
-        options.check_writable(export)
         check_export(export)
-    results = run_request(request, (image or IMAGE) if runner == Runner.docker else None)
+    results = run_request(request, (image or IMAGE) if runner == "docker" else None)
     if export:
         export_bundle(fetch_bundle(f"models:/{name}/{results[0]['version']}"), export)
     if as_json:
         print_json({"trials": results} if sweep else results[0])
-    elif sweep:
-        print_sweep(results)
     else:
-        print_result(results[0])
+        print_results(results, bool(sweep))
     say_what_is_registered(results, export)
 
 
@@ -82,7 +77,4 @@ def run_request(request: Request, image: str | None = None) -> list[dict[str, An
     display = StepDisplay()
     with display.bars:
         key = run_locally(request.pipeline, request.arguments(parallel), parallel, display, image)
-    results = outcomes(key)
-    if display.gate:
-        results[0]["gate"] = display.gate
-    return results
+    return display.with_gate(outcomes(key))

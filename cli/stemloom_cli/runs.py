@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 runs = Typer(rich_markup_mode=None)
 
 RunId = Annotated[str, Argument(metavar="ID", help="The run's id, or a part of it.")]
+_STATES = {"ENABLED": "scheduled", "DISABLED": "paused", "CANCELED": "cancelled", None: "pending"}
 
 
 @runs.callback(invoke_without_command=True)
@@ -38,9 +39,11 @@ def _list(
     if as_json:
         print_json({"runs": [run._asdict() for run in found]})
     elif found:
-        rows = [[r.id, r.pipeline, _state(r), r.created, r.schedule or ""] for r in found]
-        header = ["id", "pipeline", "state", "created", "schedule"]
-        print_table("Runs, newest first", [header, *rows], numbers=False)
+        rows = [["id", "pipeline", "state", "created", "schedule"]]
+        for run in found:
+            state = _STATES.get(run.state, str(run.state).lower())
+            rows.append([run.id, run.pipeline, state, run.created, run.schedule or ""])
+        print_table("Runs, newest first", rows, numbers=False)
     else:
         say("There are no runs. Start one with 'stemloom submit'.")
 
@@ -104,7 +107,7 @@ def follow_run(
     from stemloom.tracking.outages import patiently
     from stemloom.tracking.outcomes import outcomes
     from stemloom_cli.display import StepDisplay, note, print_json, say
-    from stemloom_cli.results import print_result, print_sweep, say_what_is_registered
+    from stemloom_cli.results import print_results, say_what_is_registered
     from stemloom_pipelines.cluster.runs import ENDED, Follower, wait
 
     run_id = facts["id"]
@@ -115,15 +118,11 @@ def follow_run(
     state = run and run.state
     results = []
     if state == "SUCCEEDED" and follower.journal:
-        results = patiently(lambda: outcomes(run_id), note)
-    if results and display.gate:
-        results[0]["gate"] = display.gate
+        results = display.with_gate(patiently(lambda: outcomes(run_id), note))
     if as_json:
         print_json(facts | {"state": state, "results": results})
-    elif len(results) > 1:
-        print_sweep(results)
     elif results:
-        print_result(results[0])
+        print_results(results, sweep=len(results) > 1)
     if results:
         say_what_is_registered(results)
     if not run or state not in ENDED:
@@ -167,8 +166,3 @@ def _find(context: Context, part: str, recurring: bool | None) -> tuple["Runner"
     if recurring is False and run.schedule:
         raise UsageError(f"{run.id}: is a recurring run. Use 'stemloom runs pause' or 'remove'.")
     return runner, run
-
-
-def _state(run: "Run") -> str:
-    words = {"ENABLED": "scheduled", "DISABLED": "paused", "CANCELED": "cancelled", None: "pending"}
-    return words.get(run.state, str(run.state).lower())

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from stemloom.support.errors import StemloomError, UsageError
-from stemloom_cli.options import Overwrite, check_writable
+from stemloom_cli.options import Device, Model, Overwrite, check_writable
 
 
 def separate(
@@ -17,7 +17,7 @@ def separate(
         list[Path],
         Argument(metavar="INPUT...", help="Audio or video files, folders, or - for a pipe."),
     ],
-    model: Annotated[str, Option(help="A bundle folder, or models:/NAME@production.")],
+    model: Model,
     output: Annotated[Path, Option("--output", "-o", help="The folder for the stems.")],
     two_stems: Annotated[
         str | None, Option(metavar="SOURCE", help="Write this source, and the rest as no_SOURCE.")
@@ -32,7 +32,7 @@ def separate(
     start: Annotated[float, Option(help="Seconds to skip in each input.")] = 0.0,
     duration: Annotated[float | None, Option(help="Seconds to separate.  [default: all]")] = None,
     overwrite: Overwrite = False,
-    device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
+    device: Device = "auto",
 ) -> None:
     """Separate audio files into OUTPUT/<name>/<source>.wav."""
     from stemloom.audio.batches import name_inputs
@@ -41,14 +41,14 @@ def separate(
     from stemloom.serving.separator import Separator
     from stemloom.support.host import map_large_arrays
     from stemloom.support.parallel import side_by_side
-    from stemloom_cli.display import progress_bar, say
+    from stemloom_cli.display import note, progress_bar, say
 
     if not 0 <= start < math.inf or (duration is not None and not 0 < duration < math.inf):
         raise UsageError("--start must be zero or more seconds, and --duration more than zero.")
     layout = Layout(name_template)
     options = Options(Format(form.lower(), bit_depth), two_stems, start, duration, overwrite)
     check_writable(output)
-    named = name_inputs(inputs, skip=output, note=lambda text: say(f"note: {text}"))
+    named = name_inputs(inputs, skip=output, note=note)
     map_large_arrays()
     separator = Separator.load(model, device)
     stems = options.stems(separator.sources)

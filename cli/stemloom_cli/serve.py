@@ -8,6 +8,7 @@ from typer import Option
 from stemloom.support.errors import UsageError
 from stemloom.support.limits import MAX_REQUEST_BYTES, MAX_REQUEST_MINUTES, MAX_WAITING
 from stemloom.tracking.names import PRODUCTION_MODEL
+from stemloom_cli.options import Device
 
 
 def serve(
@@ -24,7 +25,7 @@ def serve(
     ),
     max_minutes: Annotated[float, Option(help="The longest audio.")] = MAX_REQUEST_MINUTES,
     queue: Annotated[int, Option(min=0, help="How many requests may wait.")] = MAX_WAITING,
-    device: Annotated[str, Option(help="auto, cpu or cuda.")] = "auto",
+    device: Device = "auto",
 ) -> None:
     """Separate audio over HTTP, for programs and in the browser."""
     from stemloom.serving.server.admission import Admission, Rules

@@ -90,10 +90,9 @@ def train() -> None:
     from stemloom.steps import train as step
 
     jobs = json.loads(_settings("jobs"))
-    with ProcessPoolExecutor(
-        jobs[0]["job"]["parallel"], get_context("spawn"), _show_events
-    ) as pool:
-        folders = [_NETWORKS / str(index) for index in range(len(jobs))]
+    parallel = jobs[0]["job"]["parallel"]
+    folders = [_NETWORKS / str(index) for index in range(len(jobs))]
+    with ProcessPoolExecutor(parallel, get_context("spawn"), _show_events) as pool:
         list(pool.map(step.train, [_ready()] * len(jobs), map(json.dumps, jobs), folders))
 
 

@@ -2,15 +2,14 @@
 
 import os
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Context, Option
 
 from stemloom.support.errors import OutageError, UsageError
 from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION, check_model_name, parse_model_uri
 from stemloom_cli import options
-from stemloom_cli.placement import cluster_of
-from stemloom_cli.requests import Request, gather_overrides, training_request
+from stemloom_cli.requests import Request, cluster_of, gather_overrides, training_request
 from stemloom_cli.runs import follow_run
 
 
@@ -64,6 +63,7 @@ def submit(
     from stemloom_pipelines.cluster.jobs import Jobs
     from stemloom_pipelines.cluster.kfp_client import Target
     from stemloom_pipelines.cluster.kubeflow import Server, cron_fields
+    from stemloom_pipelines.local import lanes
 
     flags = options.given(context, "host", "token", "experiment", "parallel_trials")
     if job and flags:
@@ -87,9 +87,13 @@ def submit(
         if model and options.given(context, "name"):
             raise UsageError("--model and --name both choose the model. Leave one out.")
         check_model_name(name)
-        arguments = _batch(songs, output, model or f"models:/{name}@{PRODUCTION}", shards)
+        if not (songs and output and songs.startswith("s3://") and output.startswith("s3://")):
+            raise UsageError("--songs and --output each need an s3://BUCKET/PREFIX.")
+        model = model or f"models:/{name}@{PRODUCTION}"
+        parse_model_uri(model)
         if not cron:
-            _look_for_songs(arguments)
+            _look_for_songs(songs, output)
+        arguments = {"songs": songs, "output": output, "model": model, "shards": shards}
         pipeline = "separation"
         cluster = cluster_of(context, parallel=1 if job else 0)
     else:
@@ -97,14 +101,15 @@ def submit(
         overrides = gather_overrides(
             params, recipe, preset, assignments, train_seconds, start, sources
         )
-        request = training_request(overrides, (data, data_repo, data_rev), name, sweep, promote)
+        request = training_request(overrides, name, data, data_repo, data_rev, sweep, promote)
         _check_for_cluster(request, gpus)
         pipeline = request.pipeline
-        parallel = _lanes_in_one_pod(request, cpu, gpus) if job else request.params.train.parallel
+        parallel = request.params.train.parallel
+        if job:  # all in one pod
+            parallel = 1 if gpus else lanes(parallel, request.params.train.processes, cpu)
         arguments = request.arguments(parallel)
-        cluster = cluster_of(
-            context, parallel=parallel or 0, scores_on_gpu=_gains_from_gpu(request)
-        )
+        on_gpu = _gains_from_gpu(request)
+        cluster = cluster_of(context, parallel=parallel or 0, scores_on_gpu=on_gpu)
     runner: Jobs | Server
     if job:
         runner = Jobs(connected_kubectl(namespace))
@@ -121,13 +126,6 @@ def submit(
         say(f"Follow it with 'stemloom runs follow {started['id']}'.")
 
 
-def _lanes_in_one_pod(request: Request, cpu: int, gpus: int) -> int:
-    from stemloom_pipelines.local import lanes
-
-    train = request.params.train
-    return 1 if gpus else lanes(train.parallel, train.processes, cpu)
-
-
 def _gains_from_gpu(request: Request) -> bool:
     """The other presets size Stemloom's own networks for two cores, which also score them."""
     from stemloom.models.waveform import WaveformSettings
@@ -137,20 +135,13 @@ def _gains_from_gpu(request: Request) -> bool:
     return on_waveforms or params.preset == "paper" or bool(params.start.models)
 
 
-def _look_for_songs(arguments: dict[str, Any]) -> None:
+def _look_for_songs(songs: str, output: str) -> None:
     """The first task looks too, so this needs no more than a guess at how to reach S3."""
     from stemloom.steps.plan_shards import check_songs
 
     if os.environ.get("AWS_ENDPOINT_URL") and os.environ.get("AWS_ACCESS_KEY_ID"):
         with suppress(OutageError):
-            check_songs(arguments["songs"], arguments["output"])
-
-
-def _batch(songs: str | None, output: str | None, model: str, shards: int) -> dict[str, Any]:
-    if not all(prefix and prefix.startswith("s3://") for prefix in (songs, output)):
-        raise UsageError("--songs and --output each need an s3://BUCKET/PREFIX.")
-    parse_model_uri(model)
-    return {"songs": songs, "output": output, "model": model, "shards": shards}
+            check_songs(songs, output)
 
 
 def _check_for_cluster(request: Request, gpus: int) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stemloom.health.findings import Finding
 from stemloom.store.storage import STORE_VARIABLE, store_folder
-from stemloom.support.disk import SCRATCH_VARIABLE, format_size
+from stemloom.support.disk import SCRATCH_VARIABLE, format_size, nearest_existing
 from stemloom.support.host import OWN_CORES_VARIABLE, cores, home, memory
 from stemloom.support.parallel import STEP_BYTES
 
@@ -79,7 +79,7 @@ def _room(folder: Path, variable: str) -> Finding:
 
 def _free_after_writing(folder: Path) -> int:
     """A folder that is missing is not created: the one that would hold it is tried."""
-    existing = next(path for path in [folder, *folder.parents] if os.path.lexists(path))
+    existing = nearest_existing(folder)
     with tempfile.TemporaryFile(dir=existing, buffering=0) as file:
         file.write(bytes(4096))
     return shutil.disk_usage(existing).free

@@ -24,6 +24,15 @@ def system_rows(systems: dict[str, dict[str, Any]], model: str) -> Rows:
     return rows
 
 
+def trial_rows(results: list[dict[str, Any]]) -> Rows:
+    """A sweep's models, the best on `valid` first."""
+    rows = [["trial", "version", "valid", "test"]]
+    for trial in sorted(results, key=lambda r: (r["valid_sdr"] is None, -(r["valid_sdr"] or 0))):
+        scores = [format_db(trial["valid_sdr"]), format_db(trial["mean_sdr"])]
+        rows.append([trial["run_name"], str(trial["version"]), *scores])
+    return rows
+
+
 def metric_rows(summary: dict[str, Any]) -> Rows:
     """BSS Eval's metrics of one system, and how many tracks and frames they rest on."""
     rows = [["source", *METRICS, "tracks", "frames"]]

@@ -23,12 +23,17 @@ def scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="stemloom-", dir=scratch_folder())
 
 
+def nearest_existing(path: Path) -> Path:
+    """The path itself, or the folder in which it would be created. A broken link exists too."""
+    return next(each for each in [path, *path.absolute().parents] if os.path.lexists(each))
+
+
 def check_space(needs: list[tuple[Path, float]], fix: str) -> None:
     """Refuse work that would write so many bytes to each folder. Folders may share a disk."""
     totals = Counter[int]()
     first = dict[int, Path]()
     for folder, size in needs:
-        existing = next(path for path in [folder, *folder.parents] if path.exists())
+        existing = nearest_existing(folder)
         disk = existing.stat().st_dev
         totals[disk] += round(size)
         first.setdefault(disk, existing)
