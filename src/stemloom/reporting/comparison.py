@@ -2,7 +2,6 @@
 
 from itertools import compress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,15 +9,13 @@ from stemloom.evaluation.scores import METRICS, median
 from stemloom.reporting import statistics
 from stemloom.reporting.results import Results, sources_among
 from stemloom.reporting.speech import compare_speech
-from stemloom.reporting.tables import SYNTHETIC_NOTICE, Rows
+from stemloom.reporting.tables import SYNTHETIC_NOTICE, Record, Rows, format_test, grid
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import write_json
 from stemloom.support.spreadsheets import write_rows
 
 MEAN = "(mean)"  # a track's mean over sources. The brackets keep it apart from any source.
 _FEW_TRACKS = 10
-
-Record = dict[str, Any]
 
 
 class Table:
@@ -33,16 +30,13 @@ class Table:
             kind = "source" if self.tracks else "track"
             raise StemloomError(f"{' and '.join(self.names)} have no {kind} in common to compare.")
         absent = np.full((len(METRICS), 0), np.nan)
-        # target -> (metrics, tracks, systems)
-        self.scores = {
-            target: np.array(
-                [
-                    [list(map(median, e.tracks[track].get(target, absent))) for e in entries]
-                    for track in self.tracks
-                ]
-            ).transpose(2, 0, 1)
-            for target in shared
-        }
+        self.scores = {}  # target -> (metrics, tracks, systems)
+        for target in shared:
+            medians = [
+                [list(map(median, entry.tracks[track].get(target, absent))) for entry in entries]
+                for track in self.tracks
+            ]
+            self.scores[target] = np.array(medians).transpose(2, 0, 1)
         self.sources = sources_among(shared)
         stacked = np.ma.masked_invalid([self.scores[source] for source in self.sources])
         self.scores[MEAN] = stacked.mean(0).filled(np.nan)
@@ -73,9 +67,8 @@ def compare(table: Table) -> Record:
                 place = {"metric": metric, "source": target, "tracks": len(scores)}
                 _add(record, place, scores, list(compress(table.names, table.having(index))))
     speech, warnings = compare_speech(table.entries, table.tracks)
-    return (
-        record | speech | {"warnings": _warnings(table) + warnings, "findings": _findings(record)}
-    )
+    warnings = _warnings(table) + warnings
+    return record | speech | {"warnings": warnings, "findings": _findings(record)}
 
 
 def _add(record: Record, place: Record, scores: np.ndarray, names: list[str]) -> None:
@@ -93,7 +86,8 @@ def _add(record: Record, place: Record, scores: np.ndarray, names: list[str]) ->
         second = names[pair.second]
         significant = any_effect and pair.corrected_p < statistics.ALPHA
         test = {"first": first, "second": second, "difference": pair.difference, "p": pair.p}
-        better = (first if pair.first_ahead else second) if significant else None
+        ahead = first if pair.first_ahead else second
+        better = ahead if significant else None
         record["pairs"].append(place | test | {"corrected_p": pair.corrected_p, "better": better})
 
 
@@ -135,11 +129,10 @@ def _warnings(table: Table) -> list[str]:
         warnings.append(f"{' and '.join(names)}: {notice}")
     count = len(table.tracks)
     frames = [[next(iter(e.tracks[t].values())).shape[1] for t in table.tracks] for e in entries]
+    versions = {entry.test_version for entry in entries} - {None}
     if any(len(entry.tracks) > count for entry in entries):
         warnings.append(f"The data differ: only the {count} tracks that all have are compared.")
-    elif (
-        len({entry.test_version for entry in entries} - {None}) > 1 or np.ptp(frames, axis=0).any()
-    ):
+    elif len(versions) > 1 or np.ptp(frames, axis=0).any():
         warnings.append("The data differ: the tracks have the same names, but not the same audio.")
     left = sorted({t for entry in entries for t in entry.targets} - set(table.scores))
     if left:
@@ -169,25 +162,20 @@ def interval_rows(record: Record, metric: str) -> Rows:
         for s in record["scores"]
         if s["metric"] == metric
     }
-    targets = list(dict.fromkeys(target for _, target in cells))
-    rows = [[name, *(cells.get((name, t), "n/a") for t in targets)] for name in record["systems"]]
+    rows = grid("system", cells, record["systems"])
     tests = [f"{test['p']:.2g}" for test in record["friedman"] if test["metric"] == metric]
     if tests:
         rows.append(["Friedman p", *tests])
-    return [["system", *targets], *rows]
+    return rows
 
 
 def pair_rows(record: Record, metric: str) -> Rows:
-    cells = {
-        (
-            f"{p['first']} - {p['second']}",
-            p["source"],
-        ): f"{p['difference']:+.2f} (p {p['corrected_p']:.2g})" + (" *" if p["better"] else "")
-        for p in record["pairs"]
-        if p["metric"] == metric
-    }
-    pairs, targets = (list(dict.fromkeys(key[part] for key in cells)) for part in (0, 1))
-    return [["pair", *targets], *([pair, *(cells[pair, t] for t in targets)] for pair in pairs)]
+    cells = {}
+    for pair in record["pairs"]:
+        if pair["metric"] == metric:
+            name = f"{pair['first']} - {pair['second']}"
+            cells[name, pair["source"]] = f"{pair['difference']:+.2f} {format_test(pair)}"
+    return grid("pair", cells)
 
 
 def write_comparison(folder: Path, record: Record) -> None:

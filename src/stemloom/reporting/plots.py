@@ -57,8 +57,8 @@ def plot_curves(curves: dict[str, dict[str, Any]], synthetic: bool, path: Path) 
     """Figures 1.6 and 1.8 of Nugraha et al. (2018)."""
     steps = {name: curve for name, curve in curves.items() if name.endswith(".steps")}
     updates = {name: curve for name, curve in curves.items() if name not in steps}
-    labels = "step (0: DNN0, odd: spatial updates, even: a fitting DNN)", "spatial updates"
-    groups = [pair for pair in zip(labels, (steps, updates), strict=True) if pair[1]]
+    step_label = "step (0: DNN0, odd: spatial updates, even: a fitting DNN)"
+    groups = [pair for pair in [(step_label, steps), ("spatial updates", updates)] if pair[1]]
     figure = Figure((6 * len(groups), 4.2), layout="constrained")
     panels = figure.subplots(1, len(groups), squeeze=False)[0]
     for axes, (label, group) in zip(panels, groups, strict=True):

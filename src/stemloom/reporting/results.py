@@ -42,8 +42,8 @@ class Results:
     def targets(self) -> list[str]:
         """The sources, and after them an accompaniment that is their sum."""
         names = {name for scores in self.tracks.values() for name in scores}
-        derived = adds_accompaniment(sorted(names - {ACCOMPANIMENT}))
-        return sorted(names, key=lambda name: (derived and name == ACCOMPANIMENT, name))
+        sources = sources_among(sorted(names))
+        return [*sources, *(names - set(sources))]
 
 
 def sources_among(targets: list[str]) -> list[str]:

@@ -1,14 +1,19 @@
 """Compare systems in WER and STOI, on the tracks where all of them have a score."""
 
-from typing import Any
 
 import numpy as np
 
 from stemloom.reporting import statistics
 from stemloom.reporting.results import Results
-from stemloom.reporting.tables import CLEAN, SPEECH_METRICS, Rows, format_speech
-
-Record = dict[str, Any]
+from stemloom.reporting.tables import (
+    CLEAN,
+    SPEECH_METRICS,
+    Record,
+    Rows,
+    format_speech,
+    format_test,
+    grid,
+)
 
 SCORES_TITLE = "Speech: WER over all words, and the mean STOI [95% interval]"
 PAIRS_TITLE = "Paired differences [95% interval] (Wilcoxon p, Bonferroni-corrected; * significant)"
@@ -79,11 +84,11 @@ def _pairs(metric: str, records: dict[str, list[Record]]) -> list[Record]:
         difference, low, high = statistics.ratio_interval(moved, counts)
         # The ranks and the pooled difference must point the same way.
         sure = pair.corrected_p < statistics.ALPHA and pair.first_ahead == (difference > 0)
-        better = (first if pair.first_ahead == (metric == "STOI") else second) if sure else None
+        winner = first if pair.first_ahead == (metric == "STOI") else second
         rows.append(
             {"metric": metric, "tracks": len(counts), "first": first, "second": second}
             | {"difference": difference, "low": low, "high": high}
-            | {"p": pair.p, "corrected_p": pair.corrected_p, "better": better}
+            | {"p": pair.p, "corrected_p": pair.corrected_p, "better": winner if sure else None}
         )
     return rows
 
@@ -94,15 +99,15 @@ def speech_tables(record: Record) -> dict[str, Rows]:
     pairs = {}
     heard_by = dict[str, None]()
     for s in record.get("speech_scores", []):
-        scores[s["system"], s["metric"]] = _interval(s, "value")
+        scores[s["system"], SPEECH_METRICS[s["metric"]]] = _interval(s, "value")
         if s["recogniser"]:
             heard_by[f"; heard by {s['recogniser']}, normaliser {s['normaliser']}"] = None
     for p in record.get("speech_pairs", []):
-        test = f" (p {p['corrected_p']:.2g})" + (" *" if p["better"] else "")
-        pairs[f"{p['first']} - {p['second']}", p["metric"]] = _interval(p, "difference") + test
+        cell = f"{_interval(p, 'difference')} {format_test(p)}"
+        pairs[f"{p['first']} - {p['second']}", SPEECH_METRICS[p["metric"]]] = cell
     tables = {
-        SCORES_TITLE + "".join(heard_by): _grid("system", scores),
-        PAIRS_TITLE: _grid("pair", pairs),
+        SCORES_TITLE + "".join(heard_by): grid("system", scores),
+        PAIRS_TITLE: grid("pair", pairs),
     }
     return {title: rows for title, rows in tables.items() if rows[1:]}
 
@@ -110,9 +115,3 @@ def speech_tables(record: Record) -> dict[str, Rows]:
 def _interval(row: Record, key: str) -> str:
     value, low, high = (format_speech(row["metric"], row[k]) for k in (key, "low", "high"))
     return f"{value} [{low}, {high}]"
-
-
-def _grid(corner: str, cells: dict[tuple[str, str], str]) -> Rows:
-    names, metrics = (list(dict.fromkeys(key[part] for key in cells)) for part in (0, 1))
-    rows = [[name, *(cells.get((name, metric), "n/a") for metric in metrics)] for name in names]
-    return [[corner, *(SPEECH_METRICS[metric] for metric in metrics)], *rows]

@@ -1,5 +1,6 @@
 """Intervals and rank tests over tracks. Scores are (tracks, systems), with no value missing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -21,13 +22,7 @@ class Pair:
 
 
 def median_interval(values: np.ndarray) -> tuple[float, float]:
-    """The 95% percentile bootstrap interval of the median. It repeats exactly."""
-    rng = np.random.default_rng(0)
-    medians = []
-    for _ in range(10):  # in parts, for sets of many tracks
-        medians.append(np.median(rng.choice(values, (_RESAMPLES // 10, len(values))), axis=1))
-    low, high = np.percentile(medians, [100 * ALPHA / 2, 100 * (1 - ALPHA / 2)])
-    return float(low), float(high)
+    return _bootstrap(lambda drawn: np.median(values[drawn], axis=1), len(values))
 
 
 def mean_interval(values: np.ndarray) -> tuple[float, float]:
@@ -39,14 +34,21 @@ def mean_interval(values: np.ndarray) -> tuple[float, float]:
 
 
 def ratio_interval(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
-    """The ratio of their sums over tracks, and its 95% percentile bootstrap interval."""
+    """The ratio of their sums over tracks, and its interval."""
+
+    def ratios(drawn: np.ndarray) -> np.ndarray:
+        return values[drawn].sum(1) / np.maximum(counts[drawn].sum(1), 1)
+
+    return float(values.sum() / counts.sum()), *_bootstrap(ratios, len(values))
+
+
+def _bootstrap(statistic: Callable[[np.ndarray], np.ndarray], tracks: int) -> tuple[float, float]:
+    """The 95% percentile interval, which repeats exactly. Each resample is a row of indices."""
     rng = np.random.default_rng(0)
-    ratios = []
-    for _ in range(10):
-        drawn = rng.integers(len(values), size=(_RESAMPLES // 10, len(values)))
-        ratios.append(values[drawn].sum(1) / np.maximum(counts[drawn].sum(1), 1))
-    low, high = np.percentile(ratios, [100 * ALPHA / 2, 100 * (1 - ALPHA / 2)])
-    return float(values.sum() / counts.sum()), float(low), float(high)
+    part = (_RESAMPLES // 10, tracks)  # of ten, so that a set of many tracks fits in memory
+    resampled = [statistic(rng.integers(tracks, size=part)) for _ in range(10)]
+    low, high = np.percentile(resampled, [100 * ALPHA / 2, 100 * (1 - ALPHA / 2)])
+    return float(low), float(high)
 
 
 def friedman(scores: np.ndarray) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Summaries as rows of text, for the terminal and for Markdown."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from stemloom.evaluation.scores import METRICS
@@ -12,9 +13,10 @@ SPEECH_METRICS = {"WER": "WER in %", "STOI": "STOI"}  # and their headings
 CLEAN = "(clean speech)"
 
 Rows = list[list[str]]  # the first row is the header
+Record = dict[str, Any]
 
 
-def system_rows(systems: dict[str, dict[str, Any]], model: str) -> Rows:
+def system_rows(systems: dict[str, Record], model: str) -> Rows:
     """SDR of every system, as in table 1 of Uhlich et al. (2017). A star marks the model."""
     first = systems[model]
     rows = [["system", *first["sdr"], "mean", *first["derived"]["sdr"]]]
@@ -24,7 +26,7 @@ def system_rows(systems: dict[str, dict[str, Any]], model: str) -> Rows:
     return rows
 
 
-def trial_rows(results: list[dict[str, Any]]) -> Rows:
+def trial_rows(results: list[Record]) -> Rows:
     """A sweep's models, the best on `valid` first."""
     rows = [["trial", "version", "valid", "test"]]
     for trial in sorted(results, key=lambda r: (r["valid_sdr"] is None, -(r["valid_sdr"] or 0))):
@@ -33,7 +35,7 @@ def trial_rows(results: list[dict[str, Any]]) -> Rows:
     return rows
 
 
-def metric_rows(summary: dict[str, Any]) -> Rows:
+def metric_rows(summary: Record) -> Rows:
     """BSS Eval's metrics of one system, and how many tracks and frames they rest on."""
     rows = [["source", *METRICS, "tracks", "frames"]]
     for name, count in summary["scored"].items():
@@ -44,24 +46,22 @@ def metric_rows(summary: dict[str, Any]) -> Rows:
     return rows
 
 
-def whole_rows(summary: dict[str, Any]) -> Rows:
+def whole_rows(summary: Record) -> Rows:
     """The whole-track metrics of one system. A stored summary may lack some of them."""
     rows = [["source", "uSDR", "SI-SDR", "leakage", "silent frames"]]
     for name in summary["sdr"]:
-        *scores, silent = (
-            summary.get(key, {}).get(name) for key in ("usdr", "si_sdr", "leakage", "silent_frames")
-        )
+        scores = [summary.get(key, {}).get(name) for key in ("usdr", "si_sdr", "leakage")]
+        silent = summary.get("silent_frames", {}).get(name)
         rows.append([name, *map(format_db, scores), "n/a" if silent is None else str(silent)])
     return [*rows, ["mean", format_db(summary.get("mean_usdr")), "", "", ""]]
 
 
-def speech_table(systems: dict[str, dict[str, Any]], model: str) -> tuple[str, Rows]:
+def speech_table(systems: dict[str, Record], model: str) -> tuple[str, Rows]:
     """A title, and the systems between the noisy input and the clean speech."""
     speech = systems[model]["speech"]
-    listed = {"mixture": speech["mixture"]} | {
-        f"{name} *" if name == model and len(systems) > 1 else name: scores["speech"]
-        for name, scores in systems.items()
-    }
+    listed = {"mixture": speech["mixture"]}
+    for name, scores in systems.items():
+        listed[f"{name} *" if name == model and len(systems) > 1 else name] = scores["speech"]
     title = f"Speech: the mean STOI of {speech['stoi_tracks']}/{speech['of_tracks']} tracks"
     metrics = list(SPEECH_METRICS) if speech["recogniser"] else ["STOI"]
     if speech["recogniser"]:
@@ -88,6 +88,14 @@ def curve_rows(curves: dict[str, dict[str, float | None]]) -> Rows:
     return [["curve", *places], *rows]
 
 
+def grid(corner: str, cells: dict[tuple[str, str], str], names: Sequence[str] = ()) -> Rows:
+    """`cells` go by row and column. The rows are `names`, or else those that have a cell."""
+    names = names or list(dict.fromkeys(name for name, _ in cells))
+    columns = list(dict.fromkeys(column for _, column in cells))
+    rows = [[name, *(cells.get((name, column), "n/a") for column in columns)] for name in names]
+    return [[corner, *columns], *rows]
+
+
 def markdown(rows: Rows) -> str:
     """An aligned code block. MLflow draws a Markdown table with no space between its columns."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
@@ -95,7 +103,11 @@ def markdown(rows: Rows) -> str:
     return "\n".join(f"    {' '.join(line.splitlines())}".rstrip() for line in lines)
 
 
-def format_filter(search: dict[str, Any]) -> str:
+def format_test(pair: Record) -> str:
+    return f"(p {pair['corrected_p']:.2g})" + (" *" if pair["better"] else "")
+
+
+def format_filter(search: Record) -> str:
     exponent = search.get("exponent")
     return search["filter"] + (f", exponent {exponent:g}" if exponent else "")
 

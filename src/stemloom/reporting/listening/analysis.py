@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.stats
 
 from stemloom.evaluation.scores import median, or_none
 from stemloom.reporting.listening.key import MID_ANCHOR, REFERENCE, Key
+from stemloom.reporting.statistics import mean_interval
 from stemloom.support.errors import StemloomError
 from stemloom.support.spelling import folded
 from stemloom.support.spreadsheets import Row, read_rows
@@ -39,11 +39,12 @@ def read_ratings(path: Path, key: Key | None, note: Callable[[str], None]) -> Ra
         item = spelt(row["trial_id"]), spelt(row["rating_stimulus"])
         if not any(item):  # a note or a total below the table
             continue
+        place = f"{path}, line {line}"
         if key:
-            item = _known(item, row, key, f"{path}, line {line}")
+            item = _known(item, row, key, place)
         who = " ".join(filter(None, (row.get(column) for column in _IDENTITY))) or "listener"
         turn = next(n for n in range(len(ratings) + 1) if item not in ratings.get(_nth(who, n), ()))
-        ratings[_nth(who, turn)][item] = _score(folded(row["rating_score"]), f"{path}, line {line}")
+        ratings[_nth(who, turn)][item] = _score(folded(row["rating_score"]), place)
     if not ratings:
         raise StemloomError(f"{path}: holds no ratings.")
     return ratings
@@ -52,13 +53,10 @@ def read_ratings(path: Path, key: Key | None, note: Callable[[str], None]) -> Ra
 def screen(ratings: Ratings) -> dict[str, str]:
     """The listeners to leave out, and why."""
     trials = {trial for scores in ratings.values() for trial, _ in scores}
-    high = {
-        trial: np.mean(
-            [s[trial, MID_ANCHOR] > _HIGH for s in ratings.values() if (trial, MID_ANCHOR) in s]
-            or [False]
-        )
-        for trial in trials
-    }
+    high = {}  # the share of the listeners who rate a trial's anchor high
+    for trial in trials:
+        anchors = [s[trial, MID_ANCHOR] for s in ratings.values() if (trial, MID_ANCHOR) in s]
+        high[trial] = sum(score > _HIGH for score in anchors) / max(1, len(anchors))
     excluded = {}
     for listener, scores in ratings.items():
         own = {trial for trial, _ in scores}
@@ -88,7 +86,10 @@ def analyse(ratings: Ratings, key: Key | None) -> dict[str, Any]:
         scored = [trial.sdr.get(stimulus) for trial in trials]
         sdr = median(value for value in scored if value is not None)
         name = key.systems.get(stimulus, stimulus) if key else stimulus
-        interval = _interval([float(np.mean(values)) for values in own if values])
+        # The interval is over listeners, since one listener's ratings are not independent.
+        means = np.array([np.mean(values) for values in own if values])
+        low, high = mean_interval(means) if len(means) > 1 else (None, None)
+        interval = {"mean": float(means.mean()), "low": low, "high": high}
         systems.append({"system": name, "stimulus": stimulus, **interval, "sdr": or_none(sdr)})
     warnings = []
     if len(kept) < _FEW_LISTENERS:
@@ -102,15 +103,6 @@ def analyse(ratings: Ratings, key: Key | None) -> dict[str, Any]:
     return {"listeners": len(kept), "excluded": excluded, "systems": systems, "warnings": warnings}
 
 
-def _interval(means: list[float]) -> dict[str, Any]:
-    """Student's 95% interval over listeners, since one listener's ratings are not independent."""
-    mean = float(np.mean(means))
-    if len(means) < 2:
-        return {"mean": mean, "low": None, "high": None}
-    half = float(scipy.stats.t.ppf(0.975, len(means) - 1) * scipy.stats.sem(means))
-    return {"mean": mean, "low": mean - half, "high": mean + half}
-
-
 def _known(item: tuple[str, str], row: Row, key: Key, place: str) -> tuple[str, str]:
     trial, stimulus = map(folded, item)
     if folded(row.get("session_test_id") or key.test_id) != key.test_id or trial not in key.trials:
@@ -122,14 +114,12 @@ def _known(item: tuple[str, str], row: Row, key: Key, place: str) -> tuple[str, 
 
 def _score(text: str, place: str) -> float:
     """A comma can only be a decimal one, as no score reaches a thousand."""
-    if (
-        not re.fullmatch(r"\+?\d+([.,]\d*)?([eE][-+]?\d+)?", text)
-        or float(text.replace(",", ".")) > 100
-    ):
+    number = text.replace(",", ".")
+    if not re.fullmatch(r"\+?\d+(\.\d*)?([eE][-+]?\d+)?", number) or float(number) > 100:
         raise StemloomError(
             f"{place}: the score '{text}' is not a number from 0 to 100. Correct it."
         )
-    return float(text.replace(",", "."))
+    return float(number)
 
 
 def _nth(who: str, turn: int) -> str:

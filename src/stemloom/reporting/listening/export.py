@@ -16,10 +16,7 @@ from stemloom.datasets.decoding import Note, load_track
 from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.evaluation.estimate_files import Estimate, find_estimates
-from stemloom.evaluation.estimates import (
-    all_sources,
-    load_estimates,
-)
+from stemloom.evaluation.estimates import all_sources, load_estimates
 from stemloom.evaluation.lags import describe_lags
 from stemloom.evaluation.scores import median, or_none
 from stemloom.metrics.frames import frame_sdr
@@ -103,9 +100,8 @@ def export_test(
                 note(f"The {channels} channels are mixed down to stereo, taken in WAV's order.")
             whole: dict[str, Audio] = {REFERENCE: signals[source], MIXTURE_ANCHOR: signals[MIXTURE]}
             for label, contender in labels.items():
-                stems = _stems(
-                    contender, folders.get(contender.name, {}), track, signals, rate, note
-                )
+                estimates = folders.get(contender.name, {})
+                stems = _stems(contender, estimates, track, signals, rate, note)
                 if source not in stems:
                     raise StemloomError(f"{contender.name}: has no estimate of {source}.")
                 whole[label] = stems[source]
@@ -155,9 +151,8 @@ def _trial(track: Track, excerpt: slice, audio: dict[str, np.ndarray], rate: int
         for label, signal in audio.items()
         if label != REFERENCE
     }
-    return Trial(
-        track=track.name, start=excerpt.start / rate, seconds=true.shape[1] / rate, sdr=sdr
-    )
+    start = excerpt.start / rate
+    return Trial(track=track.name, start=start, seconds=true.shape[1] / rate, sdr=sdr)
 
 
 def _page(folder: Path, key: Key, trial: str, audio: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -165,11 +160,12 @@ def _page(folder: Path, key: Key, trial: str, audio: dict[str, np.ndarray]) -> d
     (folder / files[REFERENCE]).parent.mkdir(parents=True)
     for label, signal in audio.items():
         soundfile.write(folder / files[label], signal, stimuli.RATE, "PCM_24")
+    source = html.escape(key.source).encode("ascii", "xmlcharrefreplace").decode()
     return {
         "type": "mushra",
         "id": trial,
         "name": "Separation quality",
-        "content": f"Rate each sound against the reference ({_markup_free(key.source)}).",
+        "content": f"Rate each sound against the reference ({source}).",
         "showWaveform": True,
         "enableLooping": True,
         "randomize": True,
@@ -179,10 +175,6 @@ def _page(folder: Path, key: Key, trial: str, audio: dict[str, np.ndarray]) -> d
         "createAnchor70": False,
         "stimuli": files,
     }
-
-
-def _markup_free(text: str) -> str:
-    return html.escape(text).encode("ascii", "xmlcharrefreplace").decode()
 
 
 class _Indenting(yaml.SafeDumper):

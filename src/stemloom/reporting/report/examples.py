@@ -20,12 +20,7 @@ class ExampleWriter:
     """All of a track's excerpts have one range and one gain, so they compare by ear."""
 
     def __init__(
-        self,
-        folder: Path,
-        sources: list[str],
-        mixture: Audio,
-        references: Sources,
-        rate: int,
+        self, folder: Path, sources: list[str], mixture: Audio, references: Sources, rate: int
     ) -> None:
         self.folder = folder
         self.sources = sources

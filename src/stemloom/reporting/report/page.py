@@ -100,27 +100,22 @@ def _examples(entries: list[Results], table: Table) -> list[dict[str, Any]]:
         if not having:
             continue
         first = having[0][1]
-        mixture = (having[0][1] / "mixture.mp3").read_bytes()
+        mixture = (first / "mixture.mp3").read_bytes()
         having = [(e, f) for e, f in having if (f / "mixture.mp3").read_bytes() == mixture]
         sources = {}
         for source in table.sources:
             files = [("reference", first / examples.REFERENCE / f"{source}.mp3")]
             files += [(e.name, folder / str(e.system) / f"{source}.mp3") for e, folder in having]
             sources[source] = [_clip(name, path) for name, path in files if path.exists()]
-        found.append(
-            {"track": track, "mixture": _clip("mixture", first / "mixture.mp3"), "sources": sources}
-        )
+        mixed = _clip("mixture", first / "mixture.mp3")
+        found.append({"track": track, "mixture": mixed, "sources": sources})
     return found
 
 
 def _clip(name: str, path: Path) -> dict[str, Any]:
-    image, rate = pictures.spectrogram(path)
-    return {
-        "name": name,
-        "audio": _embedded(path),
-        "image": _address(image, "image/jpeg"),
-        "rate": rate,
-    }
+    jpeg, rate = pictures.spectrogram(path)
+    image = _address(jpeg, "image/jpeg")
+    return {"name": name, "audio": _embedded(path), "image": image, "rate": rate}
 
 
 def _by_genre(table: Table, genres: dict[str, str]) -> Rows:
