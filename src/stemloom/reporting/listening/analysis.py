@@ -79,7 +79,7 @@ def analyse(ratings: Ratings, key: Key | None) -> dict[str, Any]:
         reason = next(iter(excluded.values()))
         raise StemloomError(f"No listener passes the post-screening. The first {reason}.")
     items = {item for scores in kept for item in scores}
-    systems = []
+    systems: list[dict[str, Any]] = []
     for stimulus in sorted({stimulus for _, stimulus in items}):
         own = ([v for (_, s), v in scores.items() if s == stimulus] for scores in kept)
         trials = [key.trials[trial] for trial, s in items if s == stimulus] if key else []
