@@ -21,8 +21,8 @@ from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.sources_file import read_rules
 from stemloom.datasets.tracks import MIXTURE
-from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import aggregate
+from stemloom.evaluation.systems import mixture_baseline
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.store.origins import join_origins, portable
 from stemloom.store.prepared import PreparedDataset

@@ -9,8 +9,8 @@ from claims.datasets import Data
 from claims.rows import NO_SEPARATION, Measures, Scores
 from stemloom.audio.signals import Sources
 from stemloom.datasets.splits import artist
-from stemloom.evaluation.baselines import mixture_baseline
 from stemloom.evaluation.scores import METRICS, ScoredTrack, mean, median, or_none
+from stemloom.evaluation.systems import mixture_baseline
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.filters.stems import FilterSettings
 from stemloom.separation.estimator import Estimator

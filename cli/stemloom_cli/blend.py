@@ -32,7 +32,7 @@ def blend(
 ) -> None:
     """Search blending weights over other separators' stems, and filter the blend."""
     from stemloom.evaluation.folder_blend import blend_folders
-    from stemloom.evaluation.labels import PAPER
+    from stemloom.evaluation.scores import PAPER
     from stemloom.filters.stems import FilterSettings
     from stemloom.reporting.tables import PAPER_NOTICE, SYNTHETIC_NOTICE, format_db, format_filter
     from stemloom.separation.blending import BlendSettings

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from stemloom.evaluation.labels import PAPER
+from stemloom.evaluation.scores import PAPER
 from stemloom.reporting import tables
 from stemloom_cli.display import print_table, say
 

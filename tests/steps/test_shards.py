@@ -3,7 +3,7 @@ import json
 import pytest
 
 from helpers import FIXTURES
-from stemloom.evaluation.labels import BOUNDS, main_systems
+from stemloom.evaluation.scores import BOUNDS, main_systems
 from stemloom.steps.evaluate import evaluate
 from stemloom.steps.join_shards import join_shards
 from stemloom.steps.list_shards import list_shards

@@ -1,7 +1,7 @@
 """Blend and filter the estimates that other separators have written."""
 
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,17 +16,11 @@ from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.sources_file import Rules
 from stemloom.datasets.targets import pick_stems
 from stemloom.datasets.tracks import MIXTURE
-from stemloom.evaluation.estimate_files import Estimate, find_estimates
-from stemloom.evaluation.estimates import (
-    all_sources,
-    by_name,
-    decode_part,
-    load_estimates,
-)
-from stemloom.evaluation.labels import PAPER
+from stemloom.evaluation.estimate_files import find_estimates
+from stemloom.evaluation.estimates import all_sources, by_name, decode_part, load_estimates
 from stemloom.evaluation.lags import Lags, describe_lags
-from stemloom.evaluation.scores import mean, or_none
-from stemloom.evaluation.searching import search
+from stemloom.evaluation.scores import PAPER, by_source, mean, or_none
+from stemloom.evaluation.searching import each_alone, search
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.evaluation.trials import sdr_table, source_sdr
 from stemloom.filters.stems import FilterSettings, filter_stems
@@ -93,15 +87,19 @@ class _Tracks:
 
         return sdr_table(list(side_by_side(score, names)), self.sources)
 
+    def summary(
+        self, names: list[str], weights: np.ndarray, settings: FilterSettings | None
+    ) -> dict[str, Any]:
+        sdr = source_sdr(self.table(names, weights, settings))
+        return {"sdr": by_source(self.sources, sdr), "mean_sdr": or_none(mean(sdr))}
+
     def _keep(self, name: str) -> tuple[_Given, Stems]:
         """With the true stems."""
         signals, rate = load_track(self.true[name], self.note)
         raw = self._raw(name, signals, rate)
         mixture = signals.pop(MIXTURE)
-        *raw, true = (
-            Stems(list(map(self._saved, stems)))
-            for stems in [*raw, Stems(pick_stems(signals, self.sources))]
-        )
+        raw = [Stems(list(map(self._saved, stems))) for stems in raw]
+        true = Stems(list(map(self._saved, pick_stems(signals, self.sources))))
         return _Given(raw, self._saved(mixture), rate), true
 
     def _raw(self, name: str, true: Mapping[str, Audio], rate: int) -> list[Stems]:
@@ -112,7 +110,13 @@ class _Tracks:
             if lag:
                 lags[name] = lag
             self.sources = self.sources or sorted(given if len(given) == 2 else wanted)
-            members.append(Stems(list(_each(given, self.sources, found[name]))))
+            missing = [source for source in self.sources if source not in given]
+            if missing:
+                folder = next(iter(found[name].values())).path.parent
+                raise StemloomError(
+                    f"{folder}: has no estimate of {missing[0]}. All need the same stems."
+                )
+            members.append(Stems([given[source] for source in self.sources]))
         return members
 
     def _saved(self, signal: Audio) -> SignalFile:
@@ -133,6 +137,7 @@ def blend_folders(
     rules: Rules | None = None,
 ) -> dict[str, Any]:
     """Search on some tracks, score on the others, and write the stems of all."""
+    members = list(map(str, folders))
     with scratch() as folder:
         tracks = _Tracks(folders, references, rules, Path(folder), cache(note))
         tuning, held_out = _split(tracks, note)
@@ -142,17 +147,15 @@ def blend_folders(
 
         found = search(score, len(folders), len(tracks.sources), blending, settings)
         weights, settings, _ = found.chosen
-        alone = np.eye(len(folders))[..., None].repeat(len(tracks.sources), 2)
-        systems: dict[str, tuple] = {str(f): (w, None) for f, w in zip(folders, alone, strict=True)}
+        alone = each_alone(len(folders), len(tracks.sources))
+        systems: dict[str, tuple] = {f: (w, None) for f, w in zip(members, alone, strict=True)}
         systems[f"blend+{settings.kind}"] = weights, settings
         if found.paper:
             if PAPER in systems:  # a folder of that name
                 systems = {f"./{PAPER}": systems.pop(PAPER), **systems}
             systems[PAPER] = found.paper.weights, found.paper.filter
         scores = {
-            label: {
-                name: _named(tracks.sources, tracks.table(names, *s)) for name, s in systems.items()
-            }
+            label: {name: tracks.summary(names, *system) for name, system in systems.items()}
             for label, names in [("tuning", tuning), ("held_out", held_out)]
             if names
         }
@@ -163,16 +166,13 @@ def blend_folders(
             pieces = (stems[:, part] for part in stretches(stems.shape[1]))
             write_stems(pieces, targets, given.rate, stems.shape[2], Format(), overwrite)
             progress(done / len(tracks.names))
-    lags = {str(f): own for f, own in zip(folders, tracks.lags, strict=True) if own}
+    lags = {member: own for member, own in zip(members, tracks.lags, strict=True) if own}
     for member, own in lags.items():
         note(f"{member}: {describe_lags(own)}. They are blended without the lag.")
     return {
         "filter": settings.kind,
         "exponent": settings.used_exponent,
-        "weights": {
-            str(f): dict(zip(tracks.sources, w.tolist(), strict=True))
-            for f, w in zip(folders, weights, strict=True)
-        },
+        "weights": {f: by_source(tracks.sources, w) for f, w in zip(members, weights, strict=True)},
         "tracks": {"tuning": tuning, "held_out": held_out},
         "scores": scores,
         "lags": lags,
@@ -198,24 +198,8 @@ def _stems(given: _Given, weights: np.ndarray, settings: FilterSettings | None) 
 
     def process(chunk: slice) -> np.ndarray:
         blended = blend([stems[:, chunk] for stems in raw], weights)
-        return (
-            filter_stems(blended, mixture[chunk], rate, settings, rate / 2) if settings else blended
-        )
+        if not settings:
+            return blended
+        return filter_stems(blended, mixture[chunk], rate, settings, rate / 2)
 
     return on_disk(process, len(mixture), rate)
-
-
-def _each(given: dict[str, Signal], sources: list[str], estimate: Estimate) -> Iterator[Signal]:
-    for source in sources:
-        if source not in given:
-            folder = next(iter(estimate.values())).path.parent
-            raise StemloomError(f"{folder}: has no estimate of {source}. All need the same stems.")
-        yield given[source]
-
-
-def _named(sources: list[str], table: np.ndarray) -> dict[str, Any]:
-    sdr = source_sdr(table)
-    return {
-        "sdr": dict(zip(sources, map(or_none, sdr), strict=True)),
-        "mean_sdr": or_none(mean(sdr)),
-    }

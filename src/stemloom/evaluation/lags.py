@@ -38,8 +38,8 @@ class Shifted(Signal):
 
     def read(self, start: int, stop: int) -> np.ndarray:
         audio = np.zeros((stop - start, self.shape[1]), np.float32)
-        start = start + self.offset
-        stop = stop + self.offset
+        start += self.offset
+        stop += self.offset
         part = self.signal[max(start, 0) : max(stop, 0)]
         audio[max(-start, 0) :][: len(part)] = part
         return audio

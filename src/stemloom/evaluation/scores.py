@@ -1,7 +1,7 @@
-"""Per-frame scores: museval's JSON format, and the medians that summarise them."""
+"""Systems' labels and per-frame scores: museval's JSON format, and their summaries."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,10 @@ from stemloom.support.errors import StemloomError
 from stemloom.support.files import read_json, write_json
 
 METRICS = ("SDR", "ISR", "SIR", "SAR")
-CURVE_MARK = "@"  # in a system's label, between a curve's name and the place on it
+# A system's label, such as `blend+mwf`, names an estimate and its filter.
+BOUNDS = ("mixture", "oracle")
+PAPER = "paper"  # shared weights and then `mwf` with exponent 2, as in Uhlich et al. (2017)
+CURVE_MARK = "@"  # between a curve's name and the place on it
 SUMMARY_NAME = "summary.json"
 
 TrackScores = dict[str, np.ndarray]  # target -> (metrics, frames), in dB
@@ -27,6 +30,19 @@ class ScoredTrack:
     singular: bool  # whether its references were, or nearly
     engine: str = "stemloom"
     speech: dict[str, Any] | None = None  # from `SpeechScorer`
+
+
+def is_main(label: str, kind: str, filtered: Collection[str]) -> bool:
+    """Each estimate counts once: under the model's filter `kind` if it is among the `filtered`."""
+    name, plus, own = label.partition("+")
+    return not plus or own == kind or (own == "none" and name not in filtered)
+
+
+def main_systems(labels: list[str], model: str) -> list[str]:
+    """The systems that a report shows, with the model first."""
+    kind = model.rpartition("+")[2]
+    filtered = {name for name, _, own in (label.partition("+") for label in labels) if own == kind}
+    return [model, *(x for x in labels if x != model and is_main(x, kind, filtered))]
 
 
 def write_scores(
@@ -46,19 +62,14 @@ def write_scores(
 
 
 def read_scores(path: Path) -> TrackScores:
+    scores = {}
     try:
-        return {
-            str(target["name"]).lower(): np.array(
-                [
-                    [frame["metrics"].get(metric) for frame in target["frames"]]
-                    for metric in METRICS
-                ],
-                float,
-            )
-            for target in read_json(path)["targets"]
-        }
+        for target in read_json(path)["targets"]:
+            rows = [[frame["metrics"].get(name) for frame in target["frames"]] for name in METRICS]
+            scores[str(target["name"]).lower()] = np.array(rows, float)
     except (KeyError, TypeError, AttributeError) as error:
         raise StemloomError(f"{path}: is not museval's JSON. Write it again.") from error
+    return scores
 
 
 def median(values: Iterable[float]) -> float:
@@ -76,6 +87,11 @@ def mean(values: Iterable[float | None]) -> float:
 def aggregate(tracks: list[TrackScores], target: str, metric: int = 0) -> float:
     """The median over frames, then over tracks."""
     return median(median(track[target][metric]) for track in tracks if target in track)
+
+
+def by_source(sources: list[str], values: Iterable[float]) -> dict[str, float | None]:
+    """As JSON holds them, with None for NaN."""
+    return dict(zip(sources, map(or_none, values), strict=True))
 
 
 def track_medians(track: TrackScores, sources: list[str]) -> dict[str, float | None]:

@@ -28,6 +28,11 @@ def filters_to_try(filtering: FilterSettings) -> list[FilterSettings]:
     ]
 
 
+def each_alone(members: int, sources: int) -> list[np.ndarray]:
+    """For each member, the weights (members, sources) that leave out the others."""
+    return list(np.eye(members)[..., None].repeat(sources, 2))
+
+
 def search(
     score: Score, members: int, sources: int, blending: BlendSettings, filtering: FilterSettings
 ) -> Found:
@@ -59,8 +64,7 @@ class _Search(Trials):
         self.sizes = (members, sources)
         self.blending = blending
         self.wary = blending.weights == "auto"
-        alone = np.eye(members)[..., None].repeat(sources, 2)
-        self.alone = [] if blending.weights == "equal" else list(alone)
+        self.alone = [] if blending.weights == "equal" else each_alone(members, sources)
 
     def swept(
         self, filtering: FilterSettings, blending: BlendSettings | None = None

@@ -42,9 +42,8 @@ def write_exact(
 
 def read_exact(folder: Path, index: int) -> tuple[dict[str, Any], dict[str, ScoredTrack]]:
     record = read_json(folder / EXACT / f"{index}.json")
-    return record["head"], {
-        label: ScoredTrack(
-            **track | {"frames": {k: np.array(v) for k, v in track["frames"].items()}}
-        )
-        for label, track in record["systems"].items()
-    }
+    systems = {}
+    for label, track in record["systems"].items():
+        frames = {name: np.array(values) for name, values in track["frames"].items()}
+        systems[label] = ScoredTrack(**track | {"frames": frames})
+    return record["head"], systems

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from stemloom.audio.signals import Audio, Sources, Stems
-from stemloom.evaluation.baselines import mixture_baseline, oracle_baseline
-from stemloom.evaluation.labels import BOUNDS, PAPER, is_main
-from stemloom.evaluation.scores import CURVE_MARK
-from stemloom.filters.stems import FILTERS, UNFILTERED
+from stemloom.audio.signals import Audio, Sources, Stems, computed
+from stemloom.audio.stft import analyse, synthesise
+from stemloom.evaluation.scores import BOUNDS, CURVE_MARK, PAPER, is_main
+from stemloom.filters.stems import FILTERS, UNFILTERED, FilterSettings
+from stemloom.filters.wiener import share_by_power
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import BundleManifest
 from stemloom.separation.chunking import on_disk
@@ -101,3 +101,23 @@ class Systems:
     def _unfiltered(self, estimator: Estimator, raw: Stems, mixture: Audio, rate: int) -> Stems:
         alone = System([estimator], np.ones((1, len(raw))), self.system.filter)
         return alone.with_filter("none").finish([raw], mixture, rate)
+
+
+def mixture_baseline(mixture: Audio, sources: int) -> Stems:
+    """Each source is an equal share of the mixture, as in table 1 of Uhlich et al. (2017)."""
+    return Stems([computed(lambda block: block / sources, mixture)] * sources)
+
+
+def oracle_baseline(mixture: Audio, references: Sources, rate: int) -> Stems:
+    """The mixture under a power ratio mask that is computed from the true stems."""
+    n_fft = FilterSettings().n_fft(rate)  # fixed, so that the row compares across runs
+    hop = n_fft // 4
+
+    def masked(chunk: slice) -> np.ndarray:
+        mixed = torch.tensor(mixture[chunk].T)
+        whole = analyse(mixed, n_fft, hop)
+        images = analyse(torch.tensor(references[:, chunk].transpose(0, 2, 1)), n_fft, hop)
+        share_by_power(images.numpy(), whole.numpy(), 1e-20, images.numpy())
+        return synthesise(images, n_fft, hop, mixed.shape[1]).numpy().transpose(0, 2, 1)
+
+    return on_disk(masked, len(mixture), rate)

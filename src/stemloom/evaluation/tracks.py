@@ -9,13 +9,11 @@ from pydantic import Field
 
 from stemloom.audio.signals import Audio, Sources, Stems, computed, stretches, total
 from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
+from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
 from stemloom.metrics.bss import BssEval
 from stemloom.metrics.frames import frame_slices, leakage, products, sdr_of, sounding, whole_track
 from stemloom.support.host import require_ffmpeg
 from stemloom.support.settings import Settings
-
-VOCALS = "vocals"
-ACCOMPANIMENT = "accompaniment"
 
 
 class EvaluateSettings(Settings):
@@ -118,7 +116,6 @@ class _Problem:
         import museval
 
         if self.present.any() and sounding(estimates[self.present]).all():
-            pair = (
-                np.asarray(x)[self.present].astype(np.float64) for x in (self.references, estimates)
-            )
-            scores[:, self.present] = museval.evaluate(*pair, win=self.rate, hop=self.rate)
+            true = np.asarray(self.references)[self.present].astype(np.float64)
+            given = estimates[self.present].astype(np.float64)
+            scores[:, self.present] = museval.evaluate(true, given, win=self.rate, hop=self.rate)

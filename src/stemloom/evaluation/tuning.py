@@ -3,14 +3,15 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stemloom.audio.signals import Stems
-from stemloom.evaluation.baselines import mixture_baseline
-from stemloom.evaluation.scores import TrackScores, mean, or_none
+from stemloom.evaluation.scores import TrackScores, by_source, mean, or_none
 from stemloom.evaluation.searching import filters_to_try, search
+from stemloom.evaluation.systems import mixture_baseline
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.evaluation.trials import Trial, sdr_table, source_sdr
 from stemloom.filters.stems import FilterSettings
@@ -96,9 +97,7 @@ def _passes(members: int, blending: BlendSettings, filtering: FilterSettings) ->
 
 
 def _record(trial: Trial, members: list[str], valid: _Validation) -> dict[str, Any]:
-    def named(values: np.ndarray) -> dict[str, float | None]:
-        return dict(zip(valid.sources, map(or_none, values), strict=True))
-
+    named = partial(by_source, valid.sources)
     tracks = [valid.data.manifest.tracks[index].name for index in valid.indices]
     return {
         "filter": trial.filter.kind,

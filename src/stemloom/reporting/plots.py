@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from stemloom.evaluation.labels import BOUNDS
+from stemloom.evaluation.scores import BOUNDS
 from stemloom.reporting.tables import format_filter
 
 

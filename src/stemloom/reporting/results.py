@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from stemloom.datasets.genres import GENRES_NAME
-from stemloom.evaluation.labels import main_systems
-from stemloom.evaluation.scores import SUMMARY_NAME, TrackScores, read_scores
-from stemloom.evaluation.tracks import ACCOMPANIMENT, adds_accompaniment
+from stemloom.evaluation.scores import SUMMARY_NAME, TrackScores, main_systems, read_scores
+from stemloom.evaluation.stem_roles import ACCOMPANIMENT
+from stemloom.evaluation.tracks import adds_accompaniment
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.support.errors import StemloomError, nearest
 from stemloom.support.files import files_below, read_json

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from stemloom.evaluation.labels import PAPER
+from stemloom.evaluation.scores import PAPER
 from stemloom.filters.stems import FilterSettings
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params

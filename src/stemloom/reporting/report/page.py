@@ -10,8 +10,7 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from stemloom import __version__
-from stemloom.evaluation.labels import BOUNDS
-from stemloom.evaluation.scores import METRICS, median, or_none
+from stemloom.evaluation.scores import BOUNDS, METRICS, median, or_none
 from stemloom.reporting.comparison import MEAN, Table, compare, interval_rows, pair_rows
 from stemloom.reporting.report import examples, pictures
 from stemloom.reporting.results import Results
