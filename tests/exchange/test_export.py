@@ -197,6 +197,14 @@ def test_a_weight_that_is_used_many_times_is_stored_once(tmp_path):
     assert (tmp_path / "model.onnx").stat().st_size < 4 * weights  # as they are, and transposed
 
 
+def test_a_trace_that_holds_for_one_length_alone_is_not_kept(tmp_path, capfd, monkeypatch):
+    monkeypatch.setattr(network_class("mad"), "traceable", True)
+    folder = bundle(tmp_path / "bundle", SMALL | {"kind": "mad", "encoder_bins": 8})
+    with pytest.raises(StemloomError, match=r"was not kept, as it does not run: .*\.$"):
+        export_onnx(folder, tmp_path / "model.onnx")
+    assert list(tmp_path.iterdir()) == [folder] and capfd.readouterr() == ("", "")
+
+
 def test_a_file_that_differs_replaces_nothing(tmp_path, monkeypatch):
     (target := tmp_path / "model.onnx").write_text("earlier")
     monkeypatch.setattr(filters, "RIDGE", 0.2)
