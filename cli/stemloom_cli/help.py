@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperGroup
 
-# task -> command -> the arguments of its examples
+# task -> command -> the arguments of its examples. `main` registers what is listed here.
 TASKS: dict[str, dict[str, list[str]]] = {
     "Start": {
         "quickstart": [""],
@@ -50,12 +50,12 @@ TASKS: dict[str, dict[str, list[str]]] = {
     },
     "Maintain": {"clean": ["--dry-run"]},
 }
+EXAMPLES = {name: given for commands in TASKS.values() for name, given in commands.items()}
 
 
-def examples(command: str) -> str:
+def format_examples(command: str) -> str:
     """The end of a command's help. After a backspace character, lines are not filled."""
-    (given,) = (commands[command] for commands in TASKS.values() if command in commands)
-    lines = [f"stemloom {command} {arguments}".rstrip() for arguments in given]
+    lines = [f"stemloom {command} {arguments}".rstrip() for arguments in EXAMPLES[command]]
     return "\n  ".join(["\b\nExamples:" if lines[1:] else "\b\nExample:", *lines])
 
 

@@ -3,6 +3,7 @@
 import errno
 import signal
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -10,34 +11,8 @@ import typer
 from stemloom import __version__
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.host import skip_last_collection
-from stemloom_cli import (
-    blend,
-    clean,
-    cluster,
-    compare,
-    compile,
-    data,
-    doctor,
-    evaluate,
-    export,
-    import_model,
-    listen,
-    models,
-    promote,
-    quickstart,
-    recipes,
-    report,
-    restore,
-    rollback,
-    run,
-    runs,
-    separate,
-    serve,
-    stage,
-    submit,
-    ui,
-)
-from stemloom_cli.help import ByTask, WholeSummaries, examples
+from stemloom_cli.help import EXAMPLES, ByTask, WholeSummaries, format_examples
+from stemloom_cli.stage import stage
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -46,34 +21,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    quickstart.quickstart,
-    run.run,
-    recipes.recipes,
-    separate.separate,
-    serve.serve,
-    export.export,
-    evaluate.evaluate,
-    compare.compare,
-    report.report,
-    blend.blend,
-    models.models,
-    promote.promote,
-    rollback.rollback,
-    restore.restore,
-    ui.ui,
-    clean.clean,
-    compile.compile,
-    submit.submit,
-    doctor.doctor,
-):
-    app.command(epilog=examples(command.__name__))(command)
-app.command("import", epilog=examples("import"))(import_model.import_model)
-app.add_typer(data.data, name="data", cls=WholeSummaries, epilog=examples("data"))
-app.add_typer(listen.listen, name="listen", cls=WholeSummaries, epilog=examples("listen"))
-app.add_typer(cluster.cluster, name="cluster", cls=WholeSummaries, epilog=examples("cluster"))
-app.add_typer(runs.runs, name="runs", cls=WholeSummaries, epilog=examples("runs"))
-app.add_typer(stage.stage, name="stage", hidden=True)
+for name in EXAMPLES:
+    # A command's file, and its function or its group there, have its name, unless Python has it.
+    identifier = "import_model" if name == "import" else name
+    command = getattr(import_module(f"stemloom_cli.{identifier}"), identifier)
+    if isinstance(command, typer.Typer):
+        app.add_typer(command, name=name, cls=WholeSummaries, epilog=format_examples(name))
+    else:
+        app.command(name, epilog=format_examples(name))(command)
+app.add_typer(stage, name="stage", hidden=True)
 
 
 def _show_version(asked: bool) -> None:
