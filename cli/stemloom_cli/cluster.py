@@ -7,6 +7,7 @@ from typer import Option, Typer
 
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom_cli.options import AsJson
+from stemloom_pipelines.cluster.kubectl import NAMESPACE, Kubectl
 
 cluster = Typer(
     help="Install Stemloom on Kubernetes, and connect to it.",
@@ -53,7 +54,6 @@ def install(
 
     from stemloom_cli.display import say
     from stemloom_pipelines.cluster.install import Installation, locate_overlay
-    from stemloom_pipelines.cluster.kubectl import NAMESPACE, Kubectl
 
     if kubeflow_manifests and kubeflow is False:
         raise UsageError("--kubeflow-manifests has no effect with --no-kubeflow. Leave one out.")
@@ -111,7 +111,6 @@ def connect(namespace: Namespace = None, context: KubeContext = None) -> None:
     from stemloom.tracking.names import KFP_UI_VARIABLE
     from stemloom_cli.display import print_table
     from stemloom_pipelines.cluster import connection
-    from stemloom_pipelines.cluster.kubectl import NAMESPACE, Kubectl
 
     variables = connection.connect(Kubectl(namespace or NAMESPACE, context))
     titles = {
@@ -148,7 +147,6 @@ def uninstall(
     """Remove the servers, and keep their volumes and secrets."""
     from stemloom_cli.display import say
     from stemloom_pipelines.cluster import install
-    from stemloom_pipelines.cluster.kubectl import NAMESPACE, Kubectl
 
     install.uninstall(Kubectl(namespace or NAMESPACE, context), delete_volumes, say)
     if delete_volumes:

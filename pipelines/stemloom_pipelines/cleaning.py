@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +20,13 @@ class Holding:
 
     @property
     def size(self) -> int:
-        return sum(file.lstat().st_size for file in _files(self.paths))
+        files: list[Path] = []
+        for path in self.paths:
+            if path.is_dir() and not path.is_symlink():
+                files += [Path(top, name) for top, _, names in os.walk(path) for name in names]
+            elif os.path.lexists(path):
+                files.append(path)
+        return sum(file.lstat().st_size for file in files)
 
     def delete(self) -> None:
         for path in self.paths:
@@ -39,14 +44,13 @@ def holdings(with_training: bool) -> list[Holding]:
 
     networks = [home() / "store" / NETWORKS]
     stored = [path for path in inside("store") if path not in networks]
+    outputs = [path for path in stored if path.name in _OUTPUTS]
     costly = "" if with_training else "it would have to be trained again; --all deletes it"
     return [
-        Holding("prepared tracks", [path for path in stored if path.name not in _OUTPUTS]),
+        Holding("prepared tracks", [path for path in stored if path not in outputs]),
         Holding("built-in and downloaded datasets", inside("datasets")),
         Holding("copies of models and scores", inside("models", "results")),
-        Holding(
-            "outputs of steps", inside("pipelines") + [p for p in stored if p.name in _OUTPUTS]
-        ),
+        Holding("outputs of steps", inside("pipelines") + outputs),
         Holding("logs", inside("logs")),
         Holding("trained networks", networks, costly),
         Holding("checkpoints of unfinished training", inside("checkpoints"), costly),
@@ -61,11 +65,3 @@ def holdings(with_training: bool) -> list[Holding]:
 def shared_store() -> str | None:
     """A store outside the state folder. Runs on other machines may be reading it."""
     return None if store_folder() == home() / "store" else store_location()
-
-
-def _files(paths: list[Path]) -> Iterable[Path]:
-    for path in paths:
-        if path.is_dir() and not path.is_symlink():
-            yield from (Path(top, name) for top, _, names in os.walk(path) for name in names)
-        elif os.path.lexists(path):
-            yield path

@@ -77,6 +77,14 @@ def run_locally(
 
 
 def _drive(request: dict[str, Any], key: str, log: Path, scratch: str) -> Generator[Event]:
+    variables = {
+        RUN_KEY_VARIABLE: key,
+        "STEMLOOM_HOME": str(home()),
+        "TMPDIR": scratch,
+        "PYTHONSAFEPATH": "1",  # a user's own files must not shadow modules
+        "PYTHONUNBUFFERED": "1",
+        "PYTHONUTF8": "1",
+    }
     with (
         log.open("w", encoding="utf-8", buffering=1) as file,
         subprocess.Popen(
@@ -84,7 +92,7 @@ def _drive(request: dict[str, Any], key: str, log: Path, scratch: str) -> Genera
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=os.environ | _environment(key, scratch),
+            env=os.environ | variables,
             encoding="utf-8",
             errors="replace",
             start_new_session=True,
@@ -107,21 +115,14 @@ def _drive(request: dict[str, Any], key: str, log: Path, scratch: str) -> Genera
                 remove_containers(key)
 
 
-def _environment(key: str, scratch: str) -> dict[str, str]:
-    return {
-        RUN_KEY_VARIABLE: key,
-        "STEMLOOM_HOME": str(home()),
-        "TMPDIR": scratch,
-        "PYTHONSAFEPATH": "1",  # a user's own files must not shadow modules
-        "PYTHONUNBUFFERED": "1",
-        "PYTHONUTF8": "1",
-    }
-
-
 def _failure(error: Event | None, log: Path) -> StemloomError:
     if error is None:
         return CrashError(f"A step crashed or was killed before it could say why. See {log}")
-    kind = UsageError if error["usage"] else OutageError if error["outage"] else StemloomError
+    kind = StemloomError
+    if error["usage"]:
+        kind = UsageError
+    elif error["outage"]:
+        kind = OutageError
     failure = kind(error["message"] + ("" if error["expected"] else f"\nSee {log}"))
     failure.add_note(error["traceback"])
     return failure

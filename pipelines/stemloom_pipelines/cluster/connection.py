@@ -64,9 +64,8 @@ def read_connection() -> dict[str, str]:
 def connect(kubectl: Kubectl) -> dict[str, str]:
     """Write the connection, start forwarding its ports, and return its variables."""
     variables = read_login(kubectl)
-    variables[CONTEXT_VARIABLE] = (
-        kubectl.context or kubectl.run("config", "current-context").strip()
-    )
+    context = kubectl.context or kubectl.run("config", "current-context").strip()
+    variables[CONTEXT_VARIABLE] = context
     variables[_NAMESPACE] = kubectl.namespace
     files = filter(None, os.environ.get("KUBECONFIG", "").split(os.pathsep))
     variables[_KUBECONFIG] = os.pathsep.join(str(Path(file).absolute()) for file in files)
@@ -93,10 +92,12 @@ def read_login(kubectl: Kubectl) -> dict[str, str]:
     if not secret:
         raise _not_installed(kubectl)
     login = {key: base64.b64decode(value).decode() for key, value in secret["data"].items()}
-    if f"//{SERVICES[S3].name}:" not in settings.get(S3, ""):
-        login = {key: value for key, value in login.items() if not key.startswith("AWS_")}
-        return login | _pick(settings, "MLFLOW_EXPERIMENT_NAME")
-    return login | _pick(settings, "MLFLOW_EXPERIMENT_NAME", "AWS_DEFAULT_REGION")
+    for name in ("MLFLOW_EXPERIMENT_NAME", "AWS_DEFAULT_REGION"):
+        if name in settings:
+            login[name] = settings[name]
+    if f"//{SERVICES[S3].name}:" in settings.get(S3, ""):
+        return login
+    return {key: value for key, value in login.items() if not key.startswith("AWS_")}
 
 
 def read_settings(kubectl: Kubectl) -> dict[str, str]:
@@ -173,10 +174,6 @@ def _free_port(usual: int) -> int:
         listener = socket.create_server((UI_HOST, 0))
     with listener:
         return listener.getsockname()[1]
-
-
-def _pick(settings: dict[str, str], *names: str) -> dict[str, str]:
-    return {name: settings[name] for name in names if name in settings}
 
 
 def _not_installed(kubectl: Kubectl) -> StemloomError:

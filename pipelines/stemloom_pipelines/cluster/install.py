@@ -9,7 +9,7 @@ from pathlib import Path
 
 from stemloom import __version__
 from stemloom.support.errors import StemloomError, UsageError
-from stemloom_pipelines.cluster.kubectl import Kubectl, Object, name_of
+from stemloom_pipelines.cluster.kubectl import NAMESPACE, Kubectl, Object, name_of
 from stemloom_pipelines.cluster.manifests import (
     BASE,
     POLICY_KINDS,
@@ -65,11 +65,11 @@ class Installation:
         self._keep_volume_sizes()
         if not record and "overlay" not in given:
             self._refuse_to_drop_settings()
-        wanted = self.choices.kubeflow != _NONE
+        self.has_kubeflow = self.choices.kubeflow != _NONE
         outdated = self.choices.kubeflow not in ("", self.release)
-        self.installs_kubeflow = wanted and (outdated or "ml-pipeline" not in self.servers)
-        self.has_kubeflow = wanted
-        if self.installs_kubeflow and kubectl.namespace != Kubectl().namespace:
+        absent = "ml-pipeline" not in self.servers
+        self.installs_kubeflow = self.has_kubeflow and (outdated or absent)
+        if self.installs_kubeflow and kubectl.namespace != NAMESPACE:
             raise UsageError("--namespace: KFP is installed only in kubeflow. Add --no-kubeflow.")
 
     def kubeflow_objects(self) -> tuple[list[Object], list[Object]]:
@@ -82,9 +82,8 @@ class Installation:
         images = f", with images from {choices.registry}" if choices.registry else ""
         kubeflow = "Use the KFP that is there." if self.has_kubeflow else "Leave KFP out."
         if self.installs_kubeflow:
-            kubeflow = (
-                f"Install KFP from {choices.kubeflow_manifests or f'release {self.release}'}."
-            )
+            source = choices.kubeflow_manifests or f"release {self.release}"
+            kubeflow = f"Install KFP from {source}."
         return (
             f"{verb} Stemloom {__version__} in the namespace {self.kubectl.namespace}, from the "
             f"overlay {choices.overlay}{images}. {kubeflow}"
@@ -184,8 +183,8 @@ class Installation:
         """Of a cluster that was set up with `kubectl apply -k`."""
         if not self.servers.keys() >= set(SERVERS):
             return {}
-        (serving, *_) = containers_of(self.servers["stemloom-serving"])
-        (mlflow, *_) = containers_of(self.servers["stemloom-mlflow"])
+        serving = containers_of(self.servers["stemloom-serving"])[0]
+        mlflow = containers_of(self.servers["stemloom-mlflow"])[0]
         overlay = BASE
         if _volume_size(self.servers["stemloom-s3"]) == "5Gi":
             overlay = "trial"
@@ -239,12 +238,8 @@ def uninstall(kubectl: Kubectl, delete_volumes: bool, say: Say) -> None:
     kinds += ",networkpolicies"
     if delete_volumes:
         kinds += ",secrets,persistentvolumeclaims"
-    delete = (
-        "delete",
-        "--cascade=foreground",
-        "--ignore-not-found",
-        f"--namespace={kubectl.namespace}",
-    )
+    namespace = f"--namespace={kubectl.namespace}"
+    delete = ("delete", "--cascade=foreground", "--ignore-not-found", namespace)
     kubectl.run(*delete, "cronjobs,jobs", "--selector=stemloom/pipeline")
     if record and record["data"]["kubeflow"] not in ("", _NONE):
         say("Removing the Kubeflow Pipelines that Stemloom installed. Its definitions stay.")
@@ -285,9 +280,8 @@ def _without_secrets(item: Object) -> Object:
 
 
 def _volume_size(stateful_set: Object) -> str:
-    return stateful_set["spec"]["volumeClaimTemplates"][0]["spec"]["resources"]["requests"][
-        "storage"
-    ]
+    claim = stateful_set["spec"]["volumeClaimTemplates"][0]
+    return claim["spec"]["resources"]["requests"]["storage"]
 
 
 def _own_overlay(sign: str) -> UsageError:

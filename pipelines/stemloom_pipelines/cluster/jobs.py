@@ -99,6 +99,7 @@ def _pod(cluster: Cluster, request: dict[str, Any]) -> Object:
         shared = {"claimName": cluster.shared_volume}
         volumes[pods.SHARED] = {"name": "shared", "persistentVolumeClaim": shared}
     limits = {"memory": cluster.memory} | ({GPU: str(cluster.gpus)} if cluster.gpus else {})
+    taints = cluster.taints("accelerated")
     program = ["python3", "-m", "stemloom_pipelines.job"]
     container = {
         "name": "main",
@@ -122,9 +123,7 @@ def _pod(cluster: Cluster, request: dict[str, Any]) -> Object:
             "fsGroupChangePolicy": "OnRootMismatch",
             "seccompProfile": {"type": "RuntimeDefault"},
         },
-        "tolerations": [
-            {"key": key, "operator": "Exists"} for key in cluster.taints("accelerated")
-        ],
+        "tolerations": [{"key": key, "operator": "Exists"} for key in taints],
         "containers": [container],
         "volumes": list(volumes.values()),
     }
@@ -146,9 +145,8 @@ def _as_run(job: Object) -> Run:
     if job["kind"] == "CronJob":
         state = "DISABLED" if job["spec"].get("suspend") else "ENABLED"
         return run._replace(state=state, schedule=job["spec"]["schedule"])
-    conditions = {
-        c["type"]: c for c in job["status"].get("conditions", []) if c["status"] == "True"
-    }
+    listed = job["status"].get("conditions", [])
+    conditions = {each["type"]: each for each in listed if each["status"] == "True"}
     if "Complete" in conditions:
         return run._replace(state="SUCCEEDED")
     if "Failed" not in conditions:

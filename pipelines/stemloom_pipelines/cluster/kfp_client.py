@@ -15,6 +15,7 @@ import urllib3
 from kfp_server_api import ApiException
 
 from stemloom.support.errors import OutageError, StemloomError, UsageError
+from stemloom_pipelines.cluster.kubectl import NAMESPACE
 from stemloom_pipelines.kfp_internals import limit_requests
 
 REQUEST_SECONDS = 60.0
@@ -74,7 +75,7 @@ class Client:
             def get_kfp_healthz(self, sleep_duration: int = 0) -> Any:
                 return health
 
-        namespace = self.target.namespace or "kubeflow"
+        namespace = self.target.namespace or NAMESPACE
         client = Greeted(self.host, namespace=namespace, existing_token=self.target.token)
         limit_requests(client, lambda: self._seconds)
         return client

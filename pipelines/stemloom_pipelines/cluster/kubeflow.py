@@ -163,10 +163,9 @@ class Server(Client):
     def _recurring(self, run: Any) -> Run:
         cron = run.trigger.cron_schedule
         schedule = cron.cron if cron else f"every {run.trigger.periodic_schedule.interval_second} s"
-        url = self.url(run.recurring_run_id, "recurringrun")
-        return Run(
-            run.recurring_run_id, _pipeline_of(run), run.status, _created(run), url, schedule
-        )
+        identity = run.recurring_run_id
+        url = self.url(identity, "recurringrun")
+        return Run(identity, _pipeline_of(run), run.status, _created(run), url, schedule)
 
 
 def _named(name: str) -> str:

@@ -81,11 +81,10 @@ class Manifests:
         if source:
             fix = f"Check that {source} holds Argo's manifests too, as docs/cluster.md says."
         try:
-            return self._render(parts[0], "KFP's manifests"), self._render(
-                parts[1], "KFP's manifests"
-            )
+            definitions, servers = (self._render(part, "KFP's manifests") for part in parts)
         except StemloomError as error:
             raise StemloomError(f"{str(error)[:400]}\n{fix}") from error
+        return definitions, servers
 
     def kubeflow_release(self) -> str:
         text = (self.infra / "kubeflow/pipelines/kustomization.yaml").read_text()

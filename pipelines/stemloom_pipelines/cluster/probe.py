@@ -10,11 +10,11 @@ from kfp import dsl
 from kfp.compiler import Compiler
 
 from stemloom.health.findings import Finding
-from stemloom.support import events
 from stemloom.support.errors import StemloomError
 from stemloom_components.probe import probe
+from stemloom_pipelines.cluster.kubectl import NAMESPACE
 from stemloom_pipelines.cluster.kubeflow import Server
-from stemloom_pipelines.cluster.runs import ENDED, wait
+from stemloom_pipelines.cluster.runs import ENDED, logged, wait
 from stemloom_pipelines.placement import Cluster, Placement
 from stemloom_pipelines.pods import LOGIN, SCRATCH
 
@@ -36,7 +36,11 @@ def run_probe(
     server: Server, cluster: Cluster, seconds: float, say: Callable[[str], None]
 ) -> Iterator[tuple[str, Finding]]:
     """The run is deleted again, unless it holds a report that could not be read."""
-    run_id = _start(server, cluster)
+    with server.asking(), tempfile.TemporaryDirectory() as folder:
+        # The pipeline travels in the request, so none is left on the server.
+        package = str(Path(folder) / "probe.yaml")
+        Compiler().compile(probe_pipeline(cluster), package)
+        run_id = server.client.run_pipeline(server.experiment_id(), _NAME, package).run_id
     keep = False
     try:
         say(f"Started the probe in {cluster.image}: {server.url(run_id)}")
@@ -44,10 +48,10 @@ def run_probe(
         if not run or run.state not in ENDED:
             yield "probe", _timed_out(server, cluster, seconds)
             return
-        findings = _findings(server.log(run_id))
+        findings = _findings(server, run_id)
         if not findings:
             time.sleep(_LAG_SECONDS)
-            findings = _findings(server.log(run_id))
+            findings = _findings(server, run_id)
         yield from findings.items()
         failed = any(finding.status == "failed" for finding in findings.values())
         if not findings or (run.state != "SUCCEEDED" and not failed):
@@ -58,21 +62,11 @@ def run_probe(
             _delete(server, run_id, say)
 
 
-def _findings(log: str) -> dict[str, Finding]:
-    found = filter(None, map(events.parse, log.splitlines()))
+def _findings(server: Server, run_id: str) -> dict[str, Finding]:
     return {
         event["name"]: Finding(event["status"], event["detail"], event["fix"])
-        for event in found
-        if event["kind"] == "finding"
+        for event in logged(server, run_id, "finding")
     }
-
-
-def _start(server: Server, cluster: Cluster) -> str:
-    """The pipeline travels in the request, so none is left on the server."""
-    with server.asking(), tempfile.TemporaryDirectory() as folder:
-        package = str(Path(folder) / "probe.yaml")
-        Compiler().compile(probe_pipeline(cluster), package)
-        return server.client.run_pipeline(server.experiment_id(), _NAME, package).run_id
 
 
 def _delete(server: Server, run_id: str, say: Callable[[str], None]) -> None:
@@ -114,4 +108,4 @@ def _unreported(server: Server, run_id: str, state: str | None, reason: str | No
 
 
 def _kubectl(server: Server) -> str:
-    return f"kubectl -n {server.target.namespace or 'kubeflow'}"
+    return f"kubectl -n {server.target.namespace or NAMESPACE}"

@@ -118,10 +118,9 @@ def _pod_trouble(kubectl: Kubectl, pod: Object) -> str:
     for condition in status.get("conditions", []):
         if condition.get("reason") == "Unschedulable":
             cause = condition["message"].partition(" preemption:")[0]
-            hint = (
-                " Check that the cluster has a default storage class." if "olume" in cause else ""
-            )
-            return f"pod {name} has no node: {cause}{hint}"
+            if "olume" in cause:
+                cause += " Check that the cluster has a default storage class."
+            return f"pod {name} has no node: {cause}"
     warning = _last_warning(kubectl, name)
     return f"pod {name} waits: {warning}" if warning else ""
 

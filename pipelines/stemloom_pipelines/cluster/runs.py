@@ -77,6 +77,12 @@ def wait(
         pause = min(2 * pause, _POLL_SECONDS)
 
 
+def logged(runner: Runner, run_id: str, kind: str) -> list[Event]:
+    """The events of one kind in the log of a run's pods."""
+    parsed = map(events.parse, runner.log(run_id).splitlines())
+    return [event for event in parsed if event and event["kind"] == kind]
+
+
 class Follower:
     """Shows what a run's tasks report, and what keeps its pods from running."""
 
@@ -116,8 +122,7 @@ class Follower:
         errors = self.errors
         if not errors:
             with suppress(StemloomError):
-                logged = filter(None, map(events.parse, self.runner.log(self.run_id).splitlines()))
-                errors = [event for event in logged if event["kind"] == "error"]
+                errors = logged(self.runner, self.run_id, "error")
         if not errors:
             return self.troubles[-1] if self.troubles else None
         error = next((error for error in errors if not error.get("outage")), errors[-1])

@@ -19,7 +19,13 @@ def check_machine() -> Findings:
 
 
 def check_pod(secrets: list[str], scratch: Path) -> Findings:
-    yield "secrets", _check_secrets(secrets)
+    """`secrets` are the names of variables, whose values are never shown."""
+    missing = [name for name in secrets if not os.environ.get(name)]
+    if missing:
+        fix = "Run 'stemloom cluster install' again, or add them to the Secret stemloom."
+        yield "secrets", Finding("failed", f"Missing or empty: {', '.join(missing)}.", fix)
+    else:
+        yield "secrets", Finding("ok", f"Present: {', '.join(secrets)}.")
     yield "scratch", examine(partial(machine.check_scratch, scratch), _DISK_FIX)
     yield from _check_anywhere()
 
@@ -34,12 +40,3 @@ def _check_anywhere() -> Findings:
     yield "mlflow", examine(services.check_mlflow, fix)
     fix = "Start the S3 server or its port-forward, or correct the AWS_* variables."
     yield "s3", examine(services.check_s3, fix)
-
-
-def _check_secrets(names: list[str]) -> Finding:
-    """Only their names are ever shown."""
-    missing = [name for name in names if not os.environ.get(name)]
-    if missing:
-        fix = "Run 'stemloom cluster install' again, or add them to the Secret stemloom."
-        return Finding("failed", f"Missing or empty: {', '.join(missing)}.", fix)
-    return Finding("ok", f"Present: {', '.join(names)}.")

@@ -18,13 +18,13 @@ _USABLE = 0.9  # of a volume, whose file system takes the rest
 
 
 def check_disk() -> Finding:
-    return _room(home(), "STEMLOOM_HOME")
+    return _check_folder(home(), "STEMLOOM_HOME")
 
 
 def check_store() -> Finding:
     folder = store_folder()
     if folder and not folder.is_relative_to(home()):
-        return _room(folder, STORE_VARIABLE)
+        return _check_folder(folder, STORE_VARIABLE)
     return Finding("skipped", "Prepared tracks are in S3 or the state folder, which have checks.")
 
 
@@ -59,16 +59,15 @@ def check_compute() -> Finding:
     return Finding("ok", detail)
 
 
-def _room(folder: Path, variable: str) -> Finding:
+def _check_folder(folder: Path, variable: str) -> Finding:
     try:
         free = _free_after_writing(folder)
     except OSError as error:
         detail = f"{folder} cannot be written ({error.strerror})."
         return Finding("failed", detail, f"Let this user write there, or change {variable}.")
     hours = free / _BYTES_PER_HOUR
-    detail = (
-        f"{folder} has {format_size(free)} free, enough for {hours:.1f} h of four stereo stems."
-    )
+    size = format_size(free)
+    detail = f"{folder} has {size} free, enough for {hours:.1f} h of four stereo stems."
     fix = f"Free some space, as with 'stemloom clean', or put {variable} on a larger disk."
     if free < _LEAST_BYTES:
         return Finding("failed", detail, fix)

@@ -79,5 +79,5 @@ def given(overrides: Tree) -> Tree:
         if isinstance(kept.get(section), dict):
             kept[section] = given(kept[section])
     if isinstance(kept.get("filter"), dict) and "kind" in kept["filter"]:
-        kept["filter"].setdefault("exponent", 2.0)  # as before there was a key for it
+        kept["filter"].setdefault("exponent", 2.0)  # a named filter's is searched only on request
     return kept

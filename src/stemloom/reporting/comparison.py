@@ -41,7 +41,7 @@ class Table:
         stacked = np.ma.masked_invalid([self.scores[source] for source in self.sources])
         self.scores[MEAN] = stacked.mean(0).filled(np.nan)
 
-    def complete(self, target: str, metric: int = 0) -> np.ndarray:
+    def complete(self, target: str, metric: int) -> np.ndarray:
         """(tracks, systems `having` the metric), less the tracks on which any has no score."""
         scores = self.scores[target][metric][:, self.having(metric)]
         return scores[np.isfinite(scores).all(1) & bool(scores.size)]

@@ -82,9 +82,8 @@ def make_app(admission: Admission) -> FastAPI:
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:
-        return HTMLResponse(
-            pages.get_template("index.html").render(locked=bool(admission.rules.token))
-        )
+        locked = bool(admission.rules.token)
+        return HTMLResponse(pages.get_template("index.html").render(locked=locked))
 
     @app.get("/progress/{key}", include_in_schema=False)
     async def progress(key: str) -> dict[str, float | None]:

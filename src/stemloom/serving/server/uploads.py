@@ -96,6 +96,6 @@ async def _body(request: Request, megabytes: int) -> AsyncGenerator[bytes, None]
             raise HTTPException(408, message, {"Connection": "close"}) from error
         if part is None:
             return
-        size = size + len(part)
+        size += len(part)
         check_size(size, megabytes)
         yield part
