@@ -1,7 +1,7 @@
-# The training pipeline as DVC stages, over the same step functions. See docs/dvc.md.
+# The training pipeline as DVC stages, over the same step functions. See docs/training.md.
 stages:
   plan:
-    desc: Hash the data and the code, and write each stage's settings.
+    desc: Hash the data, and write each stage's settings.
     cmd: stemloom stage plan
     always_changed: true
     params: [data, recipe, preset]

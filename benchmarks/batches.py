@@ -2,6 +2,7 @@
 
 "Read" is the host's part: excerpts and effects. "Finished" adds the device's part, such as the
 network's features, on one thread if there is no GPU. Ratios are to one thread with no workers.
+The last column sets the reading against that of torch's DataLoader with as many workers.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from contextlib import closing
 from pathlib import Path
 
 import torch
+from torch.utils.data import DataLoader, Dataset
 
 from measuring import hardware
 from stemloom.params.resolve import resolve
@@ -51,8 +53,22 @@ def pace(make: Callable[[int], object], seconds: float) -> float:
     return count / (time.perf_counter() - started)
 
 
-def measure(trainer: Trainer, workers: Workers, seconds: float) -> tuple[float, float]:
-    """Examples a second: read, and finished."""
+class Numbered(Dataset):
+    """Batches of so many excerpts, for the DataLoader."""
+
+    def __init__(self, reader: Callable[[range], object], excerpts: int) -> None:
+        self.reader = reader
+        self.excerpts = excerpts
+
+    def __len__(self) -> int:
+        return 10**6
+
+    def __getitem__(self, number: int) -> object:
+        return self.reader(range(number * self.excerpts, (number + 1) * self.excerpts))
+
+
+def measure(trainer: Trainer, workers: Workers, seconds: float) -> tuple[float, float, float]:
+    """Examples a second: read, finished, and read by the DataLoader."""
     job, size = trainer.job, trainer.settings.batch_size
     batches = Batches(
         trainer.dataset, "train", job, trainer.network, trainer.ranks, workers=workers
@@ -71,7 +87,10 @@ def measure(trainer: Trainer, workers: Workers, seconds: float) -> tuple[float, 
             batches.reader(coming[0][start : start + group])
 
     with closing(batches):
-        return pace(read, seconds) * excerpts * frames, pace(batches.part, seconds) * size
+        ours = pace(read, seconds) * excerpts * frames
+        finished = pace(batches.part, seconds) * size
+    loader = iter(DataLoader(Numbered(batches.reader, excerpts), None, num_workers=workers.count))
+    return ours, finished, pace(lambda number: next(loader), seconds) * excerpts * frames
 
 
 def report(data: PreparedDataset, members: list[str], seconds: float) -> None:
@@ -81,16 +100,18 @@ def report(data: PreparedDataset, members: list[str], seconds: float) -> None:
         trainer = trainers[member] = Trainer(data, plan_jobs(params, data.manifest.sources)[0])
         data.fetch(data.indices("train"), trainer.network.settings.rate(data.manifest.rate))
     print(f"{hardware()}, device {trainer.device}")
-    print(f"{'network':12} {'workers':>7} {'read/s':>10} {'ratio':>6} {'finished/s':>11} ratio")
+    print(
+        f"{'network':12} {'workers':>7} {'read/s':>10} {'ratio':>6} {'finished/s':>11} ratio  peer"
+    )
     for count in sorted({0, cores(), *(2**n for n in range(cores().bit_length()))}):
         with Workers(count) as workers:
             workers.ready(None)
             for member, trainer in trainers.items():
-                read, finished = paces = measure(trainer, workers, seconds)
+                read, finished, peer = paces = measure(trainer, workers, seconds)
                 first = alone.setdefault(member, paces)
                 print(
                     f"{member:12} {count:7} {read:10,.1f} {read / first[0]:6.2f} "
-                    f"{finished:11,.1f} {finished / first[1]:5.2f}",
+                    f"{finished:11,.1f} {finished / first[1]:5.2f} {read / peer:5.2f}",
                     flush=True,
                 )
 

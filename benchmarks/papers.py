@@ -1,4 +1,4 @@
-"""Test the papers' claims, and write the tables of docs/papers.md."""
+"""Test the papers' claims, and write benchmarks/claims/tables.md."""
 
 import argparse
 import os
@@ -36,7 +36,12 @@ def parse() -> argparse.Namespace:
     add("--scale", type=float, default=1, help="multiplies the training steps")
     add("--tracks", type=int, help="score only so many tracks, to try the command out")
     add("--keep", type=Path, default=Path(".stemloom/papers"), help="the folder of finished work")
-    add("--page", type=Path, default=_ROOT / "docs/papers.md", help="the page to fill in")
+    add(
+        "--page",
+        type=Path,
+        default=_ROOT / "benchmarks/claims/tables.md",
+        help="the page to fill in",
+    )
     options = parser.parse_args()
     if not 0 < options.scale < float("inf") or (options.tracks is not None and options.tracks < 1):
         parser.error("--scale and --tracks must be above zero.")

@@ -57,5 +57,5 @@ def filled(page: Path, name: str, text: str) -> str:
     begin, end = f"<!-- {name} -->", f"<!-- /{name} -->"
     content = page.read_text(encoding="utf-8") if page.is_file() else ""
     if not (found := re.search(f"{begin}(.*){end}", content, re.DOTALL)):
-        raise StemloomError(f"{page}: needs the lines {begin} and {end}. Copy docs/papers.md.")
+        raise StemloomError(f"{page}: needs the lines {begin} and {end}. Copy claims/tables.md.")
     return f"{content[: found.start(1)]}\n\n{text}\n\n{content[found.end(1) :]}"

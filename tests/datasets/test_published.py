@@ -66,23 +66,33 @@ def test_each_dataset_gives_the_sources_that_were_written(tmp_path, write):
         np.testing.assert_allclose(signals[name][:], audio, atol=1e-5)
 
 
+SIX = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "data.md").read_text(), re.DOTALL)[1]
+
+
 @pytest.mark.parametrize(
     ("example", "write", "counts"),
     [
-        (0, imitations.moisesdb, {"vocals": 1, "drums": 2, "bass": 1, "guitar": 1, "other": 1}),
-        (0, imitations.medleydb, {"vocals": 1, "drums": 1, "bass": 1, "piano": 1}),
-        (1, imitations.moisesdb, {"kick": 1, "lead": 1, "other": 4}),
-        (2, imitations.slakh, {"bass": 1, "drums": 1, "guitar": 1, "piano": 1}),
+        (SIX, imitations.moisesdb, {"vocals": 1, "drums": 2, "bass": 1, "guitar": 1, "other": 1}),
+        (SIX, imitations.medleydb, {"vocals": 1, "drums": 1, "bass": 1, "piano": 1}),
         (
-            3,
+            '{kick: [kick drum], lead: ["lead * singer"], other: ["*"]}',
+            imitations.moisesdb,
+            {"kick": 1, "lead": 1, "other": 4},
+        ),
+        (
+            "{bass: [bass], drums: [drums], guitar: [guitar], piano: [piano]}",
+            imitations.slakh,
+            {"bass": 1, "drums": 1, "guitar": 1, "piano": 1},
+        ),
+        (
+            "{speech: [speech], music: [music], foreground: [sfx_fg], background: [sfx_bg]}",
             imitations.dnr3,
             dict.fromkeys(["speech", "music", "foreground", "background", "mixture"], 1),
         ),
     ],
 )
-def test_the_manuals_examples_give_finer_stems(tmp_path, example, write, counts):
-    page = (ROOT / "docs" / "published-datasets.md").read_text()
-    rules = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[example])
+def test_a_datasets_own_labels_give_finer_stems(tmp_path, example, write, counts):
+    rules = yaml.safe_load(example)
     write(tmp_path)
     (track,) = find_tracks(tmp_path, rules)
     assert {name: len(parts) for name, parts in track.parts.items()} == counts

@@ -118,7 +118,6 @@ def test_ambiguous_and_oversized_files_are_refused(tmp_path, text, cause):
 
 
 def test_every_parameter_is_documented():
-    pages = [ROOT / "docs" / "parameters.md", *(ROOT / "docs" / "recipes").iterdir()]
-    page = "".join(path.read_text() for path in pages)
+    page = (ROOT / "docs" / "parameters.md").read_text()
     leaves = {key.rpartition(".")[2] for key in flatten(resolve({"members": ALL}).model_dump())}
     assert [leaf for leaf in leaves if not re.search(rf"[`.]{leaf}`", page)] == []

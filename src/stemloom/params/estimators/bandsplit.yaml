@@ -1,4 +1,3 @@
-# docs/recipes/bandsplit.md has the reasons behind `cpu`.
 paper:
   bandsplit-1: &paper
     network: {kind: bandsplit, n_fft: 4096, hop: 1024, bands: 32, layers: 5, width: 128, hidden: 176, level_frames: 64, sequence: 128}
@@ -16,6 +15,14 @@ paper:
       patience: null
     augment: &augment {skip_silent: true, pitch: 2}
   bandsplit-2: *paper
+# These settings have the best SDR on validation songs after ten minutes on a small music dataset.
+# With more data or time, others may do better.
+# - A network this small gains nothing from a second core, so each core trains its own.
+# - Masks for the side double the cost of a step, and score higher after equal steps.
+# - The treble is too quiet to count in the loss without a weight of its own.
+# - Muon gets further than Adam, and its cost grows fast with the width, which hardly matters.
+# - A complex mask, a shorter FFT, narrower bands, any loss but `sdr`, and a Wiener filter score lower.
+# - Shifts of two semitones help. Wider ones, the other effects and a running average do not.
 cpu:
   bandsplit-1: &cpu
     network: &compact

@@ -1,4 +1,4 @@
-# Uhlich et al. (2017). docs/recipes/blend.md lists what the paper leaves open and what we chose.
+# Uhlich et al. (2017). docs/papers.md lists what the paper leaves open and what we chose.
 paper:
   fnn-1:
     # Every second frame at 50% overlap gives context frames that do not overlap.
@@ -28,6 +28,7 @@ paper:
   blstm-3:
     network: {<<: *paper_blstm, layers: 3}
     training: *sequences
+# Within minutes, a BLSTM with one layer gets further than one with three.
 cpu:
   fnn-1:
     network: &fnn {kind: fnn, max_rate: 16000, n_fft: 1024, hop: 512, features: log, output: mask, layers: 3, context: 1, context_stride: 2}

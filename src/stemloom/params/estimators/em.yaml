@@ -33,6 +33,7 @@ paper:
     network: {kind: delay-and-sum, max_rate: 16000, window: hamming, max_delay: 16}
     training: {batch_size: 8, frames: 64, valid_examples: 8}
     time_share: 0.02
+# For speech, weighted updates do better than exact ones on spectra that are blurred.
 cpu:
   nug1: &cpu
     network: &cpu_music {kind: dnn-em, max_rate: 16000, n_fft: 2048, hop: 1024, window: hamming, features: log, output: mask, level_frames: 16, context: 1, components: 384, fitting_components: 256, hidden: 512, layers: 2, fitting_layers: 1, weight_decay: 0, fittings: 0, rule: simplified, updates: 2}

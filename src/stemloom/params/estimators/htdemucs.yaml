@@ -1,4 +1,4 @@
-# `paper` is the released htdemucs. docs/recipes/htdemucs.md says where its training differs.
+# `paper` is the released htdemucs. docs/papers.md says where its training differs.
 paper:
   htdemucs:
     network:

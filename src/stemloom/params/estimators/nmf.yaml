@@ -20,6 +20,7 @@ paper:
       patience: null
     augment: *plain
   nmf-dnn-3: {<<: *paper_dnn, network: {<<: *paper_energy, context: 1, widths: [100, 50, 500]}}
+# With little training audio, nmf-dnn does far better with fewer bases and a sparsity penalty.
 cpu:
   nmf: &cpu
     network: &cpu_nmf {kind: nmf, max_rate: 16000, n_fft: 1024, hop: 512, sparsity: 5, bases: 25, dictionaries: 12, fit_frames: 2000, fit_iterations: 100}
