@@ -29,7 +29,7 @@ def write_song(folder, seconds, seed, leak=0.0):
 def test_scoring_ten_minutes_takes_under_1_5_gb(tmp_path):
     write_song(tmp_path / "true/song", 600, 0)
     write_song(tmp_path / "found/song", 600, 0, leak=0.1)
-    code = "import atexit, sys; from stemloom.support.usage import usage; "
+    code = "import atexit, sys; from stemloom.support.events import usage; "
     code += "from stemloom_cli.main import *; "
     code += "atexit.register(lambda: print(usage()['memory'], file=sys.stderr)); main()"
     flags = ["evaluate", "--references=true", "--estimates=found", "--json"]
