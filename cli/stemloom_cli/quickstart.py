@@ -25,7 +25,12 @@ def quickstart() -> None:
     folder = Path("stems") / song.name
     separator = Separator.load(f"models:/{DEFAULT_MODEL}/{result['version']}")
     separate_file(separator, song.files[MIXTURE], folder)
-    command = "stemloom" if shutil.which("stemloom") else _relative(Path(sys.argv[0]))
+    if shutil.which("stemloom"):
+        command = "stemloom"
+    elif sys.argv[0].endswith(".py"):
+        command = f"{sys.executable} -m stemloom_cli"
+    else:
+        command = sys.argv[0].removeprefix(f"{Path.cwd()}/")
     print(
         f"\nThe stems of one test song are in {folder}/. Next:\n\n"
         f"  {command} ui\n      look at the run in MLflow, at {result['mlflow_url']}\n"
@@ -33,9 +38,3 @@ def quickstart() -> None:
         f"  {command} promote\n      make the newest model the production one\n"
         f"  {command} separate song.mp3 --model models:/{DEFAULT_MODEL}@production -o stems"
     )
-
-
-def _relative(program: Path) -> str:
-    if program.suffix == ".py":
-        return f"{sys.executable} -m stemloom_cli"
-    return str(program.relative_to(Path.cwd()) if program.is_relative_to(Path.cwd()) else program)

@@ -1,7 +1,7 @@
 """Find the estimates in a folder, however a separator has laid them out."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 from stemloom.audio.decode import INPUT_SUFFIXES, base_name, is_stem_file
@@ -29,7 +29,13 @@ def find_estimates(
         folders = path.relative_to(folder).parts[:-1] or (folder.absolute().name,)
         # Where a name occurs in several splits, the test track is meant.
         aside = any(split_of(name, exact=True) not in (None, "test") for name in folders)
-        for (track, stem, doubt), part in _meanings(reader, folders, path):
+        if is_stem_file(path):
+            own = reader.track(base_name(path))
+            streams = enumerate(stream_names(path)[1:], 1)
+            held = [(Meaning(own, folded(label), 0), Part(path, n)) for n, label in streams]
+        else:
+            held = [(reader.read(folders, path.stem), Part(path))]
+        for (track, stem, doubt), part in held:
             if stem:
                 claims[track, stem].append(((aside, doubt, is_stem_file(path)), part))
     found: dict[str, Estimate] = defaultdict(dict)
@@ -53,13 +59,3 @@ def find_estimates(
     if left:
         note(f"{folder}: files that name no stem, or repeat one, are left out: {some(left)}.")
     return dict(found)
-
-
-def _meanings(
-    reader: PathReader, folders: tuple[str, ...], path: Path
-) -> Iterator[tuple[Meaning, Part]]:
-    if not is_stem_file(path):
-        yield reader.read(folders, path.stem), Part(path)
-        return
-    for stream, label in enumerate(stream_names(path)[1:], 1):
-        yield Meaning(reader.track(base_name(path)), folded(label), 0), Part(path, stream)

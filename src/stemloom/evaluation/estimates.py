@@ -40,7 +40,11 @@ def load_estimates(
     mixture = true[MIXTURE]
     sources = sorted(set(true) - {MIXTURE})
     plan = roles(estimate, sources, both)
-    _explain(estimate, plan, note)
+    for role, names in plan.items():
+        if names != [role]:
+            note(f"{role} is taken to be {' plus '.join(names) or 'the rest of the mixture'}.")
+    for name in sorted(set(estimate).difference(*plan.values())):
+        note(f"{estimate[name].path}: is left out, as no reference calls for its stem, {name}.")
     leads = {VOCALS} if len(plan) > 2 else set(plan)
     pairs = {
         name: (
@@ -72,12 +76,3 @@ def _converted(part: Part, rate: int, channels: int, note: Note) -> Signal:
     if channels == 1:  # most tools make stereo of everything
         audio = computed(lambda block: block.mean(1, keepdims=True), audio)
     return match_channels(resampled(audio, own_rate, rate), channels, part.path)
-
-
-def _explain(estimate: Estimate, plan: dict[str, list[str]], note: Note) -> None:
-    for role, names in plan.items():
-        if names != [role]:
-            note(f"{role} is taken to be {' plus '.join(names) or 'the rest of the mixture'}.")
-    used = {name for names in plan.values() for name in names}
-    for name in sorted(estimate.keys() - used):
-        note(f"{estimate[name].path}: is left out, as no reference calls for its stem, {name}.")

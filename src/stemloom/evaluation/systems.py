@@ -42,6 +42,9 @@ class Systems:
             weights = np.array(manifest.paper_weights)
             filtering = manifest.filter.as_in_paper()
             self.paper = replace(self.system, weights=weights, filter=filtering)
+        self.before_blend = []  # filters that are also tried there: the model's and the paper's
+        if len(self.members) > 1 and not main_only:
+            self.before_blend = [self.kind, "mwf"] if self.paper else [self.kind]
 
     def is_main(self, label: str) -> bool:
         """Whether the report shows this system."""
@@ -58,7 +61,7 @@ class Systems:
             own = estimator.estimate(mixture, rate)
             yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)
         raw = self.system.raw(mixture, rate)
-        filtered = {kind: list[Stems]() for kind in self._reversed_kinds()}
+        filtered = {kind: list[Stems]() for kind in self.before_blend if kind not in UNFILTERED}
         kinds = list[str](dict.fromkeys([self.kind] if self.main_only else [*FILTERS, self.kind]))
         filters = [self.system.with_filter(kind).filter for kind in kinds]
         for index, name in enumerate(self.members):
@@ -84,13 +87,6 @@ class Systems:
         if self.paper:
             yield PAPER, self.paper.finish(raw, mixture, rate)
         yield "oracle", oracle_baseline(mixture, references, rate)
-
-    def _reversed_kinds(self) -> list[str]:
-        """The filters that are also applied before the blend: the model's and the paper's."""
-        if self.main_only or len(self.members) == 1:
-            return []
-        kinds = [self.kind, "mwf"] if self.paper else [self.kind]
-        return [kind for kind in kinds if kind not in UNFILTERED]
 
     def _blended(self, members: list[Stems], rate: int) -> Stems:
         def process(chunk: slice) -> np.ndarray:

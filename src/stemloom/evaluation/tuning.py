@@ -73,7 +73,10 @@ def tune(
 ) -> tuple[System, dict[str, Any]]:
     """The tuned system, and a JSON record of the search."""
     valid = _Validation(data, is_searched(len(members), settings, system.filter))
-    expected = _passes(len(members), settings, system.filter)
+    # About how often the search goes through the tracks, for the progress bar.
+    per_sweep = (settings.divisions + 2) * max(1, 3 * len(members) - 5) if len(members) > 1 else 1
+    candidates = len(filters_to_try(system.filter))
+    expected = min(3, candidates) * per_sweep + (len(members) + 1) * (candidates // 3)
     tried = itertools.count(1)
 
     def score(weights: np.ndarray, filters: list[FilterSettings]) -> list[np.ndarray]:
@@ -87,13 +90,6 @@ def tune(
         "sweeps": [_curve(sweep, members, valid.sources, baseline) for sweep in sweeps],
         "paper": paper and _record(paper, members, valid),
     }
-
-
-def _passes(members: int, blending: BlendSettings, filtering: FilterSettings) -> int:
-    """About how often the search goes through the tracks."""
-    sweep = (blending.divisions + 2) * max(1, 3 * members - 5) if members > 1 else 1
-    filters = len(filters_to_try(filtering))
-    return min(3, filters) * sweep + (members + 1) * (filters // 3)
 
 
 def _record(trial: Trial, members: list[str], valid: _Validation) -> dict[str, Any]:

@@ -42,6 +42,8 @@ def write_report(path: Path, title: str, entries: list[Results], genres: dict[st
         }
         for index, name in enumerate(METRICS)
     ]
+    # In speech the mixture is paired too, since enhancement can make recognition worse.
+    speech, _ = compare_speech([e for e in entries if e.system != "oracle"], table.tracks)
     for entry in entries:
         genres = entry.genres | genres
     loader = FileSystemLoader(Path(__file__).parent)
@@ -52,7 +54,7 @@ def write_report(path: Path, title: str, entries: list[Results], genres: dict[st
         table=table,
         warnings=[*filter(None, (entry.loss_warning for entry in entries)), *tests["warnings"]],
         metrics=metrics,
-        speech=_speech(record, table),
+        speech=speech_tables(record | {"speech_pairs": speech.get("speech_pairs", [])}),
         examples=_examples(entries, table),
         range_db=pictures.RANGE_DB,
         plots=_run_plots(entries),
@@ -61,13 +63,6 @@ def write_report(path: Path, title: str, entries: list[Results], genres: dict[st
     )
     with staged(path) as partial:
         partial.write_text(page, encoding="utf-8")
-
-
-def _speech(record: dict[str, Any], table: Table) -> dict[str, Rows]:
-    """The mixture is paired too, since enhancement can make recognition worse."""
-    rivals = [entry for entry in table.entries if entry.system != "oracle"]
-    pairs = compare_speech(rivals, table.tracks)[0].get("speech_pairs", [])
-    return speech_tables(record | {"speech_pairs": pairs})
 
 
 def _address(content: bytes, kind: str) -> str:
