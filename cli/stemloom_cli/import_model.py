@@ -10,7 +10,7 @@ from stemloom_cli.options import AsJson, check_writable
 
 _LIMITS = {
     True: " (not for commercial use)",
-    None: " (check its terms, and record them with --licence)",
+    None: " (not known to be free: check the terms, which --licence records)",
     False: "",
 }
 

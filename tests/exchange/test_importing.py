@@ -227,7 +227,17 @@ def test_a_published_name_becomes_a_bundle_with_its_origin(command, mirror, monk
 @pytest.mark.slow
 @needs_open_unmix
 @pytest.mark.parametrize(
-    ("licence", "research_only"), [("unknown", None), ("MIT", False), ("CC-BY-NC-4.0", True)]
+    ("licence", "research_only"),
+    [
+        ("unknown", None),
+        ("MIT", False),
+        ("CC-BY-NC-4.0", True),
+        ("Not for commercial use", True),
+        ("All rights reserved", None),
+        ("CC BY-ND 4.0", None),
+        ("MIT, for the code alone", None),
+        ("Apache License, Version 2.0", False),
+    ],
 )
 def test_other_weights_have_the_licence_that_is_given(command, tmp_path, licence, research_only):
     file = save_network(tmp_path / "drums.pth")

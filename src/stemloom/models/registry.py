@@ -13,7 +13,7 @@ NETWORKS = {
     "demucs": ("stemloom.models.outside.demucs", "Demucs"),
     "dnn-em": ("stemloom.models.dnn_em.network", "DnnEm"),
     "fnn": ("stemloom.models.fnn", "Fnn"),
-    "mad": ("stemloom.models.mad.network", "Mad"),
+    "mad": ("stemloom.models.mad", "Mad"),
     "mask-ensemble": ("stemloom.models.mask_ensemble", "MaskEnsemble"),
     "msst": ("stemloom.models.outside.msst", "Msst"),
     "nmf": ("stemloom.models.nmf.deep", "Nmf"),

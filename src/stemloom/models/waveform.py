@@ -7,7 +7,7 @@ import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 
-from stemloom.datasets.vocabulary import RESTS
+from stemloom.datasets.vocabulary import is_rest
 from stemloom.models.base import Batch, Network, NetworkSettings
 from stemloom.models.features import triangle
 from stemloom.models.losses import LOSSES
@@ -148,7 +148,7 @@ def reroute(known: list[str], routes: list[int], sources: list[str]) -> tuple[li
     served = [known[source] for source in routes]
     new = [name for name in sources if name not in served]
     spare = [head for head, name in enumerate(served) if name not in sources]
-    rests = [name for name in [*new, *sources] if name in RESTS or name.startswith("no_")]
+    rests = [name for name in [*new, *sources] if is_rest(name)]
     named = dict(enumerate(served))
     if len(spare) < len(served) and not set(new) - set(rests[:1]) and rests:
         named |= dict.fromkeys(spare, rests[0])

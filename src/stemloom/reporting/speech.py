@@ -1,6 +1,5 @@
 """Compare systems in WER and STOI, on the tracks where all of them have a score."""
 
-
 import numpy as np
 
 from stemloom.reporting import statistics

@@ -19,7 +19,12 @@ from stemloom.support.files import hash_file
 UNKNOWN = "unknown"
 _FORMATS = {open_unmix: "Open-Unmix", demucs: "Demucs", msst: "Music-Source-Separation-Training"}
 _SETTINGS = (".json", ".yaml", ".yml")
-_RESTRICTED = re.compile(r"\bNC\b|non.?commercial|research|academic", re.IGNORECASE)
+_RESTRICTED = re.compile(r"\bNC\b|\bno[nt]?.?(for )?commercial|research|academic", re.IGNORECASE)
+_FREE = re.compile(
+    r"(the )?(MIT|ISC|Unlicense|public domain|Apache|BSD|MPL|CC0|CC.BY(.SA)?)"
+    r"([-\s,.\d]|licen[cs]e|version|clause|v(?=\d))*",
+    re.IGNORECASE,
+)
 
 
 def import_model(
@@ -104,8 +109,12 @@ def _terms(hashes: dict[Path, str], stated: str, notes: list[str]) -> tuple[str,
         for name in sorted(filter(None, names))
     }
     if None in names or not names:
-        known = stated and stated.lower() != UNKNOWN
-        terms.setdefault(stated or UNKNOWN, bool(_RESTRICTED.search(stated)) if known else None)
+        research_only = None  # terms that are not known to be free are unknown
+        if _RESTRICTED.search(stated):
+            research_only = True
+        elif _FREE.fullmatch(stated):
+            research_only = False
+        terms.setdefault(stated or UNKNOWN, research_only)
     elif stated and stated not in terms:
         notes.append("--licence is passed over, as these published weights have their own.")
     strictest = next(limit for limit in (True, None, False) if limit in terms.values())

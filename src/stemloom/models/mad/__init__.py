@@ -1,1 +1,0 @@
-"""The masker and denoiser, and its four objectives (Mimilakis et al., 2018)."""
