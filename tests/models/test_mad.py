@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from helpers import noise, paper_network
+from stemloom.models import mad as objectives
 from stemloom.models.mad import MaskingModel, bark
-from stemloom.models.mad import network as objectives
 from stemloom.models.registry import build_network
 
 SMALL = {"kind": "mad", "n_fft": 16, "hop": 8, "encoder_bins": 4, "context": 2, "sequence": 5}

@@ -1,4 +1,4 @@
-"""MaD: a recurrent masker, then a feed-forward denoiser, each of which filters its input."""
+"""MaD (Mimilakis et al., 2018): a recurrent masker, a dense denoiser and their losses."""
 
 from typing import Self
 
