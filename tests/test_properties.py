@@ -18,8 +18,7 @@ from stemloom.params.resolve import resolve
 from stemloom.separation import chunking
 from stemloom.separation.bundle import BundleManifest, Member, export_bundle
 from stemloom.separation.estimator import Estimator
-from stemloom.separation.loading import open_system
-from stemloom.separation.system import System
+from stemloom.separation.system import System, open_system
 from stemloom.support.files import hash_file
 
 # The networks that take waveforms have tests of their own, which need their packages.

@@ -57,11 +57,10 @@ def add(
     remote: Annotated[str | None, Option(help="Where push stores it: s3://BUCKET/PREFIX.")] = None,
 ) -> None:
     """Record a dataset's present content, setting up Git and DVC if need be."""
-    from stemloom.datasets.survey import Survey
+    from stemloom.datasets.survey import Survey, dataset_version
     from stemloom.store import dvc_repo
     from stemloom.store.dataset_files import open_files
     from stemloom.store.origins import join_origins
-    from stemloom.store.versions import dataset_version
 
     rules, _ = data_params(None, None)
     with open_files(join_origins([str(folder)], rules)) as files:

@@ -12,7 +12,7 @@ def models(
     as_json: AsJson = False,
 ) -> None:
     """List model versions with their scores, aliases and promotions."""
-    from stemloom.registry.listing import list_models
+    from stemloom.registry.promotion import list_models
     from stemloom.tracking.client import check_server
     from stemloom_cli.display import plain, print_json, print_table, say
 

@@ -14,8 +14,7 @@ from stemloom.evaluation.gate import GateSettings
 from stemloom.registry import lock as locking
 from stemloom.registry import versions as registry
 from stemloom.registry.licences import origin_tags
-from stemloom.registry.listing import list_models
-from stemloom.registry.promotion import history, promote, rollback
+from stemloom.registry.promotion import history, list_models, promote, rollback
 from stemloom.tracking.client import connect
 from stemloom.tracking.runs import TrackedRun
 

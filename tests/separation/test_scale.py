@@ -21,7 +21,7 @@ from stemloom.separation import chunking
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.estimator import Estimator
 from stemloom.separation.files import separate_file
-from stemloom.separation.loading import open_system
+from stemloom.separation.system import open_system
 from stemloom.support.host import cores
 from stemloom.support.parallel import side_by_side
 from stemloom.training.batches import Prefetcher

@@ -18,7 +18,7 @@ from helpers import (
 from stemloom import Separator, StemloomError
 from stemloom.params.resolve import resolve
 from stemloom.registry.inheritance import inherit
-from stemloom.registry.lineage import lineage_tags
+from stemloom.registry.parents import lineage_tags
 from stemloom.steps.plan import plan_jobs
 from stemloom.support.files import read_json
 from stemloom.support.trees import merge

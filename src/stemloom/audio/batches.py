@@ -1,17 +1,16 @@
 """Find the audio files of a batch, and give each a name of its own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from stemloom.audio.decode import STDIN, open_audio
-from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES, base_name
+from stemloom.audio.names import INPUT_SUFFIXES, OTHER_SUFFIXES, base_name
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import files_below
 
 
-def name_inputs(
-    inputs: list[Path], skip: Path, note: Callable[[str], None] = lambda text: None
-) -> dict[str, Path]:
+def name_inputs(inputs: list[Path], skip: Path, note: Note = lambda text: None) -> dict[str, Path]:
     """{output name: file}. Folders are searched, except for `skip`. A taken name gets a number."""
     files: dict[Path, Path] = {}
     for path in inputs:
@@ -40,7 +39,7 @@ def free_name(base: str, taken: set[str]) -> str:
     return name
 
 
-def _songs_in(folder: Path, skip: Path, note: Callable[[str], None]) -> Iterator[Path]:
+def _songs_in(folder: Path, skip: Path, note: Note) -> Iterator[Path]:
     for path in files_below(folder, skip):
         suffix = path.suffix.lower()
         if suffix in OTHER_SUFFIXES:

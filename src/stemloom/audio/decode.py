@@ -18,17 +18,15 @@ from typing import BinaryIO
 import av
 import numpy as np
 
-from stemloom.audio.decoders import DAMAGED, Container, Note, Reader, Stream, View, open_stream
+from stemloom.audio.decoders import DAMAGED, Container, Reader, Stream, View, open_stream
 from stemloom.audio.repair import find_streams
 from stemloom.audio.signals import blocks
 from stemloom.audio.spool import Spool, resampled_blocks
-from stemloom.audio.suffixes import AUDIO_SUFFIXES, INPUT_SUFFIXES, base_name, is_stem_file
 from stemloom.audio.tags import Labels, read_labels
 from stemloom.support.disk import scratch_folder
 from stemloom.support.errors import NotFiniteError, StemloomError
+from stemloom.support.events import Note
 from stemloom.support.limits import MAX_HELD_VALUES, check_layout, check_length
-
-__all__ = ["AUDIO_SUFFIXES", "INPUT_SUFFIXES", "Reader", "base_name", "is_stem_file"]
 
 STDIN = Path("-")
 _warn = logging.getLogger("stemloom").warning

@@ -20,12 +20,12 @@ import numpy as np
 import soundfile
 from av.stream import Disposition
 
+from stemloom.audio.names import is_stem_file
 from stemloom.audio.signals import BLOCK
-from stemloom.audio.suffixes import is_stem_file
 from stemloom.audio.tags import Labels
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 
-Note = Callable[[str], None]
 DAMAGED = "is truncated or damaged, and was read as far as it goes. Copy or export it again."
 _SNDFILE_MARKS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS")
 _SHORT_SUBTYPES = ("PCM_16", "PCM_S8", "PCM_U8")

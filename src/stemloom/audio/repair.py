@@ -11,7 +11,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stemloom.audio.decoders import DAMAGED, Note, Stream, View, format_name
+from stemloom.audio.decoders import DAMAGED, Stream, View, format_name
+from stemloom.support.events import Note
 
 _STEP = 1 << 20  # bytes that are read at once, and that are searched for the start of the audio
 _RUN_BYTES = 1 << 15  # hold four frames of any size

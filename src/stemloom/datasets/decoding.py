@@ -1,7 +1,7 @@
 """Decode a track's files into signals of one rate, channel count and length."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from stemloom.audio.signals import Signal, computed, total, with_length
 from stemloom.audio.spool import resampled
 from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.support.errors import LengthError, StemloomError
+from stemloom.support.events import Note
 
 # Lossy codecs pad their last block, so lengths may differ by this much.
 LENGTH_SLACK_SECONDS = 0.1
@@ -18,7 +19,6 @@ _TAIL_SECONDS = 5  # what a stem may lack at its end without seeming cut off
 _TAIL_SHARE = 1 / 3  # and the most that this may be of its song
 _QUIET = 1e-3  # a peak of -60 dBFS
 
-Note = Callable[[str], None]
 Decoded = dict[Part, tuple[Signal, int]]
 
 

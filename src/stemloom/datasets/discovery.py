@@ -1,12 +1,10 @@
 """From one dataset's files to its tracks. Each audio file is used, or is named with a reason."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from stemloom.audio.decode import AUDIO_SUFFIXES, INPUT_SUFFIXES, is_stem_file
-from stemloom.audio.stem_names import MUSDB_STREAMS
+from stemloom.audio.names import AUDIO_SUFFIXES, INPUT_SUFFIXES, MUSDB_STREAMS, is_stem_file
 from stemloom.datasets.ambiguity import source_problems
 from stemloom.datasets.archives import as_folder
 from stemloom.datasets.bounces import find_bounces
@@ -26,6 +24,7 @@ from stemloom.datasets.sources_file import (
 from stemloom.datasets.splits import split_of
 from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.datasets.transcripts import read_lists
+from stemloom.support.events import Note
 from stemloom.support.files import files_below
 
 _UNUSED = "is not used: a dataset has one, at its top, and --sources takes its place."
@@ -33,7 +32,7 @@ _TWICE = "is there twice, in two formats or places. Keep one."
 
 
 def find_tracks(
-    root: Path, rules: Rules | None = None, note: Callable[[str], None] = lambda text: None
+    root: Path, rules: Rules | None = None, note: Note = lambda text: None
 ) -> list[Track]:
     """The tracks in a folder or a zip file, in the splits that its folders name.
 

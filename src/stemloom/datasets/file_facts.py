@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import soxr
 
-from stemloom.audio.decode import is_stem_file, open_audio, stems_rate
-from stemloom.audio.stem_names import stream_names
+from stemloom.audio.decode import open_audio, stems_rate
+from stemloom.audio.names import is_stem_file, stream_names
 from stemloom.datasets.files import DatasetFiles, Mark
 from stemloom.datasets.problems import Problem
 from stemloom.support.behaviour import STEP_VERSIONS

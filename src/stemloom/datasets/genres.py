@@ -1,9 +1,10 @@
 """The genre of each track, where a dataset lists them."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
+from stemloom.support.events import Note
 from stemloom.support.spelling import Names, folded, some
 from stemloom.support.spreadsheets import read_rows
 
@@ -18,7 +19,7 @@ def find_list(root: Path) -> Path | None:
     return next((path for path in found if path.name.lower() in _LISTS), None)
 
 
-def read_genres(path: Path, tracks: Collection[str], note: Callable[[str], None]) -> dict[str, str]:
+def read_genres(path: Path, tracks: Collection[str], note: Note) -> dict[str, str]:
     """The genre of each of `tracks` that has one. A genre keeps its first spelling."""
     names = Names(tracks)
     unknown = []

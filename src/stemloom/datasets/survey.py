@@ -1,17 +1,20 @@
-"""What is known of a run's datasets before their tracks are decoded."""
+"""What is known of a run's datasets before their tracks are decoded, and their version."""
 
+import hashlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from stemloom.audio.names import MUSDB_STREAMS
 from stemloom.datasets.discovery import Dataset
-from stemloom.datasets.file_facts import FileFacts, Memory
+from stemloom.datasets.file_facts import Facts, FileFacts, Memory
 from stemloom.datasets.files import Datasets
 from stemloom.datasets.problems import Problem, refuse_errors
-from stemloom.datasets.tracks import Track
+from stemloom.datasets.tracks import Part, Parts, Track
 from stemloom.datasets.vocabulary import RESTS
+from stemloom.support.files import hash_json
 
 
 class Survey:
@@ -106,3 +109,31 @@ class Survey:
             if rate != self.rate:
                 notes.append(("rate", f"is resampled from {rate} to {self.rate} Hz."))
             self.problems += [Problem("warning", kind, (str(path),), text) for kind, text in notes]
+
+
+def dataset_version(survey: Survey) -> str:
+    """A hash of each track's split folder, name, content and mark, and of rules and transcripts."""
+    rows = []
+    for track in survey.tracks:
+        row = [track.split, track.name, hash_track(track, survey.facts)]
+        rows.append([*row, "model-labelled"] if track.labelled else row)
+    rows.sort()
+    beside: list[object] = [list(found.rules.items()) for found in survey.datasets if found.rules]
+    for found in survey.datasets:
+        beside += [hashlib.sha256(content).hexdigest() for content in found.transcripts.values()]
+    return hash_json([rows, beside] if beside else rows)
+
+
+def hash_track(track: Track, facts: Mapping[Path, Facts]) -> str:
+    """SHA-256 over the bytes of each file by source name, and over how the file is used."""
+
+    def described(name: str, parts: Parts) -> object:
+        path = parts[0].path
+        stream = MUSDB_STREAMS.index(name) if name in MUSDB_STREAMS else None
+        if parts in ((Part(path),), (Part(path, stream),)):
+            return facts[path].sha256  # the usual case, whose hash stored runs hold
+        return sorted(
+            str([facts[p.path].sha256, p.stream, p.channel, p.side, p.sign]) for p in parts
+        )
+
+    return hash_json({name: described(name, parts) for name, parts in track.parts.items() if parts})

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
-from stemloom.audio.decode import AUDIO_SUFFIXES, base_name
+from stemloom.audio.names import AUDIO_SUFFIXES, base_name
 from stemloom.datasets.tracks import Part, Track
 from stemloom.datasets.vocabulary import LEADS
 from stemloom.support.code_pages import decode
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.spelling import Names, folded, some, tidy
 
 LIST_NAME = "transcripts.tsv"
@@ -17,7 +18,6 @@ TRANSCRIPTS_NAME = "transcripts.json"  # of the test tracks, in a prepared datas
 _IDS = ("id", "track", "name", "file", "path")
 _TEXTS = ("text", "transcript", "sentence")
 
-Note = Callable[[str], None]
 Lists = dict[Path, bytes]
 
 

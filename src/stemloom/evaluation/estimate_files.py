@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
-from stemloom.audio.decode import INPUT_SUFFIXES, base_name, is_stem_file
-from stemloom.audio.stem_names import stream_names
-from stemloom.datasets.decoding import Note
+from stemloom.audio.names import INPUT_SUFFIXES, base_name, is_stem_file, stream_names
 from stemloom.datasets.splits import split_of
 from stemloom.datasets.tracks import Part
 from stemloom.evaluation.estimate_names import Meaning, PathReader
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import files_below
 from stemloom.support.spelling import folded, some
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from stemloom.audio.signals import Audio, Signal, computed, total
 from stemloom.audio.spool import resampled
-from stemloom.datasets.decoding import Note, decode_parts, match_channels, match_length
+from stemloom.datasets.decoding import decode_parts, match_channels, match_length
 from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.evaluation.estimate_files import Estimate
 from stemloom.evaluation.lags import Lags, Shifted, find_lags
 from stemloom.evaluation.stem_roles import VOCALS, roles
+from stemloom.support.events import Note
 
 
 class Loaded(NamedTuple):

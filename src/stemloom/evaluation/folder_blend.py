@@ -11,7 +11,7 @@ import numpy as np
 from stemloom.audio.signal_files import SignalFile, save_signal
 from stemloom.audio.signals import Audio, Signal, Stems, computed, stretches, total
 from stemloom.audio.stem_files import Format, write_stems
-from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.sources_file import Rules
 from stemloom.datasets.targets import pick_stems
@@ -29,6 +29,7 @@ from stemloom.separation.chunking import on_disk
 from stemloom.simulation.demo import is_synthetic
 from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.parallel import side_by_side
 from stemloom.support.spelling import some
 

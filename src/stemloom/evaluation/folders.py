@@ -8,7 +8,7 @@ from typing import Any
 
 from stemloom.audio.signals import Audio, Stems
 from stemloom.datasets.archives import as_folder
-from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.sources_file import Rules
 from stemloom.datasets.splits import split_of
@@ -24,6 +24,7 @@ from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
 from stemloom.evaluation.tracks import TrackScorer, adds_accompaniment
 from stemloom.simulation.demo import is_synthetic
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import files_below
 from stemloom.support.parallel import side_by_side
 from stemloom.support.spelling import some

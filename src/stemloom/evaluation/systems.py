@@ -16,8 +16,7 @@ from stemloom.separation.blending import blend
 from stemloom.separation.bundle import BundleManifest
 from stemloom.separation.chunking import on_disk
 from stemloom.separation.estimator import Estimator
-from stemloom.separation.loading import load_estimator, load_system
-from stemloom.separation.system import System
+from stemloom.separation.system import System, load_estimator, load_system
 
 Labelled = Iterator[tuple[str, Stems]]
 

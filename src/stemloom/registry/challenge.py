@@ -52,7 +52,7 @@ class Challenge:
         return read_artifact(self.client, version, "search.json").get("tracks")
 
     def _score(self, version: ModelVersion) -> TrackSdr:
-        from stemloom.separation.loading import open_system  # torch is slow to import
+        from stemloom.separation.system import open_system  # torch is slow to import
 
         system = open_system(download(self.client, version), "auto")
         sources = self.manifest.sources

@@ -10,11 +10,10 @@ from stemloom.models.registry import build_network
 from stemloom.models.waveform import WaveformSettings
 from stemloom.params.resolve import given, resolve
 from stemloom.params.schema import Ancestor, Params
-from stemloom.registry.lineage import named_members
-from stemloom.registry.parents import is_registered, kept_copy, parent_folder
+from stemloom.registry.parents import is_registered, kept_copy, named_members, parent_folder
 from stemloom.registry.versions import resolve_uri
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, read_bundle
-from stemloom.separation.loading import checked_class
+from stemloom.separation.system import checked_class
 from stemloom.support.errors import UsageError, nearest
 from stemloom.support.files import hash_file
 from stemloom.support.host import made_once

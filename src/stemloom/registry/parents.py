@@ -1,5 +1,6 @@
-"""The bundles that a run with `--from` starts from, and the weights that each job takes."""
+"""The bundles that a run with `--from` starts from: each job's weights, and the run's lineage."""
 
+from itertools import chain, count
 from pathlib import Path
 
 from safetensors.torch import load_file
@@ -7,9 +8,9 @@ from torch import Tensor
 
 from stemloom.models.waveform import reroute
 from stemloom.params.schema import Ancestor, Params
-from stemloom.registry.lineage import named_members
+from stemloom.registry.licences import origin_tags
 from stemloom.registry.versions import fetch_bundle
-from stemloom.separation.bundle import Member, read_bundle
+from stemloom.separation.bundle import BundleManifest, Member, inherited_origins, read_bundle
 from stemloom.store.manifest import DatasetManifest
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.events import note
@@ -90,3 +91,22 @@ def starting_weights(job: Job, data: DatasetManifest) -> dict[str, Tensor] | Non
             f"is at {data.rate} Hz. Resample the stems."
         )
     return load_file(parent_folder(start.model, start.digest) / start.file)
+
+
+def named_members(manifests: list[BundleManifest]) -> dict[str, tuple[int, Member]]:
+    """The members of all parents with their parent's place. A name that is taken gets a number."""
+    named: dict[str, tuple[int, Member]] = {}
+    for place, manifest in enumerate(manifests):
+        for member in manifest.members:
+            names = chain([member.name], (f"{member.name[:36]}-{n}" for n in count(2)))
+            named[next(name for name in names if name not in named)] = place, member
+    return named
+
+
+def lineage_tags(params: Params) -> dict[str, str]:
+    """For the MLflow run and the model version. Several parents are listed with commas."""
+    parents = [parent.model_dump(exclude={"origins"}) for parent in params.start.parents]
+    keys = parents[0] if parents else ()
+    tags = {f"parent.{key}": ", ".join(p[key] or "none" for p in parents) for key in keys}
+    origins = inherited_origins(params.start.model_dump()["lineage"])
+    return tags | origin_tags([origin.model_dump() for origin in origins])

@@ -1,4 +1,4 @@
-"""Move the production alias, and keep a history of every move on the registered model."""
+"""Move the production alias, keep a history of every move, and list models with theirs."""
 
 import getpass
 import json
@@ -13,9 +13,9 @@ from mlflow.exceptions import MlflowException
 
 from stemloom.evaluation.gate import GateSettings, Verdict
 from stemloom.registry.challenge import Challenge
-from stemloom.registry.licences import licence_warnings
+from stemloom.registry.licences import licence_warnings, origins_in
 from stemloom.registry.lock import registry_lock
-from stemloom.registry.versions import aliases, find_version
+from stemloom.registry.versions import aliases, find_version, model_names, versions
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import StemloomError
 from stemloom.tracking.client import connect
@@ -136,3 +136,33 @@ def _tag(client: MlflowClient, version: ModelVersion, record: dict[str, Any]) ->
 def _signature() -> dict[str, str]:
     user = os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
     return {"by": user, "time": datetime.now(UTC).isoformat(timespec="seconds")}
+
+
+def list_models(name: str | None) -> list[dict[str, Any]]:
+    """One model, or all that hold a version of ours."""
+    client = connect()
+    models = []
+    for model in [name] if name else model_names(client):
+        ours = [version for version in versions(client, model) if "data_version" in version.tags]
+        named = aliases(client, model)
+        rows = [_describe(version, named) for version in ours]
+        if rows:
+            models.append({"name": model, "versions": rows, "history": history(client, model)})
+    return models
+
+
+def _describe(version: ModelVersion, named: dict[str, int]) -> dict[str, Any]:
+    tags = version.tags
+    number = int(version.version)
+    scores = {key: tags.get(key, "n/a") for key in ("valid_sdr", "test_sdr")}
+    return {
+        "version": number,
+        "aliases": sorted(alias for alias, target in named.items() if target == number),
+        **{key: None if text == "n/a" else float(text) for key, text in scores.items()},
+        **{key: tags.get(key, "") for key in ("recipe", "preset", "data_version", "code_version")},
+        "synthetic": tags.get("synthetic") == "true",
+        "parent": tags.get("parent.model"),
+        "origins": origins_in(tags),
+        "gate": tags.get("gate.decision"),
+        "run_id": version.run_id,
+    }

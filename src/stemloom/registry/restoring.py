@@ -3,9 +3,9 @@
 import shutil
 from pathlib import Path
 
-from stemloom.datasets.decoding import Note
 from stemloom.registry.versions import download, read_manifest, resolve_uri
 from stemloom.store.recorded_data import copy_dataset, moved
+from stemloom.support.events import Note
 from stemloom.support.files import check_empty, staged
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.client import connect

@@ -8,10 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
-from stemloom.audio.decode import STDIN, Reader, open_audio
+from stemloom.audio.decode import STDIN, open_audio
+from stemloom.audio.decoders import Reader
 from stemloom.audio.stem_files import Format, write_stems
 from stemloom.separation.chunking import CHUNK_SECONDS
 from stemloom.support.errors import StemloomError, UsageError, nearest
+from stemloom.support.events import Note
 from stemloom.support.host import return_freed_memory
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -74,7 +76,7 @@ def separate_file(
     path: Path,
     folder: Path,
     max_values: int | None = None,
-    note: Callable[[str], None] = lambda text: None,
+    note: Note = lambda text: None,
 ) -> dict[str, Path]:
     """Write `folder`/<source>.wav for each source."""
     files = {source: folder / f"{source}.wav" for source in separator.sources}
@@ -88,7 +90,7 @@ def separate_into(
     targets: list[Path],
     options: Options,
     progress: Callable[[float], None] = lambda fraction: None,
-    note: Callable[[str], None] = lambda text: None,
+    note: Note = lambda text: None,
 ) -> float:
     """Write a file for each of `options.stems`, and return the gain that they share."""
     with open_audio(path, options.max_values) as reader:

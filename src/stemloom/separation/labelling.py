@@ -9,6 +9,7 @@ from stemloom.datasets.model_labels import MARK_NAME, LabelMark
 from stemloom.separation.bundle import MANIFEST_NAME, read_bundle
 from stemloom.separation.files import Options, Streaming, separate_into
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import files_below, hash_file, remove_abandoned, staged, write_json
 
 
@@ -40,7 +41,7 @@ class LabelledFolder:
         song: Path,
         name: str,
         progress: Callable[[float], None],
-        note: Callable[[str], None],
+        note: Note,
     ) -> tuple[Path, bool]:
         """The song's folder, and whether it is new. It appears whole, with its mark, or not."""
         if not song.is_file():

@@ -8,8 +8,7 @@ import numpy as np
 
 from stemloom.models.devices import pick_device
 from stemloom.separation.bundle import read_bundle
-from stemloom.separation.loading import load_system
-from stemloom.separation.system import System
+from stemloom.separation.system import System, load_system
 from stemloom.support.errors import StemloomError
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE, check_length
 

@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from stemloom.audio.decode import AUDIO_SUFFIXES, base_name, read_audio
+from stemloom.audio.decode import read_audio
+from stemloom.audio.names import AUDIO_SUFFIXES, base_name
 from stemloom.audio.resample import resample
 from stemloom.datasets.splits import SplitSettings, assign_splits, settle_dev, split_of
 from stemloom.datasets.tracks import SPLITS, Track
-from stemloom.datasets.transcripts import Note, Transcripts, read_lists, write_list
+from stemloom.datasets.transcripts import Transcripts, read_lists, write_list
 from stemloom.simulation.room_acoustics import NOISE_SOURCES, room_images
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import check_empty, files_below, staged
 
 _PEAK = 0.9

@@ -14,7 +14,7 @@ from stemloom.models.registry import network_class
 from stemloom.reporting.tables import format_filter
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, inherited_origins
-from stemloom.separation.loading import load_system
+from stemloom.separation.system import load_system
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import step
 from stemloom.support.files import hash_file, write_json

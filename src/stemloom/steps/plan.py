@@ -14,8 +14,7 @@ from stemloom.models.registry import network_class
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
 from stemloom.registry.inheritance import inherit
-from stemloom.registry.lineage import lineage_tags
-from stemloom.registry.parents import with_starting_weights
+from stemloom.registry.parents import lineage_tags, with_starting_weights
 from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.events import note, step
 from stemloom.support.handoff import as_argument

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
-from stemloom.audio.suffixes import INPUT_SUFFIXES
+from stemloom.audio.names import INPUT_SUFFIXES
 from stemloom.registry.versions import resolve_uri
 from stemloom.store.s3 import Entry, Prefix
 from stemloom.support.errors import StemloomError, UsageError

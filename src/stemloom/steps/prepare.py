@@ -6,7 +6,7 @@ from stemloom.datasets.checks import duplicates, genres_of, in_words, transcript
 from stemloom.datasets.duplicates import Sketched
 from stemloom.datasets.problems import grouped, refusal, refuse_errors
 from stemloom.datasets.splits import SplitSettings, assign_splits
-from stemloom.datasets.survey import Survey
+from stemloom.datasets.survey import Survey, dataset_version
 from stemloom.datasets.targets import separated_sources
 from stemloom.datasets.tracks import SPLITS
 from stemloom.evaluation.speech import load_recogniser
@@ -17,7 +17,6 @@ from stemloom.store.manifest import DatasetManifest, TrackEntry
 from stemloom.store.preparation import Forms, Preparation, TrackRecord
 from stemloom.store.prepared import publish
 from stemloom.store.storage import open_store
-from stemloom.store.versions import dataset_version
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
 from stemloom.support.parallel import side_by_side

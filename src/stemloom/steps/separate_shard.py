@@ -6,8 +6,7 @@ from collections import Counter
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from stemloom.audio.decode import base_name
-from stemloom.audio.suffixes import INPUT_SUFFIXES, OTHER_SUFFIXES
+from stemloom.audio.names import INPUT_SUFFIXES, OTHER_SUFFIXES, base_name
 from stemloom.separation.files import separate_file
 from stemloom.serving.separator import Separator
 from stemloom.steps.plan_shards import inputs_below, suffix

@@ -1,12 +1,11 @@
 """Pin a run's datasets by the hash of their content."""
 
 from stemloom.datasets.sources_file import parse_rules
-from stemloom.datasets.survey import Survey
+from stemloom.datasets.survey import Survey, dataset_version
 from stemloom.simulation.demo import is_synthetic
 from stemloom.store.dataset_files import open_files
 from stemloom.store.origins import join_origins, pin, split_origins
 from stemloom.store.storage import open_store
-from stemloom.store.versions import dataset_version
 from stemloom.support.events import step
 from stemloom.support.handoff import as_argument
 from stemloom.support.trees import parse_tree

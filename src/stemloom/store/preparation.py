@@ -6,15 +6,14 @@ from pydantic import BaseModel
 
 from stemloom.audio.signal_files import save_resampled, save_signal
 from stemloom.audio.signals import sounds
+from stemloom.datasets.checks import inspect
 from stemloom.datasets.duplicates import compares_mixture, sketch
 from stemloom.datasets.problems import Problem
-from stemloom.datasets.survey import Survey
+from stemloom.datasets.survey import Survey, hash_track
 from stemloom.datasets.targets import pick_stems
-from stemloom.datasets.track_checks import inspect
 from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.store.prepared import signal_name
 from stemloom.store.storage import Store
-from stemloom.store.versions import hash_track
 from stemloom.support.files import hash_json
 
 

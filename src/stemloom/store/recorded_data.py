@@ -7,22 +7,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from stemloom.audio.decode import AUDIO_SUFFIXES, base_name, is_stem_file
+from stemloom.audio.names import AUDIO_SUFFIXES, MUSDB_STREAMS, base_name, is_stem_file
 from stemloom.audio.signals import Signal, Stems
-from stemloom.audio.stem_names import MUSDB_STREAMS
-from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import Dataset
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.files import Datasets
 from stemloom.datasets.layouts.base import normal
+from stemloom.datasets.survey import hash_track
 from stemloom.datasets.targets import pick_stems
 from stemloom.datasets.tracks import MIXTURE, Part, Parts, Track
 from stemloom.store.dataset_files import open_files
 from stemloom.store.manifest import DatasetManifest, TrackEntry
 from stemloom.store.origins import join_origins, local_paths, locate, split_origins
 from stemloom.store.storage import open_store
-from stemloom.store.versions import hash_track
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import files_below
 
 _FIX = "Name a copy of the original with --data."

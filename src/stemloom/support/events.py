@@ -18,6 +18,8 @@ from typing import Any
 
 from stemloom.support.errors import OutageError, StemloomError, UsageError
 
+Note = Callable[[str], None]  # tells the user something, as `note` does in a step
+
 _MARK = "stemloom-event "
 _PROGRESS_SECONDS = 1.0
 

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from stemloom.support.code_pages import decode
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import staged
 from stemloom.support.spelling import folded, tidy
 
@@ -17,7 +18,7 @@ Row = dict[str, str]
 def read_rows(
     path: Path,
     required: Sequence[Sequence[str]],
-    note: Callable[[str], None],
+    note: Note,
     expected: Collection[str] = (),
 ) -> list[tuple[int, Row]]:
     """Each row with its line. Columns are in lower case, with `_` for a space.
@@ -67,7 +68,7 @@ def _header(cells: list[str], required: Sequence[Sequence[str]]) -> list[str] | 
     return names
 
 
-def _decoded(path: Path, expected: Collection[str], note: Callable[[str], None]) -> str:
+def _decoded(path: Path, expected: Collection[str], note: Note) -> str:
     try:
         content = path.read_bytes()
     except OSError as error:

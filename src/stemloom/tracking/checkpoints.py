@@ -8,19 +8,19 @@ the furthest downloads only those that could beat what it has.
 import math
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from stemloom.support.errors import StemloomError
+from stemloom.support.events import Note
 from stemloom.support.files import partial_path
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.outages import is_outage, patiently
 from stemloom.tracking.runs import PARENT_TAG, TrackedRun
 from stemloom.training.checkpoints import checkpoint_step
 
-Say = Callable[[str], None]
 _FOLDER = "checkpoints"
 _FILES = [f"{_FOLDER}/{slot}.safetensors" for slot in (0, 1)]
 _JOB_TAG = "stemloom.checkpoint_of"
@@ -55,12 +55,12 @@ class CheckpointStore:
         self.slot = 1 - self.slot
         self.step = step
 
-    def fetch(self, target: Path, beyond: int, say: Say) -> int:
+    def fetch(self, target: Path, beyond: int, note: Note) -> int:
         """Put at `target` the furthest checkpoint of any attempt, if it is `beyond` that step.
 
         Returns the further of the two steps. An outage is waited for, and never passed over.
         """
-        holders = patiently(self._holders, say)
+        holders = patiently(self._holders, note)
         candidates = [
             (float(holder.tags.get(tag, math.inf)), holder, file)  # format 1 has no such tags
             for holder in holders
@@ -69,7 +69,7 @@ class CheckpointStore:
         ]
         for at_most, holder, file in sorted(candidates, key=lambda candidate: -candidate[0]):
             if at_most > beyond:
-                beyond = patiently(partial(_take, holder, file, target, beyond, say), say)
+                beyond = patiently(partial(_take, holder, file, target, beyond, note), note)
         return beyond
 
     def _holders(self) -> list[TrackedRun]:
@@ -88,7 +88,7 @@ class CheckpointStore:
                 Artifacts(self.run.artifact_uri).delete(_FILES[self.slot])
 
 
-def clear_checkpoints(run: TrackedRun, totals: list[dict[str, float]], say: Say) -> None:
+def clear_checkpoints(run: TrackedRun, totals: list[dict[str, float]], note: Note) -> None:
     """Delete those of the trainings with these `totals`, whose networks `run` has registered.
 
     A training does not do that itself, as it is tried again if its network cannot be stored.
@@ -101,7 +101,7 @@ def clear_checkpoints(run: TrackedRun, totals: list[dict[str, float]], say: Say)
     }
     for holder in holders:
         if holder.tags[_JOB_TAG] in spent and not holder.may_train_for_others(run):
-            with _if_allowed(say):
+            with _if_allowed(note):
                 Artifacts(holder.artifact_uri).delete(_FOLDER)
                 run.client.delete_tag(holder.id, _JOB_TAG)
 
@@ -118,19 +118,19 @@ def _all_holders() -> list[TrackedRun]:
     return TrackedRun.search(f"tags.`{_JOB_TAG}` LIKE '%'")
 
 
-def _take(holder: TrackedRun, file: str, target: Path, beyond: int, say: Say) -> int:
+def _take(holder: TrackedRun, file: str, target: Path, beyond: int, note: Note) -> int:
     artifacts = Artifacts(holder.artifact_uri)
     origin = f"{file} of MLflow run {holder.id[:8]}"
     if file not in artifacts.paths(_FOLDER):
         if file == holder.tags.get(_FILE_TAG):
-            say(f"{origin}: the checkpoint is missing. Training goes on without it.")
+            note(f"{origin}: the checkpoint is missing. Training goes on without it.")
         return beyond
     with _scratch(target) as scratch:
         fetched = artifacts.get(file, scratch)
         try:
             step = checkpoint_step(fetched)
         except StemloomError as error:
-            say(f"{str(error).replace(str(fetched), origin)} Training goes on without it.")
+            note(f"{str(error).replace(str(fetched), origin)} Training goes on without it.")
             return beyond
         if step > beyond:
             fetched.replace(target)
@@ -149,11 +149,11 @@ def _scratch(beside: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _if_allowed(say: Say) -> Iterator[None]:
+def _if_allowed(note: Note) -> Iterator[None]:
     """A run may be read-only, or cleared by another, and that is no reason to fail."""
     try:
         yield
     except Exception as error:
         if is_outage(error):
             raise
-        say(f"A spent checkpoint could not be deleted from MLflow ({error}).")
+        note(f"A spent checkpoint could not be deleted from MLflow ({error}).")

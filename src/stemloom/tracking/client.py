@@ -3,8 +3,14 @@
 import logging
 import os
 import re
+import sqlite3
+import subprocess
+import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -13,9 +19,9 @@ from mlflow.entities import Experiment
 from mlflow.exceptions import MlflowException
 
 from stemloom.support.errors import OutageError, StemloomError
+from stemloom.support.files import partial_path, staged
 from stemloom.support.host import home, home_lock
 from stemloom.support.outages import is_passing
-from stemloom.tracking.migration import migrate
 from stemloom.tracking.mlflow_internals import ask_briefly
 from stemloom.tracking.names import CONTEXT_VARIABLE
 
@@ -140,3 +146,33 @@ def key_parts(names: Iterable[str]) -> dict[str, str]:
         seen[part] += 1
         parts[name] = part if seen[part] == 1 else f"{part}.{seen[part]}"
     return parts
+
+
+def migrate(database: Path) -> None:
+    """Bring the tables up to the installed MLflow, on a copy, so that a failure harms nothing."""
+    backup = database.with_name(f"{database.name}.{time.strftime('%Y%m%d-%H%M%S')}.backup")
+    copy = partial_path(database)
+    try:
+        _copy(database, copy)
+        command = [sys.executable, "-m", "mlflow", "db", "upgrade", f"sqlite:///{quote(str(copy))}"]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            cause = done.stderr.strip().rpartition("\n")[2]
+            raise StemloomError(
+                f"{database}: this MLflow cannot migrate it ({cause}).\n"
+                "If a newer MLflow has written it, install that one. The file is unchanged."
+            )
+        with staged(backup) as partial:
+            _copy(database, partial)
+        _copy(copy, database)
+    finally:
+        copy.unlink(missing_ok=True)
+    logging.getLogger(__name__).warning(
+        f"{database} was migrated for a newer MLflow. The earlier file is {backup.name}."
+    )
+
+
+def _copy(source: Path, target: Path) -> None:
+    """In one transaction, which also reaches whoever has the target open."""
+    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
+        old.backup(new)

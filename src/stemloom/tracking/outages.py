@@ -11,6 +11,7 @@ import requests
 from mlflow.exceptions import MlflowException, RestException
 
 from stemloom.support.errors import OutageError, UsageError
+from stemloom.support.events import Note
 from stemloom.support.outages import is_passing, is_unreachable, pause
 from stemloom.tracking.client import public_uri
 from stemloom.tracking.names import OUTAGE_VARIABLE
@@ -42,7 +43,7 @@ def is_outage(error: BaseException) -> bool:
     return is_unreachable(error)
 
 
-def patiently(action: Callable[[], T], say: Callable[[str], None]) -> T:
+def patiently(action: Callable[[], T], note: Note) -> T:
     """Repeat `action`, which must bear that, until an outage ends or patience does."""
     limit = patience()
     since = None
@@ -54,7 +55,7 @@ def patiently(action: Callable[[], T], say: Callable[[str], None]) -> T:
                 raise
             if since is None:
                 since = time.monotonic()
-                say(f"{away(error)} Waiting up to {limit:g} s for it.")
+                note(f"{away(error)} Waiting up to {limit:g} s for it.")
             lasted = time.monotonic() - since
             if lasted >= limit:
                 raise _GivenUpError(

@@ -1,27 +1,31 @@
 """What a training step reports while it runs: progress, losses, load and checkpoints."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+import psutil
 from mlflow.entities import Metric
 
 from stemloom.support.errors import StemloomError
-from stemloom.support.events import Step, note
+from stemloom.support.events import Note, Step, note
 from stemloom.support.files import remove_abandoned, staged
 from stemloom.support.host import home, home_lock
 from stemloom.support.trees import flatten
 from stemloom.tracking.checkpoints import CheckpointStore, link_or_copy
+from stemloom.tracking.mlflow_internals import SystemProbes
 from stemloom.tracking.outages import patiently
 from stemloom.tracking.runs import Row, TrackedRun, loss_rows, stamped
-from stemloom.tracking.system_metrics import SystemMetrics
 from stemloom.tracking.uploader import Uploader
 from stemloom.training.checkpoints import checkpoint_step, read_progress, save_checkpoint
 from stemloom.training.settings import Job
 from stemloom.training.state import Observer, Point
 
 _UPLOAD_SHARE = 0.008  # of the time, at most: the background takes its toll on the cores too
+_SAMPLE_SECONDS = 10
+_SAMPLE_SHARE = 0.01  # of the time so far, between samples: a week of training has under a thousand
 
 
 class TrainingLog(Observer):
@@ -135,11 +139,33 @@ class TrainingLog(Observer):
             note(self.uploader.news.popleft())
 
 
-def _step_of(file: Path, say: Callable[[str], None]) -> int:
+def _step_of(file: Path, note: Note) -> int:
     try:
         return checkpoint_step(file)
     except FileNotFoundError:
         return -1
     except StemloomError as error:
-        say(f"{error} Training goes on without it.")
+        note(f"{error} Training goes on without it.")
         return -1
+
+
+class SystemMetrics:
+    """The load on the machine, under the names of MLflow's "System metrics" tab."""
+
+    def __init__(self) -> None:
+        self.probes = SystemProbes()
+        psutil.cpu_percent()  # it measures from the call before
+        self.started = self.last = time.monotonic()
+        self.count = 0
+
+    @property
+    def due(self) -> bool:
+        now = time.monotonic()
+        return now - self.last >= max(_SAMPLE_SECONDS, _SAMPLE_SHARE * (now - self.started))
+
+    def sample(self) -> list[Row]:
+        values = {"process_memory_megabytes": round(psutil.Process().memory_info().rss / 1e6, 1)}
+        values |= self.probes.read()
+        self.last = time.monotonic()
+        self.count += 1
+        return [(f"system/{key}", value, self.count - 1) for key, value in values.items()]

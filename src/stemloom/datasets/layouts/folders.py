@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from stemloom.audio.decode import base_name, is_stem_file
+from stemloom.audio.names import base_name, is_stem_file
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem, normal
 from stemloom.datasets.layouts.file_names import join_halves, names_of, split_name, stems_of
 from stemloom.datasets.layouts.per_source import (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
 
-from stemloom.audio.decode import is_stem_file
+from stemloom.audio.names import is_stem_file
 from stemloom.datasets.layouts.base import Listing, normal
 from stemloom.datasets.splits import settle_dev, split_of, split_within
 from stemloom.datasets.vocabulary import is_container, is_mixture

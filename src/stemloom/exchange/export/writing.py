@@ -14,8 +14,7 @@ from stemloom.exchange.export.system import cause_of, trace_system
 from stemloom.separation.bundle import BundleManifest, read_bundle
 from stemloom.separation.chunking import CHUNK_SECONDS
 from stemloom.separation.estimator import Estimator
-from stemloom.separation.loading import load_system
-from stemloom.separation.system import System
+from stemloom.separation.system import System, load_system
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import staged
 

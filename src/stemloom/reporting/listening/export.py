@@ -12,7 +12,7 @@ import soundfile
 import yaml
 
 from stemloom.audio.signals import Audio, Signal, Stems
-from stemloom.datasets.decoding import Note, load_track
+from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.evaluation.estimate_files import Estimate, find_estimates
@@ -25,6 +25,7 @@ from stemloom.reporting.listening import stimuli
 from stemloom.reporting.listening.key import KEY_NAME, MIXTURE_ANCHOR, REFERENCE, Key, Trial
 from stemloom.simulation.demo import is_synthetic
 from stemloom.support.errors import StemloomError, UsageError, nearest
+from stemloom.support.events import Note
 from stemloom.support.files import check_empty, hash_json, staged, write_json
 from stemloom.support.spelling import some
 
