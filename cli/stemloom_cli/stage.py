@@ -112,7 +112,7 @@ def evaluate() -> None:
 
     with scratch() as folder:
         shards = list_shards(_ready(), _settings("evaluate"))
-        parts = [Path(folder) / str(number) for number in range(len(shards))]
+        parts = [folder / str(number) for number in range(len(shards))]
         for shard, part in zip(shards, parts, strict=True):
             step.evaluate(_DATASET, _MODEL, shard, part)
         join_shards(_DATASET, parts, _OUT / "results")

@@ -131,3 +131,10 @@ class StemsWriter:
         file = SignalFile.create(Path(name), (self.samples, channels))
         weakref.finalize(file, file.path.unlink, missing_ok=True)
         return file
+
+
+def stems_on_disk(pieces: Iterable[np.ndarray], samples: int) -> Stems:
+    writer = StemsWriter(samples)
+    for piece in pieces:
+        writer.write(piece)
+    return writer.stems()

@@ -39,7 +39,6 @@ def _unzip(path: Path, folder: Path) -> None:
         with ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
             check_space([(folder, size)], f"Unpack {path} on a larger disk.")
-            folder.mkdir()
             for member in archive.infolist():
                 if not member.flag_bits & _UTF8_FLAG:
                     with suppress(UnicodeError):  # macOS writes UTF-8 and does not say so

@@ -43,8 +43,7 @@ def check_dataset(
         notes = []
 
     def examine(track: Track) -> tuple[list[Problem], list[Sketched]]:
-        with survey.files.reading({path: survey.marks[path] for path in track.paths}):
-            signals, found = inspect(track, survey.rate, survey.channels, closely=True)
+        signals, found = inspect(survey, track, closely=True)
         if not signals:
             return found, []
         stems = sketch([signals[name] for name in survey.sources], survey.rate)
@@ -147,17 +146,19 @@ def transcripts_of(survey: Survey, tracks: list[Track]) -> tuple[dict[str, str],
 
 
 def inspect(
-    track: Track, rate: int, channels: int, closely: bool = False
+    survey: Survey, track: Track, closely: bool = False
 ) -> tuple[dict[str, Signal], list[Problem]]:
     """The signals, or none if they cannot be had. Looking `closely` only adds warnings."""
     decoded = Decoded()
     problems = list[Problem]()
     notes = list[str]()
-    for path in track.paths:
-        try:
-            decoded |= decode_parts([p for p in track.all_parts if p.path == path], notes.append)
-        except StemloomError as error:
-            problems.append(Problem.unreadable(error))
+    with survey.files.reading({path: survey.marks[path] for path in track.paths}):
+        for path in track.paths:
+            own = [part for part in track.all_parts if part.path == path]
+            try:
+                decoded |= decode_parts(own, notes.append)
+            except StemloomError as error:
+                problems.append(Problem.unreadable(error))
     if problems:
         return {}, problems
     problems += [Problem.of("warning", "file", text) for text in notes]
@@ -166,7 +167,7 @@ def inspect(
         problems.append(Problem.of("warning", "length", text))
 
     try:
-        signals, _ = assemble(track, decoded, warn, rate, channels)
+        signals, _ = assemble(track, decoded, warn, survey.rate, survey.channels)
     except StemloomError as error:
         kind = "length" if isinstance(error, LengthError) else "channels"
         return {}, [*problems, Problem.of("error", kind, str(error))]

@@ -145,8 +145,8 @@ def _same(one: _Track, other: _Track, shift: float) -> bool:
     for source in sources:
         steady = _same_tones(one, other, source)
         if steady:
-            alike = alike + 1
-            evidence = evidence + 4
+            alike += 1
+            evidence += 4
             continue
         ours = one.marks[source]
         theirs = other.marks[source]
@@ -158,8 +158,8 @@ def _same(one: _Track, other: _Track, shift: float) -> bool:
         fewer = max(1, min(len(ours), len(theirs)))
         hits = int((distances <= _ALIKE).sum())
         if long and steady is None and hits >= 0.4 * fewer:
-            alike = alike + 1
-            evidence = evidence + hits
+            alike += 1
+            evidence += hits
         elif long and steady is None and (distances <= _AKIN).sum() >= max(2, 0.25 * fewer):
             akin += 1
         else:

@@ -17,8 +17,11 @@ class Mark(NamedTuple):
 
 
 class DatasetFiles:
-    def __init__(self, root: Path) -> None:
+    """`origin` is what the user calls `root`: a zip file, a built-in name or an address."""
+
+    def __init__(self, root: Path, origin: str | None = None) -> None:
         self.root = root
+        self.origin = origin if origin and Path(origin) != root else str(root)
 
     def mark(self, path: Path) -> Mark:
         try:
@@ -36,7 +39,7 @@ class DatasetFiles:
 
     def shown(self, text: str) -> str:
         """A message with the paths that the user knows."""
-        return text
+        return text.replace(str(self.root), self.origin)
 
     def _check(self, changed: Iterable[Path]) -> None:
         for path in changed:

@@ -64,7 +64,7 @@ def _peaks(power: np.ndarray, reach: int) -> np.ndarray:
     width = 1
     while step := min(width, 2 * reach + 1 - width):
         highest = np.maximum(highest[:-step], highest[step:])
-        width = width + step
+        width += step
     peaks = np.flatnonzero((power >= highest) & (power > 0))
     return peaks[np.unique(peaks // reach, return_index=True)[1]]  # few, also if many are tied
 

@@ -140,7 +140,7 @@ def blend_folders(
     """Search on some tracks, score on the others, and write the stems of all."""
     members = list(map(str, folders))
     with scratch() as folder:
-        tracks = _Tracks(folders, references, rules, Path(folder), cache(note))
+        tracks = _Tracks(folders, references, rules, folder, cache(note))
         tuning, held_out = _split(tracks, note)
 
         def score(weights: np.ndarray, filters: list[FilterSettings]) -> list[np.ndarray]:

@@ -9,7 +9,7 @@ from stemloom.audio.signals import Signal, Stems
 from stemloom.evaluation.gate import GateSettings, TrackSdr, Verdict, judge
 from stemloom.evaluation.scores import track_medians
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.registry.versions import download, read_artifact, read_manifest
+from stemloom.registry.versions import artifacts_of, download, read_manifest
 from stemloom.store.prepared import PreparedDataset
 from stemloom.store.recorded_data import moved, reload_split
 
@@ -37,9 +37,8 @@ class Challenge:
             return Verdict(False, [f"The champion separates {theirs.sources}, not {ours.sources}."])
         same_data = theirs.split_version("valid") == ours.split_version("valid")
         old = (same_data and self._stored(champion)) or self._score(champion)
-        verdict = judge(
-            self._stored(self.challenger) or self._score(self.challenger), old, settings
-        )
+        new = self._stored(self.challenger) or self._score(self.challenger)
+        verdict = judge(new, old, settings)
         if not same_data:
             verdict.reasons.append("The champion was scored again, as the valid data has changed.")
         trained_on = {track.content for track in theirs.tracks if track.split == "train"}
@@ -49,7 +48,7 @@ class Challenge:
         return verdict
 
     def _stored(self, version: ModelVersion) -> TrackSdr | None:
-        return read_artifact(self.client, version, "search.json").get("tracks")
+        return artifacts_of(self.client, version).read_json("search.json").get("tracks")
 
     def _score(self, version: ModelVersion) -> TrackSdr:
         from stemloom.separation.system import open_system  # torch is slow to import

@@ -75,7 +75,6 @@ def _pin(model: str, lineage: list[Ancestor]) -> tuple[str, Path]:
     used = [file for m in manifest.members + manifest.baselines for file in m.files if file]
 
     def copy(target: Path) -> None:
-        target.mkdir()
         for name in [MANIFEST_NAME, *used]:
             shutil.copyfile(folder / name, target / name)
 

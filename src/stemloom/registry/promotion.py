@@ -55,7 +55,9 @@ def promote(
             if not force:
                 raise
             verdict = Verdict(False, [f"The models could not be compared: {error}"])
-    decision = "passed" if verdict.passed else "forced" if force else "refused"
+    decision = "passed"
+    if not verdict.passed:
+        decision = "forced" if force else "refused"
     record |= {"decision": decision, "reasons": verdict.reasons, "gains": verdict.gains}
     _tag(client, challenger, record)
     if decision != "refused" and not _move(client, name, champion, record["version"], decision):

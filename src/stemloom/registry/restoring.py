@@ -3,11 +3,10 @@
 import shutil
 from pathlib import Path
 
-from stemloom.registry.versions import download, read_manifest, resolve_uri
+from stemloom.registry.versions import artifacts_of, download, read_manifest, resolve_uri
 from stemloom.store.recorded_data import copy_dataset, moved
 from stemloom.support.events import Note
-from stemloom.support.files import check_empty, staged
-from stemloom.tracking.artifacts import Artifacts
+from stemloom.support.files import check_empty, staged_folder
 from stemloom.tracking.client import connect
 
 
@@ -16,15 +15,13 @@ def restore(uri: str, target: Path, data: str | None, note: Note) -> list[str]:
     check_empty(target)
     client = connect()
     version = resolve_uri(client, uri)
-    run_id = str(version.run_id)
     model = download(client, version)
-    tags = client.get_run(run_id).data.tags
-    with staged(target.resolve()) as folder:
-        folder.mkdir()
+    tags = client.get_run(str(version.run_id)).data.tags
+    with staged_folder(target.resolve()) as folder:
         copy_dataset(
             moved(tags["data"], data), read_manifest(client, version), folder / "data", note
         )
-        Artifacts.of(client, run_id).get("params.yaml", folder)
+        artifacts_of(client, version).get("params.yaml", folder)
         if (model / "code").is_dir():
             shutil.copytree(model / "code", folder / "code")
             shutil.copy(model / "requirements.txt", folder)

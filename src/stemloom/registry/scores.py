@@ -41,7 +41,6 @@ def fetch_results(reference: str) -> Results:
     check_format({"format_version": stored_as}, FORMAT_VERSION, reference)
 
     def download(folder: Path) -> None:
-        folder.mkdir()
         Artifacts(run.artifact_uri).get_folders(_WANTED, folder)
         if not all((folder / file).exists() for file in (SUMMARY_NAME, MANIFEST_NAME)):
             raise StemloomError(

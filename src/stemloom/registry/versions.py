@@ -1,10 +1,8 @@
 """Bundles as versions of a registered MLflow model."""
 
 import re
-import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
@@ -13,7 +11,7 @@ from mlflow.exceptions import MlflowException
 from stemloom.registry.lock import LOCK_SUFFIX
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.support.errors import StemloomError, nearest
-from stemloom.support.files import hash_json, read_json
+from stemloom.support.files import hash_json
 from stemloom.support.host import home, made_once
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.client import all_pages, check_server, connect
@@ -88,23 +86,18 @@ def fetch_bundle(uri: str) -> Path:
     return download(client, resolve_uri(client, uri))
 
 
-def read_artifact(client: MlflowClient, version: ModelVersion, name: str) -> Any:
-    """A JSON artifact of the run that made the version."""
-    with tempfile.TemporaryDirectory() as scratch:
-        return read_json(Artifacts.of(client, str(version.run_id)).get(name, Path(scratch)))
+def artifacts_of(client: MlflowClient, version: ModelVersion) -> Artifacts:
+    """Those of the run that made the version."""
+    return Artifacts(client.get_run(str(version.run_id)).info.artifact_uri)
 
 
 def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifest:
-    content = read_artifact(client, version, MANIFEST_NAME)
+    content = artifacts_of(client, version).read_json(MANIFEST_NAME)
     return DatasetManifest.parse(content, f"{version.name} version {version.version}")
 
 
 def download(client: MlflowClient, version: ModelVersion) -> Path:
     """The version's bundle. Versions never change, so each is downloaded once."""
-
-    def fetch(target: Path) -> None:
-        target.mkdir()
-        Artifacts.of(client, str(version.run_id)).get(_ARTIFACT, target)
-
     folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
-    return made_once(folder, fetch) / _ARTIFACT
+    made_once(folder, lambda target: artifacts_of(client, version).get(_ARTIFACT, target))
+    return folder / _ARTIFACT

@@ -8,7 +8,13 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from stemloom.filters.stems import FilterSettings
 from stemloom.support.errors import StemloomError
-from stemloom.support.files import check_format, hash_file, partial_path, read_json, staged
+from stemloom.support.files import (
+    check_format,
+    hash_file,
+    partial_path,
+    read_json,
+    staged_folder,
+)
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE
 
 FORMAT_VERSION = 3  # each earlier one is a subset: 2 has no origins or exponent, 1 no baselines
@@ -124,8 +130,7 @@ def export_bundle(folder: Path, target: Path) -> None:
     check_export(target)
     target = target.resolve()
     earlier = partial_path(target)  # set aside in one step, so that no half of it is ever left
-    with staged(target) as partial:
-        partial.mkdir()
+    with staged_folder(target) as partial:
         for name in [MANIFEST_NAME, *read_bundle(folder).checksums]:  # not MLflow's files
             shutil.copyfile(folder / name, partial / name)
         if target.exists():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stemloom.audio.signal_files import StemsWriter
+from stemloom.audio.signal_files import StemsWriter, stems_on_disk
 from stemloom.audio.signals import Stems
 from stemloom.support.parallel import side_by_side
 
@@ -30,10 +30,7 @@ def in_chunks(process: Callable[[slice], np.ndarray], samples: int, rate: int) -
 
 def on_disk(process: Callable[[slice], np.ndarray], samples: int, rate: int) -> Stems:
     """What `in_chunks` gives, in the scratch space."""
-    writer = StemsWriter(samples)
-    for piece in _joined(process, _slices(samples, rate), rate):
-        writer.write(piece)
-    return writer.stems()
+    return stems_on_disk(_joined(process, _slices(samples, rate), rate), samples)
 
 
 def each_on_disk(

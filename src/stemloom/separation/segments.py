@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from stemloom.audio.signal_files import StemsWriter
+from stemloom.audio.signal_files import stems_on_disk
 from stemloom.audio.signals import Audio, Stems, blocks
 from stemloom.audio.spool import Spool, resampled_blocks, resampled_stream
 from stemloom.models.waveform import LEAST_DEVIATION, WaveformNetwork
@@ -21,10 +21,7 @@ class SegmentedEstimator(Estimator):
         self.network = network
 
     def estimate(self, mixture: Audio, rate: int) -> Stems:
-        writer = StemsWriter(len(mixture))
-        for piece in self.pieces(mixture, rate):
-            writer.write(piece)
-        return writer.stems()
+        return stems_on_disk(self.pieces(mixture, rate), len(mixture))
 
     def pieces(self, mixture: Audio, rate: int) -> Iterator[np.ndarray]:
         """Raw estimates (sources, samples, channels) that lie end to end."""

@@ -11,7 +11,7 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file
 
 from stemloom.audio.resample import resample, resample_stems
-from stemloom.audio.signal_files import StemsWriter
+from stemloom.audio.signal_files import stems_on_disk
 from stemloom.audio.signals import BLOCK, Audio, Sources, Stems, blocks, interleaved
 from stemloom.audio.spool import Spool
 from stemloom.filters.stems import FilterSettings, filter_each, filter_stems
@@ -48,10 +48,7 @@ class System:
         return np.concatenate(list(self._in_segments(mixture, rate)), 1)
 
     def separate_on_disk(self, mixture: Audio, rate: int) -> Stems:
-        writer = StemsWriter(len(mixture))
-        for piece in self.stream(blocks(mixture), rate):
-            writer.write(piece)
-        return writer.stems()
+        return stems_on_disk(self.stream(blocks(mixture), rate), len(mixture))
 
     def stream(self, parts: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
         """`separate`, piece by piece. Segments need the whole song, which is spooled."""

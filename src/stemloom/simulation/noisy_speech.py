@@ -132,7 +132,7 @@ def _noises(root: Path) -> dict[str, list[Stretch]]:
     for split in reversed(SPLITS[1:]):
         if split not in files:
             stretches[split] = [Stretch(p, end - 0.2, end) for p in files["train"]]
-            end = end - 0.2
+            end -= 0.2
     return stretches | {"train": [Stretch(path, 0, end) for path in files["train"]]}
 
 

@@ -24,7 +24,7 @@ from stemloom.reporting.tables import format_db
 from stemloom.separation.bundle import read_bundle
 from stemloom.store.prepared import PreparedDataset, read_transcripts
 from stemloom.support.events import note, step
-from stemloom.support.handoff import check_finished, producing
+from stemloom.support.files import staged_folder
 from stemloom.support.host import keep_freed_memory, return_freed_memory
 from stemloom.support.parallel import side_by_side
 
@@ -36,8 +36,7 @@ _TOGETHER = {"stemloom": 5, "sdr": 2, "museval": 1}
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
     """Write scores/<system>/test/<track>.json, audio examples and the records to join."""
     shard = Shard.model_validate(json.loads(settings))
-    with step(shard.label) as current, producing(output) as folder:
-        check_finished(dataset, bundle)
+    with step(shard.label) as current, staged_folder(output) as folder:
         keep_freed_memory()
         data = PreparedDataset(dataset)
         manifest = read_bundle(bundle)
@@ -91,9 +90,9 @@ def _score_track(
     sources = data.manifest.sources
     rate = data.manifest.rate
     name = data.manifest.tracks[index].name
-    (mixture, references) = data.track(index)
+    mixture, references = data.track(index)
     scorer = TrackScorer(sources, references, mixture, rate)
-    example = index in _examples(data)
+    example = index in data.indices("test")[: examples.TRACKS]
     clips = example and examples.ExampleWriter(
         folder / examples.FOLDER / name, sources, mixture, references, rate
     )
@@ -129,10 +128,6 @@ def _score_track(
         path = folder / "scores" / label / "test" / f"{name}.json"
         write_scores(path, scores[label].frames, data.manifest.synthetic, speech.get(label))
     return {label: replace(scores[label], speech=speech.get(label)) for label in labels}
-
-
-def _examples(data: PreparedDataset) -> list[int]:
-    return data.indices("test")[: examples.TRACKS]
 
 
 def _write_example(folder: Path, signals: dict[str, Audio], rate: int) -> None:

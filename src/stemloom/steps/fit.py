@@ -17,8 +17,7 @@ from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, in
 from stemloom.separation.system import load_system
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import step
-from stemloom.support.files import hash_file, write_json
-from stemloom.support.handoff import check_finished, producing
+from stemloom.support.files import hash_file, staged_folder, write_json
 from stemloom.training.trained import TrainedNetwork
 
 _MAX_COST = 0.02  # dB of any source's SDR, for bfloat16 to be allowed
@@ -26,8 +25,7 @@ _MAX_COST = 0.02  # dB of any source's SDR, for bfloat16 to be allowed
 
 def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search: Path) -> None:
     """Write the `bundle` folder, and the `search` file with the curves and the score on `valid`."""
-    with step("fit") as current, producing(bundle) as folder:
-        check_finished(dataset, *networks)
+    with step("fit") as current, staged_folder(bundle) as folder:
         params = json.loads(settings)["params"]
         data = PreparedDataset(dataset)
         manifest = _assemble(data, list(map(TrainedNetwork, networks)), params, folder)

@@ -8,16 +8,14 @@ from typing import Any
 from stemloom.evaluation.scores import CURVE_MARK, SUMMARY_NAME, ScoredTrack, summarise_tracks
 from stemloom.evaluation.shards import EXACT, read_exact
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
-from stemloom.support.files import write_json
-from stemloom.support.handoff import check_finished, producing
+from stemloom.support.files import staged_folder, write_json
 
 
 def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:
     """The files of all shards, and a summary that does not depend on how many there were."""
-    check_finished(*parts)
     manifest = DatasetManifest.read(dataset / MANIFEST_NAME)
     tracks = []
-    with producing(output) as folder:
+    with staged_folder(output) as folder:
         for part in parts:
             shutil.copytree(part, folder, dirs_exist_ok=True)
         for index in (i for i, track in enumerate(manifest.tracks) if track.split == "test"):

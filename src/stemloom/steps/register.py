@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tempfile
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
@@ -17,16 +16,16 @@ from stemloom.reporting.plots import plot_blending, plot_curves, plot_losses, pl
 from stemloom.reporting.report.page import REPORT_NAME, write_report
 from stemloom.reporting.results import systems_of_run
 from stemloom.reporting.tables import format_db
+from stemloom.support.disk import scratch
 from stemloom.support.events import note, step
 from stemloom.support.files import read_json
-from stemloom.support.handoff import check_finished
 from stemloom.support.trees import flatten
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.checkpoints import clear_checkpoints
 from stemloom.tracking.description import fitting, links, result_tables
 from stemloom.tracking.metrics import result_metrics, search_metrics
 from stemloom.tracking.outages import patiently
-from stemloom.tracking.runs import MODEL_TAG, TrackedRun, loss_rows, stamped
+from stemloom.tracking.runs import COMMON_TAGS, MODEL_TAG, TrackedRun, loss_rows, stamped
 from stemloom.tracking.view import scores_page
 from stemloom.training.trained import TrainedNetwork
 
@@ -41,9 +40,8 @@ def register(
     report: Path,
 ) -> tuple[int, dict[str, float]]:
     """Write the `report` file, and return the new model version and its main metrics."""
-    with step("register") as current:
+    with step("register") as current, scratch() as temporary:
         wanted = json.loads(settings)
-        check_finished(dataset, bundle, search, results)
         run = patiently(lambda: TrackedRun.reopen(wanted["run_id"]), note)
         trained = [TrainedNetwork(folder) for folder in networks]
         summary = read_json(results / SUMMARY_NAME)
@@ -53,28 +51,25 @@ def register(
         steps = sum(network.totals["steps"] for network in trained)
         metrics = [*result_metrics(summary), *search_metrics(tuning), ("train_steps", steps, 0)]
         patiently(partial(run.client.log_batch, run.id, stamped(metrics)), note)
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(shutil.copytree(results, Path(name) / "artifacts"))
-            for path in dataset.glob("*.json"):
-                shutil.copyfile(path, folder / path.name)
-            shutil.copyfile(search, folder / "search.json")
-            (folder / "params.yaml").write_text(yaml.safe_dump(wanted["params"], sort_keys=False))
-            (folder / "results.md").write_text(result_tables(summary), encoding="utf-8")
-            _draw(folder / "plots", summary, tuning, trained)
-            write_report(report, run.name, systems_of_run(folder), {})
-            shutil.copyfile(report, folder / REPORT_NAME)
-            patiently(lambda: Artifacts(run.artifact_uri).put_folder(folder), note)
-        tags = {key: run.tags[key] for key in ("data_version", "code_version", "synthetic")}
+        folder = shutil.copytree(results, temporary / "artifacts")
+        for path in dataset.glob("*.json"):
+            shutil.copyfile(path, folder / path.name)
+        shutil.copyfile(search, folder / "search.json")
+        (folder / "params.yaml").write_text(yaml.safe_dump(wanted["params"], sort_keys=False))
+        (folder / "results.md").write_text(result_tables(summary), encoding="utf-8")
+        _draw(folder / "plots", summary, tuning, trained)
+        write_report(report, run.name, systems_of_run(folder), {})
+        shutil.copyfile(report, folder / REPORT_NAME)
+        patiently(lambda: Artifacts(run.artifact_uri).put_folder(folder), note)
+        inherited = [key for key in run.tags if key.startswith(("parent.", "origin."))]
+        tags = {key: run.tags[key] for key in [*COMMON_TAGS, *inherited]}
         tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
-        tags |= {
-            key: value for key, value in run.tags.items() if key.startswith(("parent.", "origin."))
-        }
         tags["valid_sdr"] = format_db(tuning["mean_sdr"])
         tags["test_sdr"] = format_db(model["mean_sdr"])
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name) / "model"
-            write_model(bundle, folder)
-            version = patiently(lambda: registry.register(run, folder, wanted["name"], tags), note)
+        saved = temporary / "model"
+        write_model(bundle, saved)
+        version = patiently(lambda: registry.register(run, saved, wanted["name"], tags), note)
+
         view = patiently(lambda: scores_page(run.client, run.experiment), note)
         pages = links(run.experiment, run.id, wanted["name"], version, view)
         closing = {

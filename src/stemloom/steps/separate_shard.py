@@ -1,7 +1,6 @@
 """Separate one shard of the songs under an S3 prefix, skipping those that are done."""
 
 import json
-import tempfile
 from collections import Counter
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -11,6 +10,7 @@ from stemloom.separation.files import separate_file
 from stemloom.serving.separator import Separator
 from stemloom.steps.plan_shards import inputs_below, suffix
 from stemloom.store.s3 import Entry, Prefix
+from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
 from stemloom.support.files import hash_json
@@ -66,20 +66,19 @@ def _songs_of_shard(songs: Prefix, output: Prefix, shard: int, shards: int) -> d
 def _separate(
     separator: Separator, songs: Prefix, song: Entry, output: Prefix, folder: str, done: bytes
 ) -> bool:
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        path = scratch / f"song{PurePosixPath(song.name).suffix}"
+    with scratch() as local:
+        path = local / f"song{PurePosixPath(song.name).suffix}"
         songs.download(song.name, path)
 
         def tell(text: str) -> None:
             note(text.replace(str(path), song.name))
 
         try:
-            files = separate_file(separator, path, scratch / "stems", note=tell)
+            files = separate_file(separator, path, local / "stems", note=tell)
         except StemloomError as error:
             tell(str(error))
             return False
-        (scratch / _DONE).write_bytes(done)
-        for file in [*files.values(), scratch / _DONE]:  # the record goes last
+        (local / _DONE).write_bytes(done)
+        for file in [*files.values(), local / _DONE]:  # the record goes last
             output.upload(file, f"{folder}/{file.name}")
     return True

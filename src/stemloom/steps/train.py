@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import torch
@@ -12,13 +11,11 @@ import torch
 from stemloom.models.registry import build_network, network_class
 from stemloom.registry.parents import starting_weights
 from stemloom.steps.train_rank import train_rank
-from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.disk import scratch
 from stemloom.support.errors import OutageError, StemloomError
 from stemloom.support.events import step
-from stemloom.support.files import read_json, write_json
-from stemloom.support.handoff import check_finished, producing
+from stemloom.support.files import read_json, staged_folder, write_json
 from stemloom.support.host import OWN_CORES_VARIABLE, cores, promised_gpus
 from stemloom.training.keys import checkpoint_keys
 from stemloom.training.loop import take_over
@@ -28,21 +25,17 @@ from stemloom.training.trained import RECORD_NAME, write_trained
 
 def train(dataset: Path, settings: str, output: Path) -> None:
     job = Job.model_validate(json.loads(settings)["job"])
-    with step(f"train {job.label}") as current:
-        check_finished(dataset)
+    with step(f"train {job.label}") as current, scratch() as copies:
+        data = PreparedDataset(dataset, copies)
         if job.seconds == 0:
-            current.summary = (
-                f"taken as it is from {_take_as_it_is(PreparedDataset(dataset), job, output)}"
-            )
+            parent = _take_as_it_is(data, job, output)
+            current.summary = f"taken as it is from {parent}"
             return
-        keys = checkpoint_keys(job, DatasetManifest.read(dataset / MANIFEST_NAME))
+        keys = checkpoint_keys(job, data.manifest)
         job = _on_this_hardware(job)
-        with producing(output) as folder, scratch() as copies:
-            data = PreparedDataset(dataset, Path(copies))
-            network = network_class(job.network["kind"]).settings_class.model_validate(job.network)
-            data.fetch(
-                data.indices("train") + data.indices("valid"), network.rate(data.manifest.rate)
-            )
+        network = network_class(job.network["kind"]).settings_class.model_validate(job.network)
+        data.fetch(data.indices("train") + data.indices("valid"), network.rate(data.manifest.rate))
+        with staged_folder(output) as folder:
             if job.processes > 1:
                 _launch_ranks(data, job, keys, folder)
             else:
@@ -58,12 +51,9 @@ def _take_as_it_is(data: PreparedDataset, job: Job, output: Path) -> str:
     weights = starting_weights(job, data.manifest)
     manifest = data.manifest
     assert weights and job.start  # the parameters allow no other job to have no time
-    take_over(
-        build_network(job.network, manifest.channels, len(manifest.sources), manifest.rate),
-        weights,
-        job,
-    )
-    with producing(output) as folder:
+    network = build_network(job.network, manifest.channels, len(manifest.sources), manifest.rate)
+    take_over(network, weights, job)
+    with staged_folder(output) as folder:
         write_trained(folder, job, weights, [], {"steps": 0, "seconds": 0}, "time")
     return job.start.model
 
@@ -90,19 +80,14 @@ def _launch_ranks(data: PreparedDataset, job: Job, keys: list[str], output: Path
     local = {"TORCH_DISABLE_SHARE_RDZV_TCP_STORE": "1", "OMP_NUM_THREADS": str(cores())}
     if sys.platform == "linux":
         local |= {"GLOO_SOCKET_IFNAME": "lo", "NCCL_SOCKET_IFNAME": "lo"}
-    with tempfile.TemporaryDirectory() as name:
-        meeting = Path(name)
+    with scratch() as meeting:
         request = {"dataset": str(data.folder), "copies": str(data.copies), "output": str(output)}
         write_json(meeting / "request.json", request | {"job": job.model_dump(), "keys": keys})
         command = [sys.executable, "-m", "torch.distributed.run", "--nnodes=1"]
         command += [f"--nproc-per-node={job.processes}", "--local-addr=127.0.0.1"]
         command += ["--rdzv-backend=c10d", "--rdzv-conf=store_type=file"]
-        command += [
-            f"--rdzv-endpoint={meeting / 'rendezvous'}",
-            "-m",
-            "stemloom.steps.train_rank",
-            name,
-        ]
+        command += [f"--rdzv-endpoint={meeting / 'rendezvous'}"]
+        command += ["-m", "stemloom.steps.train_rank", str(meeting)]
         if subprocess.run(command, env=local | dict(os.environ)).returncode:
             failure = meeting / "failure.json"
             if not failure.exists():

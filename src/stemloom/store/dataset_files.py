@@ -21,10 +21,10 @@ def open_files(data: str) -> Iterator[Datasets]:
         for origin in origins:
             remote = open_remote(origin)
             if remote:
-                folder = Path(stack.enter_context(scratch())) / "dataset"
+                folder = stack.enter_context(scratch()) / "dataset"
                 files.members.append(_RemoteFiles(folder, origin, remote))
             else:
-                files.members.append(_LocalFiles(origin))
+                files.members.append(DatasetFiles(locate(origin), origin))
         try:
             yield files
         except StemloomError as error:
@@ -33,8 +33,7 @@ def open_files(data: str) -> Iterator[Datasets]:
 
 class _RemoteFiles(DatasetFiles):
     def __init__(self, root: Path, origin: str, remote: Remote) -> None:
-        super().__init__(root)
-        self.origin = origin.rstrip("/")
+        super().__init__(root, origin.rstrip("/"))
         self.remote = remote
         self.marks = remote.marks()
         if not self.marks:
@@ -58,19 +57,5 @@ class _RemoteFiles(DatasetFiles):
             path.unlink()
             path.touch()
 
-    def shown(self, text: str) -> str:
-        return text.replace(str(self.root), self.origin)
-
     def _name(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()
-
-
-class _LocalFiles(DatasetFiles):
-    """A folder, or what a zip file or a built-in name has been unpacked to."""
-
-    def __init__(self, origin: str) -> None:
-        super().__init__(locate(origin))
-        self.origin = origin
-
-    def shown(self, text: str) -> str:
-        return text if self.root == Path(self.origin) else text.replace(str(self.root), self.origin)

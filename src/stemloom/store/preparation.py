@@ -59,17 +59,8 @@ class Preparation:
         self.forms = forms
         self.store = store
         self.content = hash_track(track, survey.facts)
-        self.key = hash_json(
-            [
-                self.content,
-                track.ragged,
-                track.sources,
-                forms.sources,
-                forms.rate,
-                forms.channels,
-                forms.code,
-            ]
-        )
+        shape = [forms.sources, forms.rate, forms.channels]
+        self.key = hash_json([self.content, track.ragged, track.sources, *shape, forms.code])
         self.record_name = f"tracks/{self.key}/record.json"
         present = store.sizes(f"tracks/{self.key}")
         known = None
@@ -99,8 +90,7 @@ class Preparation:
             return self.record
         forms = self.forms
         files = self.survey.files
-        with files.reading({path: self.survey.marks[path] for path in self.track.paths}):
-            signals, problems = inspect(self.track, forms.rate, forms.channels)
+        signals, problems = inspect(self.survey, self.track)
         errors = [problem for problem in problems if problem.level == "error"]
         if errors:
             return errors

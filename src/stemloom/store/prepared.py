@@ -73,6 +73,11 @@ class PreparedDataset:
     """
 
     def __init__(self, folder: Path, copies: Path | None = None) -> None:
+        if not folder.exists():
+            raise StemloomError(
+                f"{folder}: the step that writes it did not finish, and may have run out of "
+                "memory. Run again."
+            )
         self.folder = folder
         self.store = open_store()
         self.manifest = DatasetManifest.read(folder / MANIFEST_NAME)
@@ -128,10 +133,8 @@ class PreparedDataset:
         full = SignalFile(self._file(index, self.manifest.rate, number))
         with staged(copy) as partial:
             save_resampled(partial, full, self.manifest.rate, rate)
-        if (
-            full.path.parent == copy.parent
-            and (index, self.manifest.rate, number) not in self._signals
-        ):
+        in_use = (index, self.manifest.rate, number) in self._signals
+        if full.path.parent == copy.parent and not in_use:
             full.path.unlink()
         return copy
 

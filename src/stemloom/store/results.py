@@ -38,7 +38,7 @@ def find_result(key: str) -> str | None:
 def keep_result(key: str, folder: Path) -> str:
     """Store the folder's files, and return the result's name."""
     with scratch() as temporary:
-        packed = Path(temporary) / "result.zip"
+        packed = temporary / "result.zip"
         with zipfile.ZipFile(packed, "w") as archive:
             for file in sorted(filter(Path.is_file, folder.rglob("*"))):
                 entry = zipfile.ZipInfo(file.relative_to(folder).as_posix())  # it has no date
@@ -56,7 +56,7 @@ def unpack_result(name: str, target: Path) -> Path:
     if name not in store.sizes(str(PurePosixPath(name).parent)):
         raise lost(name)
     with scratch() as temporary:
-        packed = store.fetch(name, Path(temporary) / "result.zip")
+        packed = store.fetch(name, temporary / "result.zip")
         if not _is_whole(packed, name):
             store.delete(name)
             raise lost(name)

@@ -116,7 +116,7 @@ class _Bucket(Store):
     @contextmanager
     def adding(self, name: str) -> Iterator[Path]:
         with scratch() as folder:
-            path = Path(folder) / "file"
+            path = folder / "file"
             yield path
             self.prefix.upload(path, name)
 

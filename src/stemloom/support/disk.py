@@ -4,6 +4,8 @@ import os
 import shutil
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from stemloom.support.errors import StemloomError
@@ -19,8 +21,10 @@ def scratch_folder() -> Path:
     return _ON_DISK
 
 
-def scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="stemloom-", dir=scratch_folder())
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="stemloom-", dir=scratch_folder()) as name:
+        yield Path(name)
 
 
 def nearest_existing(path: Path) -> Path:

@@ -76,6 +76,14 @@ def staged(target: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+@contextmanager
+def staged_folder(target: Path) -> Iterator[Path]:
+    """As `staged`, with the folder made."""
+    with staged(target) as partial:
+        partial.mkdir()
+        yield partial
+
+
 def check_empty(folder: Path) -> None:
     """Refuse to write a folder where something already is."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):

@@ -15,7 +15,7 @@ from filelock import FileLock
 
 from stemloom.support.cgroups import core_limit, memory_limit
 from stemloom.support.errors import StemloomError
-from stemloom.support.files import staged
+from stemloom.support.files import staged_folder
 
 # A cluster's tasks are told through these what they were given.
 GPUS_VARIABLE = "STEMLOOM_GPUS"
@@ -42,11 +42,11 @@ def home_lock(name: str) -> FileLock:
     return FileLock(locks / name)
 
 
-def made_once(folder: Path, make: Callable[[Path], None]) -> Path:
-    """A cached folder. If it is missing, one process has `make` create it and the others wait."""
+def made_once(folder: Path, make: Callable[[Path], object]) -> Path:
+    """A cached folder. If it is missing, one process has `make` fill it and the others wait."""
     with home_lock(folder.name):
         if not folder.is_dir():
-            with staged(folder) as partial:
+            with staged_folder(folder) as partial:
                 make(partial)
     return folder
 

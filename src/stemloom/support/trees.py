@@ -31,8 +31,8 @@ class _Loader(yaml.SafeLoader):
         pending = [(node, 1)]
         count = 0
         while pending:
-            (item, depth) = pending.pop()
-            count = count + 1
+            item, depth = pending.pop()
+            count += 1
             if count + len(pending) > MAX_PARAMS_VALUES or depth > MAX_PARAMS_DEPTH:
                 problem = f"it passes the limit of {MAX_PARAMS_VALUES} values or of its nesting"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=item.start_mark)

@@ -4,7 +4,6 @@ A lane is a list of networks that one process trains in turn.
 """
 
 import json
-from pathlib import Path
 from typing import Any, TypedDict
 
 from stemloom.store.prepared import unpack
@@ -66,8 +65,8 @@ def _train(network: Network) -> None:
     from stemloom.steps.train import train  # torch is slow to import
     from stemloom.tracking.outages import patiently
 
-    with scratch() as name:
-        dataset = unpack(network["dataset"], Path(name) / "dataset")
-        output = Path(name) / "network"
+    with scratch() as folder:
+        dataset = unpack(network["dataset"], folder / "dataset")
+        output = folder / "network"
         train(dataset, json.dumps(network["settings"]), output)
         patiently(lambda: keep_result(network["key"], output), note)

@@ -9,7 +9,6 @@ import multiprocessing
 import os
 import sys
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 from stemloom.store.results import find_result, keep_message, read_message
@@ -97,8 +96,7 @@ def _run_trial(trial: Trial, model_name: str, gpus: int) -> None:
     work = training.fit_work(work)
     for shard in training.unscored(work["shards"]):
         training.score_shard(shard)
-    with scratch() as name:
-        folder = Path(name)
+    with scratch() as folder:
         training.register_work(work, folder / "bundle", folder / "scores", folder / "report.html")
 
 

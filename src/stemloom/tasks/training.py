@@ -114,8 +114,7 @@ def fit_work(work: Work) -> Work:
 
     trained = [_stored(network["key"]) for network in work["networks"]]
     key = result_key("bundles", work["dataset"], trained, work["fit"])
-    with scratch() as name:
-        folder = Path(name)
+    with scratch() as folder:
         dataset = unpack(work["dataset"], folder / "dataset")
         fitted = find_result(key)
         if fitted:
@@ -150,8 +149,7 @@ def unscored(shards: list[dict[str, str]]) -> list[dict[str, str]]:
 def score_shard(shard: dict[str, str]) -> None:
     from stemloom.steps import evaluate as step
 
-    with scratch() as name:
-        folder = Path(name)
+    with scratch() as folder:
         dataset = unpack(shard["dataset"], folder / "dataset")
         fitted = unpack_result(shard["fitted"], folder / "fitted")
         step.evaluate(dataset, fitted / "bundle", shard["settings"], folder / "scores")
@@ -164,8 +162,7 @@ def register_work(
     from stemloom.steps import register as step
     from stemloom.steps.join_shards import join_shards
 
-    with scratch() as name:
-        folder = Path(name)
+    with scratch() as folder:
         dataset = unpack(work["dataset"], folder / "dataset")
         networks = _unpack_all(work["trained"], folder / "networks")
         fitted = unpack_result(work["fitted"], folder / "fitted")

@@ -8,13 +8,13 @@ plain one, and `names.json` holds what it stands for.
 import errno
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
+from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.tracking.client import tracking_uri
@@ -39,10 +39,6 @@ class Artifacts:
     def __init__(self, uri: str) -> None:
         self.store, self.folder = artifact_store(uri, tracking_uri())
 
-    @classmethod
-    def of(cls, client: MlflowClient, run_id: str) -> "Artifacts":
-        return cls(client.get_run(run_id).info.artifact_uri)
-
     def paths(self, folder: str | None = None) -> set[str]:
         return {entry.path for entry in self.store.list_artifacts(folder)}
 
@@ -53,16 +49,16 @@ class Artifacts:
     def put_folder(self, folder: Path) -> None:
         """Store the folder's content at the top of the run."""
         names: dict[str, str] = {}
-        with tempfile.TemporaryDirectory() as scratch:
+        with scratch() as renamed:
             for file in filter(Path.is_file, folder.rglob("*")):
                 parts = file.relative_to(folder).parts
                 names |= {stored_name(p): p for p in parts if stored_name(p) != p}
-                target = Path(scratch, *map(stored_name, parts))
+                target = renamed.joinpath(*map(stored_name, parts))
                 target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, target)
             if names:
-                write_json(Path(scratch) / INDEX_NAME, names)
-            self.store.log_artifacts(scratch)
+                write_json(renamed / INDEX_NAME, names)
+            self.store.log_artifacts(str(renamed))
 
     def get_folders(self, paths: Iterable[str], target: Path) -> None:
         """Those of the top's files and folders that exist, under the names that were put."""
@@ -90,6 +86,10 @@ class Artifacts:
             if self.folder or error.get_http_status_code() < 500:
                 raise
             raise error from ConnectionError(path)
+
+    def read_json(self, path: str) -> Any:
+        with scratch() as folder:
+            return read_json(self.get(path, folder))
 
     def delete(self, path: str) -> None:
         if not self.folder:

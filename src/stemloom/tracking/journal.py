@@ -6,18 +6,17 @@ that started it, and works after the pods are gone.
 """
 
 import json
-import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 from stemloom.support import events
-from stemloom.support.files import read_json
+from stemloom.support.disk import scratch
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.client import connect, experiment_id
 
@@ -41,12 +40,11 @@ class _Folder:
         return sorted(PurePosixPath(path).name for path in self.artifacts.paths(self.path))
 
     def read(self, name: str) -> dict[str, Any]:
-        with tempfile.TemporaryDirectory() as scratch:
-            return read_json(self.artifacts.get(f"{self.path}/{name}", Path(scratch)))
+        return self.artifacts.read_json(f"{self.path}/{name}")
 
     def write(self, name: str, content: dict[str, Any]) -> None:
-        with tempfile.TemporaryDirectory() as scratch:
-            file = Path(scratch) / name
+        with scratch() as folder:
+            file = folder / name
             file.write_text(json.dumps(content))
             self.artifacts.put(file, self.path)
 

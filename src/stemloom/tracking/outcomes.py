@@ -1,11 +1,8 @@
 """What a pipeline run has registered, read back from MLflow."""
 
-import tempfile
-from pathlib import Path
 from typing import Any
 
 from stemloom.evaluation.scores import SUMMARY_NAME
-from stemloom.support.files import read_json
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.names import parse_model_uri
 from stemloom.tracking.runs import MODEL_TAG, TRIAL_TAG, TrackedRun
@@ -21,9 +18,8 @@ def outcomes(key: str) -> list[dict[str, Any]]:
 
 def _outcome(run: TrackedRun) -> dict[str, Any]:
     artifacts = Artifacts(run.artifact_uri)
-    with tempfile.TemporaryDirectory() as scratch:
-        summary = read_json(artifacts.get(SUMMARY_NAME, Path(scratch)))
-        tuning = read_json(artifacts.get("search.json", Path(scratch)))
+    summary = artifacts.read_json(SUMMARY_NAME)
+    tuning = artifacts.read_json("search.json")
     name, _, version = parse_model_uri(run.tags[MODEL_TAG])
     facts = {
         "name": name,

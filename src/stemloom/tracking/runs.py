@@ -28,6 +28,7 @@ PARENT_TAG = "mlflow.parentRunId"
 MODEL_TAG = "model"  # set once the run has registered it
 SWEEP_TAG = "stemloom.sweep"  # the number of trials
 TRIAL_TAG = "stemloom.trial"  # its number in the sweep
+COMMON_TAGS = ("data_version", "code_version", "synthetic")  # its children and model get them
 _IDENTITY_TAG = "stemloom.identity"  # by which a second attempt finds the run of the first
 _NETWORK_TAG = "stemloom.network"
 
@@ -103,7 +104,7 @@ class TrackedRun:
         self, network: str, params: dict[str, Any], cached: bool = False
     ) -> "TrackedRun":
         """A `cached` one is the record of a training that is over."""
-        tags = {name: self.tags[name] for name in ("data_version", "code_version", "synthetic")}
+        tags = {name: self.tags[name] for name in COMMON_TAGS}
         tags |= {k: v for k, v in self.tags.items() if k.startswith("mlflow.source.")}
         tags |= {PARENT_TAG: self.id, _NETWORK_TAG: network, "cached": str(cached).lower()}
         run = self.client.create_run(self.experiment, tags=tags, run_name=network)

@@ -63,7 +63,7 @@ class Uploader:
 
     def _work(self) -> None:
         while taken := self._next():
-            (name, errand) = taken
+            name, errand = taken
             begin = time.monotonic()
             try:
                 errand()

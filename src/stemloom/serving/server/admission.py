@@ -9,7 +9,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 from urllib.parse import quote
 
 from fastapi import HTTPException, Request, Response
@@ -79,7 +78,7 @@ class Admission:
             raise HTTPException(429, "The queue is full. Try again in a moment.", _LATER)
         key = request.headers.get("stemloom-job", "")  # by which the page asks for its progress
         key = key if key and key not in self.jobs else secrets.token_hex()
-        self.jobs[key] = job = Job(Path(cleanup.enter_context(scratch())), served.separator)
+        self.jobs[key] = job = Job(cleanup.enter_context(scratch()), served.separator)
         cleanup.callback(self.jobs.pop, key)
         return job
 
