@@ -20,6 +20,7 @@ import numpy as np
 
 from stemloom.audio.decoders import DAMAGED, Container, Reader, Stream, View, open_stream
 from stemloom.audio.repair import find_streams
+from stemloom.audio.resample import resampled_length
 from stemloom.audio.signals import blocks
 from stemloom.audio.spool import Spool, resampled_blocks
 from stemloom.audio.tags import Labels, read_labels
@@ -144,7 +145,7 @@ def _joined(path: Path, streams: list[Stream], note: Note) -> Reader:
         raise _no_samples(path)
     rate = max(head.rate for head in heads)
     channels = max(head.channels for head in heads)
-    samples = sum(-(-(head.samples or 0) * rate // head.rate) for head in heads)
+    samples = sum(resampled_length(head.samples or 0, head.rate, rate) for head in heads)
     text = f"holds {len(heads)} streams in a row, which were joined"
     if any((head.rate, head.channels) != (rate, channels) for head in heads):
         layout = "1 channel" if channels == 1 else f"{channels} channels"

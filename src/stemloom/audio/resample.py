@@ -13,15 +13,18 @@ def fit_length(audio: np.ndarray, samples: int) -> np.ndarray:
     return np.pad(audio, [(0, samples - len(audio))] + [(0, 0)] * (audio.ndim - 1))
 
 
+def resampled_length(samples: int, rate: int, new_rate: int) -> int:
+    return -(-samples * new_rate // rate)
+
+
 def resample(audio: np.ndarray, rate: int, new_rate: int, samples: int | None = None) -> np.ndarray:
     """(samples, ...) at `new_rate`, with no delay, and with exactly `samples` if that is given."""
     if samples is None:
-        samples = -(-len(audio) * new_rate // rate)
+        samples = resampled_length(len(audio), rate, new_rate)
     if rate == new_rate:
         return fit_length(audio, samples)
-    return resample_stems(audio.reshape(1, len(audio), -1), rate, new_rate, samples)[0].reshape(
-        samples, *audio.shape[1:]
-    )
+    converted = resample_stems(audio.reshape(1, len(audio), -1), rate, new_rate, samples)
+    return converted[0].reshape(samples, *audio.shape[1:])
 
 
 def resample_stems(stems: np.ndarray, rate: int, new_rate: int, samples: int) -> np.ndarray:

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
+from stemloom.audio.resample import resampled_length
 from stemloom.audio.signals import Audio, Signal, Stems, blocks
 from stemloom.audio.spool import resampled_blocks
 from stemloom.support.disk import scratch_folder
@@ -86,7 +87,7 @@ def save_signal(path: Path, signal: Audio) -> None:
 
 
 def save_resampled(path: Path, signal: Signal, rate: int, new_rate: int) -> None:
-    shape = -(-len(signal) * new_rate // rate), signal.shape[1]
+    shape = resampled_length(len(signal), rate, new_rate), signal.shape[1]
     _save_blocks(path, resampled_blocks(signal, rate, new_rate), shape)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import soxr
 
+from stemloom.audio.resample import resampled_length
 from stemloom.audio.signals import Audio, Signal, blocks, stretches
 from stemloom.support.disk import scratch_folder
 
@@ -30,9 +31,8 @@ class Spool(Signal):
     def read(self, start: int, stop: int) -> np.ndarray:
         audio = np.empty((stop - start, self.shape[1]), np.float32)
         for part in stretches(len(audio), 1 << 22):  # a system call reads 2 GB at most
-            os.preadv(
-                self._file.fileno(), [audio[part].data], 4 * self.shape[1] * (start + part.start)
-            )
+            offset = 4 * self.shape[1] * (start + part.start)
+            os.preadv(self._file.fileno(), [audio[part].data], offset)
         return audio
 
 
@@ -44,7 +44,7 @@ def resampled(signal: Signal, rate: int, new_rate: int) -> Signal:
 
 def resampled_blocks(signal: Audio, rate: int, new_rate: int) -> Iterator[np.ndarray]:
     """End to end, exactly what `resample` makes of the whole signal."""
-    length = -(-len(signal) * new_rate // rate)
+    length = resampled_length(len(signal), rate, new_rate)
     return resampled_stream(blocks(signal), signal.shape, rate, new_rate, length)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from stemloom.audio.signals import Signal, blocks, stretches, total
 from stemloom.datasets.decoding import Decoded, assemble, decode_parts
 from stemloom.datasets.duplicates import Sketched, compares_mixture, repeats, sketch
-from stemloom.datasets.genres import find_list, read_genres
+from stemloom.datasets.genres import read_genres
 from stemloom.datasets.problems import Level, Problem, grouped
 from stemloom.datasets.splits import SplitSettings, assign_splits
 from stemloom.datasets.survey import Survey
@@ -55,11 +55,9 @@ def check_dataset(
         problems += found
         sketched += own
         progress(done / len(tracks))
-    problems += [
-        *duplicates(sketched, split.duplicates),
-        *genres_of(survey)[1],
-        *transcripts_of(survey, tracks)[1],
-    ]
+    problems += duplicates(sketched, split.duplicates)
+    problems += genres_of(survey)[1]
+    problems += transcripts_of(survey, tracks)[1]
     shown = survey.files.shown
     problems = [
         replace(p, files=tuple(map(shown, p.files)), cause=shown(p.cause)) for p in problems
@@ -124,12 +122,13 @@ def genres_of(survey: Survey) -> tuple[dict[str, str] | None, list[Problem]]:
     genres = None
     notes = list[str]()
     for found in survey.datasets:
+        path = found.genre_list
+        if not path:
+            continue
         names = [track.name for track in found.tracks]
         try:
-            path = find_list(found.root)
-            if path:
-                with survey.files.reading({path: survey.files.mark(path)}):
-                    genres = (genres or {}) | read_genres(path, names, notes.append)
+            with survey.files.reading({path: survey.files.mark(path)}):
+                genres = (genres or {}) | read_genres(path, names, notes.append)
         except StemloomError as error:
             notes.append(f"{error} The report will have no genres.")
     return genres, [Problem.of("warning", "genres", text) for text in notes]

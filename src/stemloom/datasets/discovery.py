@@ -10,6 +10,7 @@ from stemloom.datasets.archives import as_folder
 from stemloom.datasets.bounces import find_bounces
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.files import DatasetFiles
+from stemloom.datasets.genres import find_list
 from stemloom.datasets.layouts.base import Listing, Song, Stem
 from stemloom.datasets.model_labels import read_with_labelled
 from stemloom.datasets.problems import Level, Problem, grouped, refuse_errors
@@ -54,8 +55,7 @@ def find_tracks(
             f"{root}: {labelled} of its {len(found.tracks)} tracks are model-labelled. A score "
             "against those measures agreement with that model, not with true stems."
         )
-    silent = dict.fromkeys(found.sources, ())
-    return [replace(track, parts=silent | track.parts) for track in found.tracks]
+    return [track.with_sources(found.sources) for track in found.tracks]
 
 
 class Dataset:
@@ -71,6 +71,7 @@ class Dataset:
         declared = frozenset(word.casefold().strip("*") for word in words)
         listing = replace(listing, declared=declared, layout=layout)
         self.transcripts = read_lists(listing.others, listing.read)
+        self.genre_list = find_list(root, listing.others)
         reading, problems = read_with_labelled(listing)
         self.problems += problems
         self.layout = reading.layout
@@ -107,10 +108,8 @@ class Dataset:
             if not song.labelled
         ]
         bounces = set(find_bounces(used, self.facts))
-        self._leave(
-            sorted(bounces, key=lambda s: s.parts[0].path),
-            "they are sums of other files of their songs",
-        )
+        in_order = sorted(bounces, key=lambda stem: stem.parts[0].path)
+        self._leave(in_order, "they are sums of other files of their songs")
         return [replace(song, stems=[s for s in song.stems if s not in bounces]) for song in songs]
 
     def _source(self, stem: Stem) -> str | None:
@@ -136,11 +135,10 @@ class Dataset:
         if any(stem.source != MIXTURE for stem in unmatched) or song.pooled:
             self._leave(mixtures, "these mixtures hold stems that are left out")
         elif mixtures:
-            groups[MIXTURE] = [min(mixtures, key=lambda s: s.parts[0].path.stem.lower() != MIXTURE)]
-            self._leave(
-                [s for s in mixtures if s is not groups[MIXTURE][0]],
-                "their songs have another mixture",
-            )
+            chosen = min(mixtures, key=lambda stem: stem.parts[0].path.stem.lower() != MIXTURE)
+            groups[MIXTURE] = [chosen]
+            spare = [stem for stem in mixtures if stem is not chosen]
+            self._leave(spare, "their songs have another mixture")
         for stems in groups.values():
             self._check_twice(stems)
         parts = {

@@ -57,9 +57,8 @@ class FileFacts:
         with ThreadPoolExecutor(_READERS) as pool:
             for start in range(0, len(new), _AT_ONCE):
                 some = new[start : start + _AT_ONCE]
-                for path, found in zip(
-                    some, pool.map(self._read, some, [folded] * len(some)), strict=True
-                ):
+                results = pool.map(lambda path: self._read(path, folded), some)
+                for path, found in zip(some, results, strict=True):
                     if isinstance(found, Facts):
                         self.known[path] = found
                     else:
@@ -93,13 +92,10 @@ def _examine(path: Path, folded: bool) -> Facts:
         samples = sum(lengths) or reader.samples or sum(map(len, blocks))
         notes = [note.removeprefix(f"{path}: ") for note in reader.notes]
     streams = list(stream_names(path)) if packed else []
-    header = (
-        stems_rate(path) if packed else reader.rate,
-        reader.channels,
-        samples / reader.rate,
-        reader.short or packed,
-    )
-    return Facts(hash_file(path), *header, streams, notes, summed)
+    rate = stems_rate(path) if packed else reader.rate
+    seconds = samples / reader.rate
+    short = reader.short or packed
+    return Facts(hash_file(path), rate, reader.channels, seconds, short, streams, notes, summed)
 
 
 _RATE = 16000  # files of any rate can be compared, and codecs keep this band well

@@ -13,10 +13,10 @@ _LISTS = ("genres.csv", "tracklist.csv")  # MUSDB18 publishes the second
 _EXTENSION = re.compile(r"(\.stem)?\.(mp4|m4a|wav|flac|mp3)$", re.IGNORECASE)
 
 
-def find_list(root: Path) -> Path | None:
+def find_list(root: Path, files: list[Path]) -> Path | None:
     """In the dataset's folder, or in the one folder that wraps it."""
-    found = [path for pattern in ("*", "*/*") for path in sorted(root.glob(pattern))]
-    return next((path for path in found if path.name.lower() in _LISTS), None)
+    lists = [p for p in files if p.name.lower() in _LISTS and root in (p.parent, p.parent.parent)]
+    return min(lists, key=lambda path: path.parent != root, default=None)
 
 
 def read_genres(path: Path, tracks: Collection[str], note: Note) -> dict[str, str]:

@@ -66,16 +66,14 @@ class Survey:
                 _, name = next(x for x in numbered if x not in taken and x not in own_names)
             taken.add((track.split, name))
             if all(path in self.facts for path in track.paths):
-                parts = dict.fromkeys(self.sources, ()) | track.parts
-                tracks.append(replace(track, name=name, parts=parts))
+                tracks.append(replace(track, name=name).with_sources(self.sources))
         return sorted(tracks, key=lambda track: (track.split, track.name))
 
     def _check_sources(self) -> None:
         widest = max(self.datasets, key=lambda found: len(found.sources))
         for found in self.datasets:
-            extra, lacking = (
-                set(a.sources) - set(b.sources) for a, b in [(found, widest), (widest, found)]
-            )
+            extra = set(found.sources) - set(widest.sources)
+            lacking = set(widest.sources) - set(found.sources)
             if not found.rules and (extra or lacking & RESTS):
                 cause = (
                     f"has the sources {', '.join(found.sources)}, and {widest.root} has "
@@ -98,9 +96,8 @@ class Survey:
             own = Counter(self.facts[path].rate for path in paths)
             rates += sorted(own, key=lambda rate: (own[rate], rate))[-1:]
         parts = [part for track in self.tracks for part in track.all_parts]
-        return min(rates, default=1), max(
-            (p.channels(self.facts[p.path].channels) for p in parts), default=1
-        )
+        channels = [part.channels(self.facts[part.path].channels) for part in parts]
+        return min(rates, default=1), max(channels, default=1)
 
     def _check_files(self, paths: list[Path]) -> None:
         for path in (path for path in paths if path in self.facts):

@@ -1,6 +1,7 @@
 """A track: which files, or parts of files, make each of its sources."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 MIXTURE = "mixture"
@@ -40,6 +41,10 @@ class Track:
     @classmethod
     def of_files(cls, name: str, split: str, files: dict[str, Path]) -> "Track":
         return cls(name, split, {source: (Part(path),) for source, path in files.items()})
+
+    def with_sources(self, sources: Iterable[str]) -> "Track":
+        """Those that it lacks are silent."""
+        return replace(self, parts=dict.fromkeys(sources, ()) | self.parts)
 
     @property
     def scorable(self) -> bool:

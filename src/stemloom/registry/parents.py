@@ -30,9 +30,9 @@ def with_starting_weights(jobs: list[Job], params: Params, sources: list[str]) -
         place, member = members[job.member]
         parent = parents[place]
         known = manifests[place].sources
-        network = (
-            job.network if sources == known else _for_other_sources(job, parent, known, sources)
-        )
+        network = job.network
+        if sources != known:
+            network = _for_other_sources(job, parent, known, sources)
         rate = job.training.learning_rate * params.start.learning_rate_scale
         training = job.training.model_copy(update={"learning_rate": rate})
         start = _start(job, parent, member, sources)

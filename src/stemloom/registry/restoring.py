@@ -18,9 +18,8 @@ def restore(uri: str, target: Path, data: str | None, note: Note) -> list[str]:
     model = download(client, version)
     tags = client.get_run(str(version.run_id)).data.tags
     with staged_folder(target.resolve()) as folder:
-        copy_dataset(
-            moved(tags["data"], data), read_manifest(client, version), folder / "data", note
-        )
+        manifest = read_manifest(client, version)
+        copy_dataset(moved(tags["data"], data), manifest, folder / "data", note)
         artifacts_of(client, version).get("params.yaml", folder)
         if (model / "code").is_dir():
             shutil.copytree(model / "code", folder / "code")

@@ -92,9 +92,8 @@ def read_bundle(folder: Path) -> BundleManifest:
         raise damaged(path, "'paper_weights' does not match the members and sources")
     if len(set(manifest.sources)) < max(2, len(manifest.sources)):
         raise damaged(path, "it needs two different sources or more")
-    if "auto" in (manifest.filter.kind, manifest.filter.exponent) or not all(
-        map(sum, zip(*(m.weights for m in manifest.members), strict=True))
-    ):
+    totals = map(sum, zip(*(member.weights for member in manifest.members), strict=True))
+    if "auto" in (manifest.filter.kind, manifest.filter.exponent) or not all(totals):
         raise damaged(path, "it has no blend or no filter")
     files = [name for member in everyone for name in member.files if name is not None]
     for name in [*manifest.sources, *files]:

@@ -31,9 +31,8 @@ class SegmentedEstimator(Estimator):
         channels = mixture.shape[1]
         audio = Spool(channels, resampled_blocks(mixture, rate, self.rate))
         wide = (np.concatenate(list(piece), 1) for piece in self._at_own_rate(audio))
-        back = resampled_stream(
-            wide, (len(audio), sources * channels), self.rate, rate, len(mixture)
-        )
+        shape = len(audio), sources * channels
+        back = resampled_stream(wide, shape, self.rate, rate, len(mixture))
         return (x.reshape(len(x), sources, channels).swapaxes(0, 1) for x in back if len(x))
 
     def _at_own_rate(self, audio: Audio) -> Iterator[np.ndarray]:
@@ -78,9 +77,8 @@ def _overlap_add(
     """Weighted segments with their weights -> each stretch, once no later segment reaches it."""
     done = 0
     held = list[tuple[int, np.ndarray, np.ndarray]]()
-    for start, following, (heads, weights) in zip(
-        starts, [*starts[1:], samples], results, strict=True
-    ):
+    ends = [*starts[1:], samples]
+    for start, following, (heads, weights) in zip(starts, ends, results, strict=True):
         held.append((start, heads, weights))
         end = min(following, samples)
         if end <= done:

@@ -18,7 +18,7 @@ def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:
     with staged_folder(output) as folder:
         for part in parts:
             shutil.copytree(part, folder, dirs_exist_ok=True)
-        for index in (i for i, track in enumerate(manifest.tracks) if track.split == "test"):
+        for index in manifest.indices("test"):
             head, systems = read_exact(folder, index)
             tracks.append(systems)
         shutil.rmtree(folder / EXACT)

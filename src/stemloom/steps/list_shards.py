@@ -20,7 +20,7 @@ def list_shards(dataset: Path, settings: str) -> list[str]:
     """The settings of each task. One machine gains nothing from having several."""
     wanted = json.loads(settings)
     manifest = DatasetManifest.read(dataset / MANIFEST_NAME)
-    lengths = {i: t.samples for i, t in enumerate(manifest.tracks) if t.split == "test"}
+    lengths = {index: manifest.tracks[index].samples for index in manifest.indices("test")}
     seconds = sum(lengths.values()) / manifest.rate
     count = wanted.pop("shards")
     notice = ""

@@ -38,6 +38,9 @@ class DatasetManifest(BaseModel):
         check_format(content, FORMAT_VERSION, origin)
         return cls.model_validate(content)
 
+    def indices(self, split: str) -> list[int]:
+        return [i for i, track in enumerate(self.tracks) if track.split == split]
+
     def split_version(self, split: str) -> str:
         """Equal for two datasets if they give that split the same audio in the same form."""
         tracks = sorted(

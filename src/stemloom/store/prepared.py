@@ -10,6 +10,7 @@ import weakref
 from collections.abc import Iterable
 from pathlib import Path
 
+from stemloom.audio.resample import resampled_length
 from stemloom.audio.signal_files import SignalFile, save_resampled
 from stemloom.audio.signals import Stems
 from stemloom.datasets.genres import GENRES_NAME
@@ -92,10 +93,10 @@ class PreparedDataset:
         return PreparedDataset, (self.folder, self.copies)
 
     def indices(self, split: str) -> list[int]:
-        return [i for i, track in enumerate(self.manifest.tracks) if track.split == split]
+        return self.manifest.indices(split)
 
     def samples(self, index: int, rate: int) -> int:
-        return -(-self.manifest.tracks[index].samples * rate // self.manifest.rate)
+        return resampled_length(self.manifest.tracks[index].samples, self.manifest.rate, rate)
 
     def signal(self, index: int, rate: int, number: int) -> SignalFile:
         place = (index, rate, number)

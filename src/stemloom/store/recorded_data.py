@@ -4,7 +4,6 @@ import re
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from stemloom.audio.names import AUDIO_SUFFIXES, MUSDB_STREAMS, base_name, is_stem_file
@@ -72,8 +71,8 @@ class _Tracks:
         self.facts = FileFacts(files, open_store())
         self.named = defaultdict[str, list[Track]](list)
         findings = [Dataset(member.root, files.rules, self.facts) for member in files.members]
-        silent = dict.fromkeys((source for found in findings for source in found.sources), ())
-        tracks = [replace(t, parts=silent | t.parts) for found in findings for t in found.tracks]
+        sources = [source for found in findings for source in found.sources]
+        tracks = [track.with_sources(sources) for found in findings for track in found.tracks]
         self.count = len(tracks)
         if manifest.format_version == 1:
             tracks += _literal_tracks(files.members[0].root)

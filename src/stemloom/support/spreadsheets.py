@@ -29,9 +29,8 @@ def read_rows(
     """
     text = _decoded(path, expected, note)
     for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-        )
+        file = io.StringIO(text, newline=None)
+        reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True)
         try:
             lines = [(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
         except csv.Error:

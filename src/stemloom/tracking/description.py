@@ -35,13 +35,10 @@ def run_name(params: Params, dataset: str) -> str:
     usual = flatten(resolve({"recipe": params.recipe, "preset": params.preset}).model_dump())
     if params.filter.kind != usual["filter.kind"]:  # which implies this exponent
         usual["filter.exponent"] = FilterSettings().exponent
+    unnamed: Any = {"data": True, "train": {"parallel"}, "start": {"lineage", "model"}}
     changes = [
         f"{key.removeprefix('estimators.')}={value}".removesuffix(".0")
-        for key, value in flatten(
-            params.model_dump(
-                exclude={"data": True, "train": {"parallel"}, "start": {"lineage", "model"}}
-            )
-        ).items()
+        for key, value in flatten(params.model_dump(exclude=unnamed)).items()
         if usual.get(key, value) != value and not (params.start.models and "estimators." in key)
     ]
     shown = changes[:_SHOWN_CHANGES]
