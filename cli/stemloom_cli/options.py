@@ -28,7 +28,11 @@ MovedData = Annotated[
     Option(metavar="DIR", help="Where the model's data is now, if it has moved. Repeatable."),
 ]
 Recipe = Annotated[
-    str | None, Option(help="The system to train: see 'stemloom recipes'.  [default: blend]")
+    str | None,
+    Option(
+        help="The system to train. For music, choose bandsplit. "
+        "'stemloom recipes' lists them all.  [default: blend]"
+    ),
 ]
 Preset = Annotated[str | None, Option(help="Its size: quick, cpu or paper.  [default: cpu]")]
 Start = Annotated[

@@ -34,7 +34,7 @@ def quickstart() -> None:
     print(
         f"\nThe stems of one test song are in {folder}/. Next:\n\n"
         f"  {command} ui\n      look at the run in MLflow, at {result['mlflow_url']}\n"
-        f"  {command} run --data YOUR_STEMS\n      train on real recordings\n"
+        f"  {command} run --data YOUR_STEMS --recipe bandsplit\n      train on real recordings\n"
         f"  {command} promote\n      make the newest model the production one\n"
         f"  {command} separate song.mp3 --model models:/{DEFAULT_MODEL}@production -o stems"
     )
