@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
+from stemloom.support.ownership import check_replaceable
 from stemloom_cli import options
 from stemloom_cli.requests import cluster_of
 
@@ -25,5 +26,6 @@ def compile(
     from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
 
     cluster = cluster_of(context)
+    check_replaceable(*(output / f"{name}.yaml" for name in PIPELINES))
     for name in PIPELINES:
         print(compile_pipeline(name, cluster, output))

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.ownership import check_replaceable
 from stemloom_cli.options import AsJson, check_writable
 
 
@@ -20,6 +21,7 @@ def export(
     """Write a model as one ONNX file, which runs without torch or Stemloom."""
     if output.is_dir() or (output.exists() and output.suffix.lower() != ".onnx"):
         raise UsageError(f"{output}: exists, and is no .onnx file. Name one such as model.onnx.")
+    check_replaceable(output)
     check_writable(output.resolve().parent)
     if not (find_spec("onnx") and find_spec("onnxruntime")):
         raise StemloomError(

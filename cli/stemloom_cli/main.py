@@ -1,6 +1,7 @@
 """The entry point. Commands import the library inside their bodies, so that help is quick."""
 
 import errno
+import shutil
 import signal
 import sys
 from importlib import import_module
@@ -74,6 +75,9 @@ def main() -> None:
 def _describe(error: Exception) -> str:
     if isinstance(error, StemloomError):
         return str(error)
+    if isinstance(error, shutil.Error) and isinstance(error.args[0], list):  # of a folder's copy
+        source, _, cause = error.args[0][0]
+        return f"{source}: cannot be copied ({cause}). Check the permissions and the disk."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path, its permissions and the disk."
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from stemloom.support.errors import UsageError
+from stemloom.support.ownership import check_replaceable
 from stemloom_cli.compare import Systems, load_systems
 from stemloom_cli.options import check_writable
 
@@ -26,6 +27,7 @@ def report(
     if output.is_dir():
         raise UsageError(f"--output: {output} is a folder. Name a file, such as report.html.")
     check_writable(output.parent)
+    check_replaceable(output)
     entries = load_systems(systems)
     title = " against ".join(entry.name for entry in entries)
     if len(entries) == 1 and entries[0].run and not systems[0].endswith(f"#{entries[0].system}"):

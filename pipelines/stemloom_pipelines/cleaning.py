@@ -8,8 +8,9 @@ from pathlib import Path
 from stemloom.store.results import NETWORKS
 from stemloom.store.storage import store_folder, store_location
 from stemloom.support.host import home
+from stemloom.support.ownership import is_ours
 
-_OUTPUTS = ("bundles", "scores", "messages")  # folders of the store
+_OUTPUTS = ("store/bundles", "store/scores", "store/messages")
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,20 @@ def holdings(with_training: bool) -> list[Holding]:
     """Training can take days to repeat, so its results go only `with_training`."""
 
     def inside(*names: str) -> list[Path]:
-        return [path for name in names for path in (home() / name).glob("*")]
+        return [path for name in names for path in (home() / name).glob("*") if is_ours(path)]
 
-    networks = [home() / "store" / NETWORKS]
-    stored = [path for path in inside("store") if path not in networks]
-    outputs = [path for path in stored if path.name in _OUTPUTS]
     costly = "" if with_training else "it would have to be trained again; --all deletes it"
     return [
-        Holding("prepared tracks", [path for path in stored if path not in outputs]),
+        Holding("prepared tracks", inside("store/tracks", "store/files", "store/datasets")),
         Holding("built-in and downloaded datasets", inside("datasets")),
-        Holding("copies of models and scores", inside("models", "results")),
-        Holding("outputs of steps", inside("pipelines") + outputs),
+        Holding("copies of models and scores", inside("models", "models/published", "results")),
+        Holding("outputs of steps", inside("pipelines", *_OUTPUTS)),
         Holding("logs", inside("logs")),
-        Holding("trained networks", networks, costly),
+        Holding("trained networks", inside(f"store/{NETWORKS}"), costly),
         Holding("checkpoints of unfinished training", inside("checkpoints"), costly),
         Holding(
             "MLflow's runs and models",
-            [*home().glob("mlflow.db*"), *inside("artifacts")],
+            [*home().glob("mlflow.db*"), *home().glob("artifacts/*")],
             "it cannot be made again",
         ),
     ]

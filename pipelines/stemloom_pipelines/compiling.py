@@ -4,6 +4,8 @@ from pathlib import Path
 
 from kfp.compiler import Compiler
 
+from stemloom.support.disk import scratch
+from stemloom.support.files import staged
 from stemloom_pipelines.placement import Cluster
 from stemloom_pipelines.separation import separation_pipeline
 from stemloom_pipelines.sweep import sweep_pipeline
@@ -17,7 +19,8 @@ PIPELINES = {
 
 
 def compile_pipeline(name: str, cluster: Cluster, folder: Path) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{name}.yaml"
-    Compiler().compile(PIPELINES[name](cluster), str(path))
+    with scratch() as temporary, staged(path) as partial:
+        Compiler().compile(PIPELINES[name](cluster), str(temporary / path.name))
+        partial.write_bytes((temporary / path.name).read_bytes())
     return path

@@ -14,6 +14,7 @@ from stemloom.store.storage import store_folder
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import remove_abandoned
 from stemloom.support.host import home, home_lock
+from stemloom.support.ownership import is_ours
 from stemloom_pipelines.containers import remove_containers
 
 
@@ -54,7 +55,7 @@ def no_runs() -> Iterator[None]:
 def _clear_dead() -> bool:
     """Whether any run still lives."""
     living = False
-    for folder in (home() / "running").glob("*"):
+    for folder in filter(is_ours, (home() / "running").glob("*")):
         try:
             with FileLock(folder / "lock", blocking=False):
                 if (folder / "containers").exists():

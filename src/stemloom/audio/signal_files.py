@@ -7,8 +7,10 @@ import os
 import tempfile
 import threading
 import weakref
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -22,6 +24,7 @@ from stemloom.support.errors import StemloomError
 _STEPS = np.float32(32768)  # of 16-bit audio, from zero to full scale
 _FLOAT = np.dtype("<f4")
 _SHORT = np.dtype("<i2")
+_SEAL = 4  # the bytes of a checksum, which may follow the samples
 _PARSING = threading.Lock()  # numpy parses a header with `ast`, which Python 3.11's threads break
 
 
@@ -37,7 +40,7 @@ class SignalFile(Signal):
                 raise self._damaged() from error
             self.shape = (samples, channels)
             self.offset = file.tell()
-            if file.seek(0, os.SEEK_END) != self._place(channels, 0):
+            if file.seek(0, os.SEEK_END) - self._place(channels, 0) not in (0, _SEAL):
                 raise self._damaged()
 
     @classmethod
@@ -89,6 +92,27 @@ def save_signal(path: Path, signal: Audio) -> None:
 def save_resampled(path: Path, signal: Signal, rate: int, new_rate: int) -> None:
     shape = resampled_length(len(signal), rate, new_rate), signal.shape[1]
     _save_blocks(path, resampled_blocks(signal, rate, new_rate), shape)
+
+
+def seal(path: Path) -> None:
+    """Append a checksum, and wait until the file is on the disk."""
+    with path.open("r+b") as file:
+        file.write(_checksum(file, path.stat().st_size))
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a sealed file is as it was written."""
+    with path.open("rb") as file:
+        return _checksum(file, path.stat().st_size - _SEAL) == file.read()
+
+
+def _checksum(file: BinaryIO, size: int) -> bytes:
+    crc = 0
+    for start in range(0, size, 2**20):
+        crc = zlib.crc32(file.read(min(2**20, size - start)), crc)
+    return crc.to_bytes(_SEAL)
 
 
 def _save_blocks(

@@ -23,9 +23,10 @@ from stemloom.evaluation.speech import SpeechScorer, advice, load_recogniser
 from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
 from stemloom.evaluation.tracks import TrackScorer, adds_accompaniment
 from stemloom.simulation.demo import is_synthetic
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.events import Note
 from stemloom.support.files import files_below
+from stemloom.support.ownership import check_replaceable
 from stemloom.support.parallel import side_by_side
 from stemloom.support.spelling import some
 
@@ -47,6 +48,8 @@ def evaluate_folders(
     note = cache(note)  # what holds for every track is said once
     true = find_tracks(references, rules, note)
     pairs = _pair(references, by_name(true), estimates, note)
+    if output:
+        _check_output(output / "test", [track.name for track, _ in pairs])
     transcripts = _transcripts(references, true, note).of([track for track, _ in pairs])
     no_wer = advice(recogniser, true[0].sources, bool(transcripts), "--recogniser ")
     if no_wer:
@@ -79,6 +82,18 @@ def evaluate_folders(
         note(f"{estimates}: {describe_lags(lags)}. {fix}")
     facts = {"synthetic": synthetic, "lags": lags, "aligned": align}
     return summarise_tracks(tracks, sorted(sources)) | facts
+
+
+def _check_output(folder: Path, tracks: list[str]) -> None:
+    """A folder of scores is read as one system, so none of another may be left in it."""
+    present = sorted(folder.glob("[!.]*.json"))
+    check_replaceable(*present)
+    others = [path.stem for path in present if path.stem not in tracks]
+    if others:
+        raise UsageError(
+            f"{folder}: holds scores of other tracks ({some(others, 3)}), which would be read "
+            "together with these. Name a new folder."
+        )
 
 
 def _transcripts(references: Path, tracks: list[Track], note: Note) -> Transcripts:

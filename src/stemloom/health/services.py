@@ -12,9 +12,14 @@ from botocore.exceptions import ClientError, NoCredentialsError
 from stemloom.health.findings import Finding, describe
 from stemloom.store.s3 import Prefix
 from stemloom.store.storage import STORE_VARIABLE, store_folder, store_location
-from stemloom.support.host import home
 from stemloom.tracking.artifacts import Artifacts
-from stemloom.tracking.client import check_server, connect, experiment_id, public_uri
+from stemloom.tracking.client import (
+    check_server,
+    connect,
+    experiment_id,
+    has_records,
+    public_uri,
+)
 
 _OWN_BUCKET = "s3://stemloom"  # the one that infra/ creates
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
@@ -22,7 +27,7 @@ _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
 
 def check_mlflow() -> Finding:
     """The file goes to the experiment's own artifact folder, so that no run is needed."""
-    if not os.environ.get("MLFLOW_TRACKING_URI") and not (home() / "mlflow.db").exists():
+    if not has_records():
         return Finding("ok", "No server is set. The first run creates a store in the state folder.")
     check_server()
     client = connect()

@@ -18,7 +18,7 @@ from stemloom.registry.lock import registry_lock
 from stemloom.registry.versions import aliases, find_version, model_names, versions
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import StemloomError
-from stemloom.tracking.client import connect
+from stemloom.tracking.client import connect_to_read, has_records
 from stemloom.tracking.names import PRODUCTION
 
 _HISTORY = "history."
@@ -32,7 +32,7 @@ def promote(
     force: bool = False,
 ) -> dict[str, Any]:
     """Apply the gate. The record's `decision` is passed, refused, forced or unchanged."""
-    client = connect()
+    client = connect_to_read(name)
     challenger = find_version(client, name, number)
     champion = aliases(client, name).get(PRODUCTION)
     record: dict[str, Any] = {
@@ -67,7 +67,7 @@ def promote(
 
 def rollback(name: str) -> tuple[int, int]:
     """Undo the last promotion that still stands. Return the versions left and restored."""
-    client = connect()
+    client = connect_to_read(name)
     find_version(client, name, None)
     with registry_lock(client, name):
         current = _reconcile(client, name)
@@ -142,7 +142,9 @@ def _signature() -> dict[str, str]:
 
 def list_models(name: str | None) -> list[dict[str, Any]]:
     """One model, or all that hold a version of ours."""
-    client = connect()
+    if not name and not has_records():
+        return []
+    client = connect_to_read(name)
     models = []
     for model in [name] if name else model_names(client):
         ours = [version for version in versions(client, model) if "data_version" in version.tags]

@@ -7,13 +7,13 @@ from stemloom.registry.versions import artifacts_of, download, read_manifest, re
 from stemloom.store.recorded_data import copy_dataset, moved
 from stemloom.support.events import Note
 from stemloom.support.files import check_empty, staged_folder
-from stemloom.tracking.client import connect
+from stemloom.tracking.client import connect_to_read
 
 
 def restore(uri: str, target: Path, data: str | None, note: Note) -> list[str]:
     """Write the data, parameters and code into `target`, and return the names written."""
     check_empty(target)
-    client = connect()
+    client = connect_to_read(uri)
     version = resolve_uri(client, uri)
     model = download(client, version)
     tags = client.get_run(str(version.run_id)).data.tags

@@ -19,7 +19,11 @@ from stemloom.support.errors import StemloomError
 from stemloom.support.files import check_format
 from stemloom.support.host import home, made_once
 from stemloom.tracking.artifacts import Artifacts
-from stemloom.tracking.client import all_pages, check_server, connect, experiment_id
+from stemloom.tracking.client import (
+    all_pages,
+    connect_to_read,
+    experiment_id,
+)
 from stemloom.tracking.runs import FORMAT_TAG, FORMAT_VERSION, TrackedRun
 
 _WANTED = {SUMMARY_NAME, MANIFEST_NAME, GENRES_NAME, "scores", "plots", FOLDER}
@@ -27,8 +31,7 @@ _WANTED = {SUMMARY_NAME, MANIFEST_NAME, GENRES_NAME, "scores", "plots", FOLDER}
 
 def fetch_results(reference: str) -> Results:
     """A model URI, or a run's id, its start or its name. `#SYSTEM` picks another of its systems."""
-    check_server()
-    client = connect()
+    client = connect_to_read(reference)
     if reference.startswith("models:"):
         address, _, system = reference.partition("#")
         version = resolve_uri(client, address)

@@ -1,6 +1,7 @@
 """Bundles as versions of a registered MLflow model."""
 
 import re
+import shutil
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +12,10 @@ from mlflow.exceptions import MlflowException
 from stemloom.registry.lock import LOCK_SUFFIX
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.support.errors import StemloomError, nearest
-from stemloom.support.files import hash_json
+from stemloom.support.files import hash_file, hash_json, read_json
 from stemloom.support.host import home, made_once
 from stemloom.tracking.artifacts import Artifacts
-from stemloom.tracking.client import all_pages, check_server, connect
+from stemloom.tracking.client import all_pages, connect_to_read
 from stemloom.tracking.names import PRODUCTION, parse_model_uri
 from stemloom.tracking.runs import TrackedRun
 
@@ -81,8 +82,7 @@ def resolve_uri(client: MlflowClient, uri: str) -> ModelVersion:
 
 
 def fetch_bundle(uri: str) -> Path:
-    check_server()
-    client = connect()
+    client = connect_to_read(uri)
     return download(client, resolve_uri(client, uri))
 
 
@@ -97,7 +97,17 @@ def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifes
 
 
 def download(client: MlflowClient, version: ModelVersion) -> Path:
-    """The version's bundle. Versions never change, so each is downloaded once."""
+    """The version's bundle. Versions never change, so only a damaged copy is fetched again."""
     folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
+    if folder.is_dir() and not _is_whole(folder / _ARTIFACT):
+        shutil.rmtree(folder, ignore_errors=True)
     made_once(folder, lambda target: artifacts_of(client, version).get(_ARTIFACT, target))
     return folder / _ARTIFACT
+
+
+def _is_whole(bundle: Path) -> bool:
+    try:
+        checksums = read_json(bundle / "manifest.json")["checksums"]
+        return all(hash_file(bundle / name) == checksum for name, checksum in checksums.items())
+    except (OSError, StemloomError, KeyError, TypeError):
+        return False

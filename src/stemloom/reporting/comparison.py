@@ -12,6 +12,7 @@ from stemloom.reporting.speech import compare_speech
 from stemloom.reporting.tables import SYNTHETIC_NOTICE, Record, Rows, format_test, grid
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import write_json
+from stemloom.support.ownership import check_replaceable, is_replaceable
 from stemloom.support.spreadsheets import write_rows
 
 MEAN = "(mean)"  # a track's mean over sources. The brackets keep it apart from any source.
@@ -179,8 +180,13 @@ def pair_rows(record: Record, metric: str) -> Rows:
 
 
 def write_comparison(folder: Path, record: Record) -> None:
+    """The tables of an earlier comparison go, so that the folder never holds parts of two."""
+    names = ("scores", "friedman", "pairs", "speech_scores", "speech_pairs")
+    tables = {folder / f"{name}.csv": record.get(name) for name in names}
+    check_replaceable(folder / "comparison.json", *filter(tables.get, tables))
     write_json(folder / "comparison.json", record)
-    for name in ("scores", "friedman", "pairs", "speech_scores", "speech_pairs"):
-        rows = record.get(name)
+    for path, rows in tables.items():
         if rows:
-            write_rows(folder / f"{name}.csv", [list(rows[0]), *([*row.values()] for row in rows)])
+            write_rows(path, [list(rows[0]), *([*row.values()] for row in rows)])
+        elif is_replaceable(path):
+            path.unlink(missing_ok=True)

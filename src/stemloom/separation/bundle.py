@@ -16,6 +16,7 @@ from stemloom.support.files import (
     staged_folder,
 )
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE
+from stemloom.support.ownership import is_replaceable
 
 FORMAT_VERSION = 3  # each earlier one is a subset: 2 has no origins or exponent, 1 no baselines
 MANIFEST_NAME = "manifest.json"
@@ -113,16 +114,10 @@ def damaged(path: Path, cause: str) -> StemloomError:
 
 def check_export(target: Path) -> None:
     """Exporting replaces an earlier bundle, and never anything else."""
-    if not target.exists():
-        return
-    if target.is_dir():
-        names = {path.name for path in target.iterdir()} - {".DS_Store"}
-        content = read_json(target / MANIFEST_NAME) if MANIFEST_NAME in names else None
-        if isinstance(content, dict) and "stemloom_version" in content:
-            names -= {MANIFEST_NAME, *content.get("checksums", ())}
-        if not names:
-            return
-    raise StemloomError(f"{target}: holds something other than a bundle. Export to a new folder.")
+    if target.exists() and not (target.is_dir() and is_replaceable(target)):
+        raise StemloomError(
+            f"{target}: holds something other than a bundle. Export to a new folder."
+        )
 
 
 def export_bundle(folder: Path, target: Path) -> None:

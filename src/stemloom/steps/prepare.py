@@ -52,7 +52,7 @@ def prepare(settings: str) -> str:
         problems += doubts
         load_recogniser(wanted.recogniser, sources, transcripts)  # to fail before any training
         forms = Forms(sources, survey.rate, survey.channels, rates, wanted.code)
-        work = [Preparation(track, survey, forms, store) for track in tracks]
+        work = list(side_by_side(lambda track: Preparation(track, survey, forms, store), tracks))
         check_disk_space(work, forms, wanted.needs)
         records = list[TrackRecord]()
         sketched = []

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from pydantic import BaseModel
 
-from stemloom.audio.signal_files import save_resampled, save_signal
+from stemloom.audio.signal_files import is_whole, save_resampled, save_signal, seal
 from stemloom.audio.signals import sounds
 from stemloom.datasets.checks import inspect
 from stemloom.datasets.duplicates import compares_mixture, sketch
@@ -13,7 +13,8 @@ from stemloom.datasets.survey import Survey, hash_track
 from stemloom.datasets.targets import pick_stems
 from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.store.prepared import signal_name
-from stemloom.store.storage import Store
+from stemloom.store.storage import Store, store_folder
+from stemloom.support.events import note
 from stemloom.support.files import hash_json
 
 
@@ -67,11 +68,15 @@ class Preparation:
         if self.record_name in present:
             known = store.read_json(self.record_name)
         self.record = TrackRecord.model_validate(known) if known else None
-        self.missing = sorted(
-            form
-            for form in forms.of_split(track.split)
-            if signal_name(self.key, *form) not in present
-        )
+        self.missing = []
+        folder = store_folder()  # what is on S3 is checked when it is fetched
+        for form in sorted(forms.of_split(track.split)):
+            name = signal_name(self.key, *form)
+            if name not in present:
+                self.missing.append(form)
+            elif folder and not is_whole(folder / name):
+                note(f"{folder / name}: is damaged, so '{track.name}' is decoded again.")
+                self.missing.append(form)
         self.mixed = compares_mixture(track)
         sketched = self.record and (self.record.mixture_sketch or not self.mixed)
         self.needed = bool(self.missing) or not sketched
@@ -103,6 +108,7 @@ class Preparation:
                     save_signal(path, signal)
                 else:
                     save_resampled(path, signal, forms.rate, rate)
+                seal(path)
         record = TrackRecord(
             samples=len(mixture),
             silent=[name for name, x in zip(forms.sources, stems, strict=True) if not sounds(x)],

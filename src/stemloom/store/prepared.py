@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from stemloom.audio.resample import resampled_length
-from stemloom.audio.signal_files import SignalFile, save_resampled
+from stemloom.audio.signal_files import SignalFile, is_whole, save_resampled
 from stemloom.audio.signals import Stems
 from stemloom.datasets.genres import GENRES_NAME
 from stemloom.datasets.transcripts import TRANSCRIPTS_NAME
@@ -128,7 +128,15 @@ class PreparedDataset:
         if copy.exists():
             return copy
         if name in self.store.sizes(f"tracks/{self.keys[index]}"):
-            return self.store.fetch(name, copy)
+            fetched = self.store.fetch(name, copy)
+            if fetched == copy and not is_whole(copy):
+                copy.unlink()
+                self.store.delete(name)
+                raise StemloomError(
+                    f"{store_location()}/{name}: was damaged, and is deleted. Run the same command "
+                    "again, which decodes the track anew."
+                )
+            return fetched
         if rate == self.manifest.rate:
             raise _gone()
         full = SignalFile(self._file(index, self.manifest.rate, number))

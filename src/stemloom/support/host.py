@@ -8,6 +8,7 @@ import os
 import shutil
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -28,8 +29,18 @@ _thread = threading.local()
 
 
 def home() -> Path:
-    """The folder of caches, logs and the embedded MLflow store."""
-    return Path(os.environ.get("STEMLOOM_HOME") or ".stemloom").expanduser().absolute()
+    """The folder of caches, logs and the embedded MLflow store. It is looked for upwards."""
+    named = os.environ.get("STEMLOOM_HOME")
+    if named:
+        return Path(named).expanduser().absolute()
+    here = Path.cwd() / ".stemloom"
+    if here.exists():
+        return here
+    for parent in Path.cwd().parents:
+        with suppress(OSError):
+            if (parent / here.name).stat().st_uid == os.getuid():  # it may hold another's logins
+                return parent / here.name
+    return here
 
 
 def home_lock(name: str) -> FileLock:

@@ -3,30 +3,22 @@
 import logging
 import os
 import re
-import sqlite3
-import subprocess
-import sys
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
-from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from mlflow import MlflowClient
 from mlflow.entities import Experiment
 from mlflow.exceptions import MlflowException
 
-from stemloom.support.errors import OutageError, StemloomError
-from stemloom.support.files import partial_path, staged
+from stemloom.support.errors import OutageError, StemloomError, UsageError
 from stemloom.support.host import home, home_lock
 from stemloom.support.outages import is_passing
+from stemloom.tracking.embedded import open_embedded, sqlite_uri
 from stemloom.tracking.mlflow_internals import ask_briefly
 from stemloom.tracking.names import CONTEXT_VARIABLE
 
 _EXPERIMENT = "stemloom"
-_OUTDATED = "out-of-date database schema"
 _CLIENT_DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own defaults retry a request for minutes
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "60",
@@ -35,8 +27,16 @@ _CLIENT_DEFAULTS = {
 
 
 def tracking_uri() -> str:
-    embedded = f"sqlite:///{quote(str(home() / 'mlflow.db'))}"
-    return os.environ.get("MLFLOW_TRACKING_URI") or embedded
+    embedded = sqlite_uri(home() / "mlflow.db")
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or embedded
+    if re.fullmatch(r"[\w.-]+:\d+(/.*)?", uri):
+        raise UsageError(f"MLFLOW_TRACKING_URI: '{uri}' lacks its scheme. Write http://{uri}")
+    return uri
+
+
+def has_records() -> bool:
+    """If not, a command that only reads must not connect, which would create the store."""
+    return bool(os.environ.get("MLFLOW_TRACKING_URI")) or (home() / "mlflow.db").exists()
 
 
 def public_uri() -> str:
@@ -55,13 +55,19 @@ def connect() -> MlflowClient:
             os.environ.setdefault(name, value)
         return MlflowClient(tracking_uri(), tracking_uri())
     with home_lock("mlflow"):  # the first connection creates the tables
-        try:
+        if os.environ.get("MLFLOW_TRACKING_URI"):
             return MlflowClient(tracking_uri(), tracking_uri())
-        except MlflowException as error:
-            if os.environ.get("MLFLOW_TRACKING_URI") or _OUTDATED not in error.message:
-                raise
-        migrate(home() / "mlflow.db")
-        return MlflowClient(tracking_uri(), tracking_uri())
+        return open_embedded(home() / "mlflow.db")
+
+
+def connect_to_read(wanted: object) -> MlflowClient:
+    if not has_records():
+        raise StemloomError(
+            f"{wanted}: no model or run is recorded in {home()}. Train one with 'stemloom run', "
+            "or set MLFLOW_TRACKING_URI."
+        )
+    check_server()
+    return connect()
 
 
 def check_server() -> None:
@@ -146,33 +152,3 @@ def key_parts(names: Iterable[str]) -> dict[str, str]:
         seen[part] += 1
         parts[name] = part if seen[part] == 1 else f"{part}.{seen[part]}"
     return parts
-
-
-def migrate(database: Path) -> None:
-    """Bring the tables up to the installed MLflow, on a copy, so that a failure harms nothing."""
-    backup = database.with_name(f"{database.name}.{time.strftime('%Y%m%d-%H%M%S')}.backup")
-    copy = partial_path(database)
-    try:
-        _copy(database, copy)
-        command = [sys.executable, "-m", "mlflow", "db", "upgrade", f"sqlite:///{quote(str(copy))}"]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode:
-            cause = done.stderr.strip().rpartition("\n")[2]
-            raise StemloomError(
-                f"{database}: this MLflow cannot migrate it ({cause}).\n"
-                "If a newer MLflow has written it, install that one. The file is unchanged."
-            )
-        with staged(backup) as partial:
-            _copy(database, partial)
-        _copy(copy, database)
-    finally:
-        copy.unlink(missing_ok=True)
-    logging.getLogger(__name__).warning(
-        f"{database} was migrated for a newer MLflow. The earlier file is {backup.name}."
-    )
-
-
-def _copy(source: Path, target: Path) -> None:
-    """In one transaction, which also reaches whoever has the target open."""
-    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
-        old.backup(new)
