@@ -32,14 +32,22 @@ _SHARED_KEYS = ("kind", "n_fft", "max_rate", "optimizer", "loss", "learning_rate
 
 def run_name(params: Params, dataset: str) -> str:
     """The recipe, its size and the data, and then what was changed from the recipe's values."""
-    usual = flatten(resolve({"recipe": params.recipe, "preset": params.preset}).model_dump())
+    # An imported recipe resolves only with a parent.
+    base = {
+        "recipe": params.recipe,
+        "preset": params.preset,
+        "start": {"model": params.start.model},
+    }
+    usual = flatten(resolve(base).model_dump())
     if params.filter.kind != usual["filter.kind"]:  # which implies this exponent
         usual["filter.exponent"] = FilterSettings().exponent
     unnamed: Any = {"data": True, "train": {"parallel"}, "start": {"lineage", "model"}}
+    if params.start.models:  # these are the parent's
+        unnamed |= dict.fromkeys(("members", "baselines", "estimators"), True)
     changes = [
         f"{key.removeprefix('estimators.')}={value}".removesuffix(".0")
         for key, value in flatten(params.model_dump(exclude=unnamed)).items()
-        if usual.get(key, value) != value and not (params.start.models and "estimators." in key)
+        if usual.get(key, value) != value
     ]
     shown = changes[:_SHOWN_CHANGES]
     if shown != changes:
