@@ -13,7 +13,6 @@ from media import tones
 from stemloom import Separator, StemloomError
 from stemloom.exchange.importing.imported import Imported, write_bundle
 from stemloom.models.losses import LOSSES
-from stemloom.models.waveform import reroute
 from stemloom.separation import chunking
 from stemloom.separation.bundle import Origin, read_bundle
 
@@ -88,21 +87,6 @@ def test_weights_that_do_not_fit_and_a_kind_that_is_not_installed_are_named(tmp_
     monkeypatch.undo()
     with pytest.raises(StemloomError, match=r"unknown kind, 'gains'\. Install the package"):
         Separator.load(tmp_path / "model")
-
-
-@pytest.mark.parametrize(
-    ("known", "routes", "sources", "expected", "untrained"),
-    [
-        ("bass drums other vocals", [1, 0, 2, 3], "accompaniment vocals", [0, 0, 0, 1], ""),
-        ("drums guitar other vocals", [0, 2, 3, 1], "drums other vocals", [0, 1, 2, 1], ""),
-        ("other vocals", [1], "accompaniment vocals", [1], ""),
-        ("drums other vocals", [0, 1, 2], "noise speech", [0, 1, 0], "noise speech"),
-        ("other vocals", [0, 1], "bass other vocals", [1, 2, 0], "bass"),
-        ("other vocals", [1], "drums other vocals", [2, 0], "drums"),
-    ],
-)
-def test_outputs_go_to_other_sources_by_name(known, routes, sources, expected, untrained):
-    assert reroute(known.split(), routes, sources.split()) == (expected, untrained.split())
 
 
 def test_the_losses_against_plain_transforms():

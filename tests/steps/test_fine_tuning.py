@@ -107,9 +107,9 @@ def test_what_cannot_change_is_refused_before_any_work(parent, command, flag, ca
     assert cause in command("run", "--data=demo", "--from", parent, flag, status=2).err
 
 
-def test_other_sources_fewer_channels_and_a_lower_rate_are_refused(parent, tmp_path):
-    with pytest.raises(StemloomError, match="separates high, low, and the data has a, b"):
-        plan_jobs(resolve(start(parent)), ["a", "b"])
+def test_more_sources_fewer_channels_and_a_lower_rate_are_refused(parent, tmp_path):
+    with pytest.raises(StemloomError, match="has too few outputs for a, b, c"):
+        plan_jobs(resolve(start(parent)), ["a", "b", "c"])
     mono = write_dataset(tmp_path / "mono", channels=1, **SHORT)
     with pytest.raises(StemloomError, match="another number of channels"):
         run_steps(mono, tmp_path / "a", start(FIXTURES / "bundle-v1"))

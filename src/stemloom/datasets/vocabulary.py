@@ -1,6 +1,7 @@
 """What people call instruments, mixtures and folders of stems. Names are in lower case."""
 
 import re
+import unicodedata
 
 # The sources that are the natural target of a dataset, in order, and all names of a voice.
 LEADS = ("vocals", "speech", "voice")
@@ -31,6 +32,20 @@ _SYNONYMS = [
     {"speech", "dialog", "dialogue"},
     {"key", "keyboard"},
 ]
+# What other projects' models call their stems, without accents.
+_TRANSLATIONS = {
+    "vocal": "voz voces vocales vocais voix chant voci gesang stimme",
+    "drum": "bateria batteria batterie schlagzeug",
+    "bass": "bajo baixo basse basso",
+    "guitar": "guitarra guitare chitarra gitarre",
+    "other": "otros resto autres altro andere",
+    "accompaniment": "acompanamiento acompanhamento accompagnement accompagnamento begleitung",
+    "kick": "bombo",
+    "snare": "redoblante caja",
+    "cymbal": "platillos",
+    "hihat": "hh",
+    "no": "non without minus sin sans ohne",
+}
 _WORDS = {word for words in FAMILIES.values() for word in words.split()} | RESTS
 _MODIFIERS = "lead|backing|back|main|electric|elec|acoustic|rhythm|solo|no|double|e|hi|male|female"
 _NUMBERED = r"(s|src|source|stem|track|spk|speaker|part|audio)?[ _-]?\d+"
@@ -80,3 +95,38 @@ def family(name: str) -> str:
             if word in words(name) or (len(word) > 3 and word in name.replace("bassoon", "")):
                 return source
     return "other"
+
+
+def meaning(name: str) -> str:
+    """English words in the singular, such as `drum` or `no_vocal`."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    english = {word: own for own, others in _TRANSLATIONS.items() for word in words(others)}
+    text = "_".join(english.get(word, word) for word in words(bare.lower()))
+    negated = re.search(r"(?:^|_)no(?:_(.+)|n?(vo.+|drum|bass))", text)
+    return f"no_{negated[1] or negated[2]}" if negated else text
+
+
+def is_synonym(name: str, other: str) -> bool:
+    return plain(meaning(name)) == plain(meaning(other)) != ""
+
+
+def counterpart(name: str, sources: list[str]) -> str | None:
+    """The one source that means the same as the name, or else the one that it is a part of."""
+    if name in sources:
+        return name
+    own = meaning(name)
+    same = [source for source in sources if is_synonym(source, name)]
+    alike = [source for source in sources if _kind(meaning(source)) == _kind(own)]
+    if own.startswith("no_") and is_rest(meaning(counterpart(own[3:], sources) or "other")):
+        alike = []  # all but something that is no source here could be anything
+    whole = family(own) if is_source(own) and not is_rest(own) else "other"
+    around = [s for s in sources if whole != "other" and _kind(meaning(s)) == _kind(meaning(whole))]
+    found = same or alike or around
+    return found[0] if own and len(found) == 1 else None
+
+
+def _kind(name: str) -> str:
+    """The same for all names of a voice, and for all names of the rest."""
+    if is_rest(name):
+        return "other"
+    return "vocals" if plain(name) in map(plain, VOICES) else plain(name)

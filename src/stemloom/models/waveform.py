@@ -7,13 +7,13 @@ import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 
-from stemloom.datasets.vocabulary import is_rest
 from stemloom.models.base import Batch, Network, NetworkSettings
 from stemloom.models.features import triangle
 from stemloom.models.losses import LOSSES
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE
 
 LEAST_DEVIATION = 1e-8
+UNUSED = -1  # the route of an output whose sound is left in what remains
 _OF_SPECTRA = {"n_fft", "hop", "window", "window_length"}
 
 # From one sample to another -> (channels, samples), with zeros beyond the song's ends.
@@ -53,7 +53,7 @@ class WaveformNetwork(Network):
         super().__init__(settings, settings.channels or channels, outputs)
         self.routes = settings.routes or list(range(outputs))
         unserved = set(range(outputs)) - set(self.routes)
-        if len(unserved) > 1 or not set(self.routes) <= set(range(outputs)):
+        if len(unserved) > 1 or not set(self.routes) <= {UNUSED, *range(outputs)}:
             raise ValueError(f"routes {self.routes} do not fit {outputs} sources")
         self.heads = len(self.routes)
         self.remainder = min(unserved, default=None)
@@ -102,7 +102,7 @@ class WaveformNetwork(Network):
         for source, head in zip(self.routes, heads.unbind(-3), strict=True):
             stems[source] = stems[source] + head if source in stems else head
         if self.remainder is not None:
-            stems[self.remainder] = mixture - heads.sum(-3)
+            stems[self.remainder] = mixture - heads.sum(-3) + stems.get(UNUSED, 0)
         return torch.stack([stems[source] for source in range(self.outputs)], -3)
 
     def example(self, mixture: Tensor, sources: Tensor) -> Batch:
@@ -137,25 +137,3 @@ class WaveformNetwork(Network):
             own[key][tuple(map(slice, value.shape))] = value
         self.load_state_dict(own)
         return True
-
-
-def reroute(known: list[str], routes: list[int], sources: list[str]) -> tuple[list[int], list[str]]:
-    """Give a network's outputs to other sources than those that it has learnt.
-
-    It returns each output's source, with more outputs if need be, and the sources to be learnt.
-    An output keeps its name where it can. A source such as `accompaniment` takes all that are left.
-    """
-    served = [known[source] for source in routes]
-    new = [name for name in sources if name not in served]
-    spare = [head for head, name in enumerate(served) if name not in sources]
-    rests = [name for name in [*new, *sources] if is_rest(name)]
-    named = dict(enumerate(served))
-    if len(spare) < len(served) and not set(new) - set(rests[:1]) and rests:
-        named |= dict.fromkeys(spare, rests[0])
-        return [sources.index(name) for name in named.values()], []
-    had_remainder = len(set(served)) < len(known)
-    remainder = rests[:1] if had_remainder and set(rests[:1]) <= set(new) else []
-    learnt = [name for name in new if name not in remainder]
-    named |= dict.fromkeys(spare, (rests or learnt or sources)[0])
-    named |= zip([*spare, *range(len(served), len(served) + len(learnt))], learnt, strict=False)
-    return [sources.index(name) for name in named.values()], learnt or sources

@@ -41,6 +41,7 @@ class Ancestor(Settings):
 class StartSettings(Settings):
     model: str | list[str] | None = None
     learning_rate_scale: float = Field(0.3, gt=0)
+    sources: dict[str, str] | None = None  # a parent's source -> the data's
     lineage: list[Ancestor] = Field(default_factory=list)  # the parents first
 
     @property

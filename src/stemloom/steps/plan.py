@@ -8,13 +8,14 @@ import json
 from typing import Any, NamedTuple
 
 from stemloom.datasets.targets import lead_source, separated_sources
+from stemloom.datasets.vocabulary import is_synonym
 from stemloom.evaluation.tuning import is_searched
 from stemloom.metrics.recognition import folder_mark
 from stemloom.models.registry import network_class
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
 from stemloom.registry.inheritance import inherit
-from stemloom.registry.parents import lineage_tags, with_starting_weights
+from stemloom.registry.parents import lineage_tags, starting_points
 from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.events import note, step
 from stemloom.support.handoff import as_argument
@@ -55,6 +56,10 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
 def plan_settings(overrides: Tree, data: dict[str, Any]) -> tuple[Params, dict[str, Any]]:
     """The checked parameters, and the settings of the steps up to `evaluate`."""
     params = resolve(inherit(overrides))
+    if params.start.models and params.target:  # the parent's, which the data may call otherwise
+        alike = [name for name in data["sources"] if is_synonym(name, params.target)]
+        target = alike[0] if len(alike) == 1 else params.target
+        params = params.model_copy(update={"target": target})
     jobs = plan_jobs(params, data["sources"])
     settings = step_settings(params, data, jobs)
     settings["prepare"]["needs"] = scratch_needs(params, jobs[0].parallel)
@@ -64,8 +69,13 @@ def plan_settings(overrides: Tree, data: dict[str, Any]) -> tuple[Params, dict[s
 def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
     """One job per network, longest first, timed to end within `train.seconds`."""
     names = sorted(params.estimators, key=lambda name: -params.estimators[name].time_share)
+    starts = starting_points(params, sources)
     sources = separated_sources(sources, params.target)
-    pairs = [(name, source) for name in names for source in _trained(params, name, sources)]
+    pairs = [
+        (name, source)
+        for name in names
+        for source in (starts[name].weights if name in starts else _trained(params, name, sources))
+    ]
     lanes = [0.0] * min(params.train.parallel or len(pairs), len(pairs))
     for name, _ in pairs:
         lanes[lanes.index(min(lanes))] += params.estimators[name].time_share
@@ -83,7 +93,7 @@ def plan_jobs(params: Params, sources: list[str]) -> list[Job]:
         )
         for name, source in pairs
     ]
-    return with_starting_weights(jobs, params, sources)
+    return [starts[job.member].applied_to(job) if job.member in starts else job for job in jobs]
 
 
 def _trained(params: Params, estimator: str, sources: list[str]) -> list[str]:
@@ -132,5 +142,7 @@ def _start_run(params: Params, data: dict[str, Any], sweep: dict[str, Any]) -> T
     tags = data_tags(data) | lineage_tags(params)
     run = TrackedRun.start_once(name, tags, sweep.get("sweep_run"))
     run.log_datasets([dataset_input(data)])
-    run.log_params(flatten(params.model_dump(exclude={"data", "sources"})) | aligned_params(params))
+    logged = params.model_dump(exclude={"data", "sources"})
+    logged["start"]["sources"] = str(params.start.sources)  # MLflow refuses many names as keys
+    run.log_params(flatten(logged) | aligned_params(params))
     return run

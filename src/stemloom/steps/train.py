@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 
 from stemloom.models.registry import build_network, network_class
-from stemloom.registry.parents import starting_weights
+from stemloom.registry.parents import paired_by_sound, starting_weights
 from stemloom.steps.train_rank import train_rank
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.disk import scratch
@@ -28,11 +28,11 @@ def train(dataset: Path, settings: str, output: Path) -> None:
     with step(f"train {job.label}") as current, scratch() as copies:
         data = PreparedDataset(dataset, copies)
         if job.seconds == 0:
-            parent = _take_as_it_is(data, job, output)
+            parent = _take_as_it_is(data, paired_by_sound(job, data), output)
             current.summary = f"taken as it is from {parent}"
             return
         keys = checkpoint_keys(job, data.manifest)
-        job = _on_this_hardware(job)
+        job = paired_by_sound(_on_this_hardware(job), data)
         network = network_class(job.network["kind"]).settings_class.model_validate(job.network)
         data.fetch(data.indices("train") + data.indices("valid"), network.rate(data.manifest.rate))
         with staged_folder(output) as folder:

@@ -50,6 +50,7 @@ class StartingWeights(Settings):
     model: str
     digest: str
     file: str
+    pairs: dict[str, str] | None = None  # those that names gave, if sound must give the others
 
 
 class Job(Settings):

@@ -34,7 +34,10 @@ class BandSplit(Network):
         if self.treble:
             widths.append(self.treble)
         self.features = inputs.feature_count(settings)
-        values = outputs * (1 if self.real else 2)
+        self.routes = settings.routes or list(range(outputs))
+        if set(self.routes) != set(range(outputs)):
+            raise ValueError(f"routes {self.routes} do not fit {outputs} sources")
+        values = len(self.routes) * (1 if self.real else 2)
         self.split = layers.Split(widths, self.features, settings.width)
         self.blocks = nn.ModuleList(
             block for number in range(settings.layers) for block in self._layer(number, len(widths))
@@ -56,9 +59,16 @@ class BandSplit(Network):
             output = output + common
             output = torch.cat([output, output + own], 1) if side else output
         if self.real:
-            return output.softmax(2)
+            return self._routed(output.softmax(2))
         real, imaginary = (part - part.mean(2, True) for part in output.chunk(2, 2))
-        return torch.complex(real + 1 / self.outputs, imaginary)
+        return torch.complex(self._routed(real + 1 / len(self.routes)), self._routed(imaginary))
+
+    def _routed(self, masks: Tensor) -> Tensor:
+        """A network that has learnt other sources keeps their masks, and sums those of a source."""
+        if not self.settings.routes:
+            return masks
+        own = [[i for i, to in enumerate(self.routes) if to == j] for j in range(self.outputs)]
+        return torch.stack([masks[:, :, heads].sum(2) for heads in own], 2)
 
     def separate(self, mixture: Tensor) -> Tensor:
         """Sequences overlap by a quarter, and each counts least at its ends."""

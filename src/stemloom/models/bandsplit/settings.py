@@ -23,6 +23,7 @@ class BandSplitSettings(NetworkSettings):
     level_frames: int | None = Field(16, ge=1)
     sequence: int | None = Field(None, ge=4)
     treble_weight: float = Field(0, ge=0)
+    routes: list[int] | None = Field(None, min_length=2, max_length=100)  # each mask's source
     _added_bins: int = 0  # by `at`
 
     @model_validator(mode="after")
