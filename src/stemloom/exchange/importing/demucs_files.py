@@ -72,6 +72,11 @@ def _from_pickle(path: Path) -> dict[str, Any]:
             "if it was changed on purpose."
         )
     package = read_pickled(path, [*_CLASSES, *_QUANTISERS])
+    if isinstance(package, dict) and "klass" not in package and "optimizer" in package:
+        raise StemloomError(
+            f"{path}: is a checkpoint of a training, and does not describe its model. Import the "
+            "best.th that Demucs wrote beside it."
+        )
     kinds: dict[str, Any] = {"klass": type, "args": tuple | list, "kwargs": dict, "state": dict}
     for key, kind in kinds.items():
         if not isinstance(package, dict) or not isinstance(package.get(key), kind):

@@ -40,6 +40,7 @@ class Imported:
     rest: str | None = None  # the name of the mixture less the heads, if that is a source too
     training: dict[str, Any] = field(default_factory=dict)  # where it differs from the usual
     notes: list[str] = field(default_factory=list)  # whatever was assumed or passed over
+    advice: str | None = None  # if the weights do not fit the network
 
 
 def write_bundle(imported: Imported, origin: Origin, target: Path) -> BundleManifest:
@@ -53,8 +54,9 @@ def write_bundle(imported: Imported, origin: Origin, target: Path) -> BundleMani
     }
     with torch.random.fork_rng(devices=[]):
         network = build_network(settings, settings["channels"], len(sources))
-    _check_weights(origin.name, imported.weights, network.state_dict())
-    network.load_state_dict(imported.weights)
+    weights = _with_shared(imported.weights, network.state_dict(keep_vars=True))
+    _check_weights(origin.name, weights, network.state_dict(), imported.advice)
+    network.load_state_dict(weights)
     settings = network.settings.model_dump(mode="json")
     file = f"{imported.name}.0.safetensors"
     estimator = _FINE_TUNING | {"training": _FINE_TUNING["training"] | imported.training}
@@ -91,7 +93,15 @@ def _plain(name: str) -> str:
     return re.sub(r"[/\\\0-\x1f]|^\.", "_", name.strip().lower()) or "_"
 
 
-def _check_weights(name: str, given: dict[str, Tensor], wanted: dict[str, Tensor]) -> None:
+def _with_shared(given: dict[str, Tensor], own: dict[str, Tensor]) -> dict[str, Tensor]:
+    """A tensor that the network has under several names needs only one of them."""
+    stored = {id(value): given[key] for key, value in own.items() if key in given}
+    return {key: stored[id(value)] for key, value in own.items() if id(value) in stored} | given
+
+
+def _check_weights(
+    name: str, given: dict[str, Tensor], wanted: dict[str, Tensor], advice: str | None
+) -> None:
     faults = [f"lacks '{key}'" for key in wanted if key not in given]
     faults += [f"has an unknown '{key}'" for key in given if key not in wanted]
     for key in (key for key in wanted if key in given):
@@ -100,7 +110,8 @@ def _check_weights(name: str, given: dict[str, Tensor], wanted: dict[str, Tensor
         elif not given[key].isfinite().all():
             faults.append(f"has NaN in '{key}'")
     if faults:
+        advice = advice or "Check that the weights and their configuration belong together."
         raise StemloomError(
             f"{name}: does not fit its architecture, as it {faults[0]} ({len(faults)} faults in "
-            "all). Check that the weights and their configuration belong together."
+            f"all). {advice}"
         )

@@ -20,11 +20,13 @@ from stemloom.exchange.importing.msst_config import (
 )
 from stemloom.exchange.importing.msst_weights import (
     architecture_of,
+    check_supported,
+    evident_arguments,
     is_safetensors,
     one_head,
     read_weights,
 )
-from stemloom.models.outside.msst_arguments import ARGUMENTS, first_fault
+from stemloom.models.outside.msst_arguments import first_fault
 from stemloom.support.errors import StemloomError
 
 
@@ -48,11 +50,11 @@ def claims(path: Path, config: Path | None) -> bool:
 
 
 def read(path: Path, config: Path | None) -> Imported:
-    weights, meta = read_weights(path)
-    notes = []
-    if config is None:
-        config = find_config(path)
-        notes.append(f"{config.name}, which lies beside it, is taken as its configuration.")
+    notes: list[str] = []
+    of_weights: list[str] = []
+    weights, meta = read_weights(path, of_weights)
+    check_supported(path, architecture_of(weights))
+    config = config or find_config(path, notes)
     sections = read_sections(config)
     architecture = _architecture(path, sections, weights, meta)
     try:
@@ -70,6 +72,10 @@ def read(path: Path, config: Path | None) -> Imported:
             f"{path}: was trained for '{target}', which is not the training.target_instrument of "
             f"{config}. Name its own YAML with --config."
         )
+    stated = module | {"num_stems": count}
+    evident = evident_arguments(architecture, weights).items()
+    fitting = [f"model.{key} to {value}" for key, value in evident if stated[key] != value]
+    advice = f"In {config}, set {' and '.join(fitting)}, or name its own YAML with --config."
     if count > len(heads):
         weights = one_head(weights, parsed.training.instruments.index(heads[0]), count)
     kind = {"kind": "msst", "architecture": architecture, "module": module, "channels": channels}
@@ -81,7 +87,8 @@ def read(path: Path, config: Path | None) -> Imported:
         files=[path, config],
         rest=rest,
         training=training(architecture, parsed, network),
-        notes=notes,
+        notes=notes + of_weights,
+        advice=advice if fitting else None,
     )
 
 
@@ -92,12 +99,7 @@ def _architecture(
     named = (sections["training"].get("model_type"), sections.get("model"), meta.get("model_type"))
     declared = next((name for name in named if name and isinstance(name, str)), None)
     found = architecture_of(weights)
-    for name in [name for name in (declared, found) if name] or ["an unknown architecture"]:
-        if name not in ARGUMENTS:
-            raise StemloomError(
-                f"{path}: is {name}, which cannot be imported. Of the architectures of "
-                f"Music-Source-Separation-Training, choose one of {', '.join(ARGUMENTS)}."
-            )
+    check_supported(path, declared or found or "an unknown architecture")
     if declared and found and declared != found:
         raise StemloomError(
             f"{path}: has the weights of {found}, but its model_type is {declared}. Name its own "

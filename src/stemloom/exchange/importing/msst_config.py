@@ -9,14 +9,17 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BaseModel, ConfigDict, Field
 
-from stemloom.models.outside.msst_arguments import completed
+from stemloom.models.outside.msst_arguments import ARGUMENTS, completed
 from stemloom.support.errors import StemloomError
 from stemloom.support.limits import MAX_PARAMS_BYTES, MAX_RATE
+from stemloom.support.spelling import some, words
 
 Chunk = Annotated[int, Field(ge=16, le=2**26)]
 _LOSSES = {"scnet": "spectral_rmse", "mdx23c": "mse"}
 _MOST_LEARNING_RATE = 1e-4
 _RATE = 44100
+_CHECKPOINTS = (".ckpt", ".safetensors", ".pt", ".pth", ".bin", ".chpt", ".th")
+_LABELS = ("name", "model_name", "model_type", "type", "description")  # that other programs add
 
 # Arguments of MSST's RoFormers that are not passed on, with the value at which that is exact.
 _ONLY = {"linear_transformer_depth": 0, "use_pope": False, "stft_window_fn": None}
@@ -90,19 +93,50 @@ def read_sections(path: Path) -> dict[str, Any]:
 
 
 def yamls_beside(path: Path) -> list[Path]:
-    """Only those with the checkpoint's own name, if there are any."""
-    found = sorted(file for file in path.parent.iterdir() if file.suffix in (".yaml", ".yml"))
-    found = [file for file in found if not file.name.startswith(".")]
-    return [file for file in found if file.stem == path.stem] or found
+    """Those with the checkpoint's own name, or else those that may be its own."""
+    found = _beside(path, (".yaml", ".yml"))
+    others = _beside(path, _CHECKPOINTS)
+    others = [other for other in others if other.stem != path.stem]
+    exact = [file for file in found if file.stem.lower() in (path.stem.lower(), path.name.lower())]
+    named = exact or [file for file in found if _is_named_after(file, path)]
+    if named or not others:
+        return named or found
+    free = [file for file in found if not any(_is_named_after(file, other) for other in others)]
+    return [file for file in free if _telling(file) <= _telling(path)]
 
 
-def find_config(path: Path) -> Path:
+def _beside(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    files = sorted(path.parent.iterdir())
+    return [file for file in files if file.suffix.lower() in suffixes and file.name[0] != "."]
+
+
+def _telling(file: Path) -> set[str]:
+    """The words of its name that could set one model apart from another."""
+    return set(words(file.stem)) - {"config", "model", *(suffix[1:] for suffix in _CHECKPOINTS)}
+
+
+def _is_named_after(config: Path, checkpoint: Path) -> bool:
+    alike = bool(_telling(config)) and _telling(config) == _telling(checkpoint)
+    return alike or config.stem.lower() in (checkpoint.stem.lower(), checkpoint.name.lower())
+
+
+def find_config(path: Path, notes: list[str]) -> Path:
     found = yamls_beside(path)
+    foreign = [file.name for file in _beside(path, (".yaml", ".yml"))]
+    if foreign and not found:
+        raise StemloomError(
+            f"{path}: needs its configuration, and {some(foreign, 3)} beside it may be another "
+            "checkpoint's. Name its own with --config."
+        )
     if len(found) != 1:
         raise StemloomError(
             f"{path}: needs its configuration, and has {len(found) or 'no'} YAML files beside it. "
             "Name it with --config."
         )
+    said = f"{found[0].name}, which lies beside it, is taken as its configuration."
+    if not _is_named_after(found[0], path) and _beside(path, _CHECKPOINTS)[1:]:
+        said += " Other checkpoints lie there too, so give --config if it is one of theirs."
+    notes.append(said)
     return found[0]
 
 
@@ -110,7 +144,12 @@ def module_arguments(
     architecture: str, config: Config, notes: list[str]
 ) -> tuple[dict[str, Any], int, int]:
     """With the numbers of the module's outputs and channels."""
-    given = dict(config.model)
+    idle = [key for key in config.model if key in _LABELS]
+    if architecture == "mdx23c":  # it reads the keys that it knows, and needs them all
+        idle = [key for key in config.model if key not in ARGUMENTS[architecture].model_fields]
+    if idle:
+        notes.append(f"Passed over under model, as the network has no use for it: {some(idle)}.")
+    given = {key: value for key, value in config.model.items() if key not in idle}
     audio = config.audio.model_extra or {}
     names = config.training.instruments
     target = config.training.target_instrument

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from stemloom.datasets.vocabulary import RESTS
 from stemloom.exchange.importing.imported import Imported
+from stemloom.exchange.importing.msst_weights import architecture_of, check_supported
 from stemloom.exchange.importing.unpickling import read_pickled
 from stemloom.models.outside.open_unmix import WINDOW
 from stemloom.support.errors import StemloomError
@@ -81,6 +82,8 @@ def _names(files: list[Path]) -> list[str]:
 
 def _state(file: Path) -> dict[str, Tensor]:
     state = read_pickled(file)
+    if isinstance(state, dict):
+        check_supported(file, architecture_of(map(str, state)))
     if not (
         isinstance(state, dict)
         and all(isinstance(k, str) and isinstance(v, Tensor) for k, v in state.items())

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from stemloom.exchange.importing import demucs, msst, open_unmix
 from stemloom.exchange.importing.imported import Imported, write_bundle
+from stemloom.exchange.importing.msst_weights import check_supported
 from stemloom.exchange.importing.published import PUBLISHED, Bar, Published, download, recognise
 from stemloom.models.outside.extras import from_extra
 from stemloom.models.outside.open_unmix import package
@@ -73,6 +74,8 @@ def _choose(path: Path, config: Path | None) -> list[ModuleType]:
     file = path / MANIFEST_NAME
     if file.is_file() and b'"stemloom_version"' in file.read_bytes():
         raise StemloomError(f"{path}: is a bundle already. Give it to --model or --from as it is.")
+    if path.suffix.lower() == ".onnx":
+        check_supported(path, "an ONNX file, like the MDX-Net models of Ultimate Vocal Remover")
     readers = [reader for reader in _FORMATS if reader.claims(path, config)]
     if readers:
         return readers

@@ -4,7 +4,9 @@ import pickle
 import re
 import threading
 import warnings
+from collections import OrderedDict
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,6 +17,16 @@ import torch
 from stemloom.support.errors import StemloomError
 
 _NUMBER = re.compile(r"[<>=|][biuf][1248]")
+# What trainers store beside the weights: optimisers, schedulers, settings and activations.
+_BOOKKEEPING = re.compile(
+    r"(?i:.*(optim|schedul|muon|prodigy).*)"
+    r"|(omegaconf|ml_collections|pathlib|typing|datetime|(pytorch_)?lightning(_fabric)?)\..*"
+    r"|torch\.(_C\._nn|nn\.functional|nn\.modules\.(activation|loss)|torch_version)\..*"
+    r"|argparse\.Namespace|types\.SimpleNamespace|functools\.partial|collections\.defaultdict"
+    r"|builtins\.(dict|list|tuple|int|float|bool|str|object)|easydict\.EasyDict"
+    r"|numpy\.(ndarray|_?core\.multiarray\._reconstruct)"
+)
+_DICTS = ("defaultdict", "AttributeDict", "EasyDict")
 _allowing = threading.Lock()  # torch keeps one list for the whole process
 
 
@@ -24,6 +36,15 @@ class Named:
     name: ClassVar[str]
 
     def __init__(self, *arguments: object) -> None: ...
+
+    def __setstate__(self, state: object) -> None: ...
+
+
+class _NamedDict:
+    """Stands in for a kind of dict, since torch fills only the plain ones."""
+
+    def __new__(cls, *arguments: object) -> Any:
+        return OrderedDict()
 
 
 class _Dtype:
@@ -38,8 +59,8 @@ class _Dtype:
 
 
 def read_pickled(path: Path, stand_ins: Iterable[str] = ()) -> Any:
-    """Each of the dotted names in `stand_ins` comes back as a subclass of `Named`."""
-    allowed: list[Any] = [(type("Named", (Named,), {"name": name}), name) for name in stand_ins]
+    """Each of the dotted names in `stand_ins`, and any bookkeeping, comes back as a `Named`."""
+    allowed: list[Any] = [(_stand_in(name), name) for name in {*stand_ins, *_bookkeeping(path)}]
     allowed += [(_fraction, "fractions.Fraction"), (_Dtype, "numpy.dtype")]
     allowed += [(_scalar, f"numpy.{core}.multiarray.scalar") for core in ("core", "_core")]
     with _allowing, warnings.catch_warnings(record=True) as warned:
@@ -50,6 +71,18 @@ def read_pickled(path: Path, stand_ins: Iterable[str] = ()) -> Any:
         except Exception as error:  # a damaged pickle can raise anything
             said = " ".join(str(warning.message) for warning in warned)
             raise StemloomError(f"{path}: {_fault(error, said)}") from error
+
+
+def _bookkeeping(path: Path) -> list[str]:
+    """torch lists the names in a file without building anything."""
+    with _allowing, suppress(Exception):  # loading it will tell what is wrong
+        names = torch.serialization.get_unsafe_globals_in_checkpoint(path)
+        return list(filter(_BOOKKEEPING.fullmatch, names))
+    return []
+
+
+def _stand_in(name: str) -> type:
+    return _NamedDict if name.endswith(_DICTS) else type("Named", (Named,), {"name": name})
 
 
 def _fault(error: Exception, warned: str) -> str:
