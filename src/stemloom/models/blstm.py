@@ -7,7 +7,6 @@ from torch import Tensor, nn
 from stemloom.models.base import Examples
 from stemloom.models.features import local_level, moments
 from stemloom.models.magnitude import MagnitudeNetwork, MagnitudeSettings
-from stemloom.models.recurrent import Lstm
 
 
 class BlstmSettings(MagnitudeSettings):
@@ -35,7 +34,7 @@ class Blstm(MagnitudeNetwork):
             self.after = nn.Sequential(
                 nn.Linear(dense + states, 2 * dense), nn.LayerNorm(2 * dense), nn.GELU()
             )
-        self.lstm = Lstm(
+        self.lstm = nn.LSTM(
             dense or width, settings.cells, settings.layers, batch_first=True, bidirectional=True
         )
         self.output = nn.Linear(2 * dense if dense else states, width)

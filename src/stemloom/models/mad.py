@@ -8,7 +8,6 @@ from torch import Tensor, nn
 
 from stemloom.models.base import LEVEL_FLOOR, Batch, FeatureSettings, Network
 from stemloom.models.features import absolute, downmix, with_magnitude
-from stemloom.models.recurrent import Gru
 
 EPSILON = 1e-6
 _BANDS = 24
@@ -202,8 +201,8 @@ def _rms(magnitude: Tensor) -> Tensor:
     return magnitude.square().mean((1, 2), keepdim=True).sqrt() + LEVEL_FLOOR
 
 
-def _gru(width: int, bidirectional: bool) -> Gru:
-    gru = Gru(width, width, batch_first=True, bidirectional=bidirectional)
+def _gru(width: int, bidirectional: bool) -> nn.GRU:
+    gru = nn.GRU(width, width, batch_first=True, bidirectional=bidirectional)
     for name, weight in gru.named_parameters():
         if name.startswith("weight_hh") and not weight.is_meta:
             for gate in weight.detach().chunk(3):

@@ -5,6 +5,7 @@ from typing import Any
 
 from stemloom.models.base import Network
 from stemloom.models.outside import plugins
+from stemloom.models.recurrent import keep_out_of_float16
 
 NETWORKS = {
     "bandsplit": ("stemloom.models.bandsplit.network", "BandSplit"),
@@ -45,4 +46,6 @@ def build_network(
     """A network for data with that many channels and sources, at that sample rate."""
     cls = network_class(settings["kind"])
     outputs = sources if cls.scope == "all" else 1
-    return cls(cls.settings_class.model_validate(settings).at(rate), channels, outputs)
+    network = cls(cls.settings_class.model_validate(settings).at(rate), channels, outputs)
+    keep_out_of_float16(network)
+    return network

@@ -5,8 +5,6 @@ import math
 import torch
 from torch import Tensor, nn
 
-from stemloom.models.recurrent import Lstm
-
 
 class Split(nn.Module):
     """(examples, frames, features, bins) -> hidden states, by a linear layer per band."""
@@ -77,7 +75,7 @@ class Recurrent(nn.Module):
         super().__init__()
         self.axis = axis
         self.norm = nn.LayerNorm(width)
-        self.lstm = Lstm(width, cells, bidirectional=True)
+        self.lstm = nn.LSTM(width, cells, bidirectional=True)
         self.output = nn.Linear(2 * cells, width)
 
     def forward(self, states: Tensor) -> Tensor:
@@ -117,7 +115,7 @@ class AcrossBands(nn.Module):
         self.gather = nn.Sequential(nn.Linear(bands * narrow, summary), nn.GELU())
         self.lstm = None
         if recurrent:
-            self.lstm = Lstm(summary, summary // 2, batch_first=True, bidirectional=True)
+            self.lstm = nn.LSTM(summary, summary // 2, batch_first=True, bidirectional=True)
         self.scatter = nn.Linear(summary, bands * narrow)
         self.widen = nn.Linear(narrow, width)
 
