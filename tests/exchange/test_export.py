@@ -222,4 +222,11 @@ def test_the_documented_program_runs_an_export_without_torch(command, tmp_path):
     subprocess.run([sys.executable, "-c", program], check=True)
     for source, stem in Separator.load(model).separate(song, facts["rate"]).items():
         assert agreement(stem, soundfile.read(tmp_path / f"{source}.wav")[0]) > 60
+    for channels in (1, 3):
+        song = 0.1 * noise(5000, channels)
+        soundfile.write("song.wav", song, facts["rate"], "FLOAT")
+        exec(program_of("export.md"), {})
+        stems = [soundfile.read(f"{name}.wav", always_2d=True)[0] for name in facts["sources"]]
+        assert stems[0].shape == song.shape
+        assert agreement(song, sum(stems)) > 60
     assert "no .onnx file" in command("export", model, "-o", "song.wav", status=2).err
