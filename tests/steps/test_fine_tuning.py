@@ -74,10 +74,11 @@ def test_training_that_changes_nothing_gives_the_parent_back(stems, tmp_path, me
     assert read_json(tmp_path / "b" / "0" / "training.json")["totals"]["steps"] == 3
 
 
-def test_training_that_does_harm_is_dropped(parent, stems, tmp_path):
+def test_training_that_does_harm_is_dropped(parent, stems, notes, tmp_path):
     run_steps(stems, tmp_path, start(parent, learning_rate_scale=300))
     manifests = [read_json(bundle / "manifest.json") for bundle in (parent, tmp_path / "bundle")]
     assert manifests[0]["checksums"] == manifests[1]["checksums"]
+    assert any("keeps its parent's weights" in text for text in notes)
 
 
 def test_a_bundle_of_format_1_can_be_fine_tuned(stems, tmp_path):

@@ -1,6 +1,7 @@
 """What a training says about its time."""
 
 import itertools
+import re
 import time
 
 import pytest
@@ -88,23 +89,37 @@ def test_slow_reading_is_noticed(dataset, monkeypatch, optimizer):
 
 def test_each_cut_is_told_once(dataset):
     said = told(dataset, make_job(FNN, seconds=1e-6, optimizer="lbfgs", examples=4000))
-    assert len(said) == 4
+    assert len(said) == 5
     for part in ("of 4,000 examples for initialisation", "for each step of L-BFGS", "validation"):
         assert sum(part in text for text in said) == 1
-    assert "ended training after 3 of 30 steps" in said[-1]
+    assert "ended training after 3 of 30 steps" in said[-2]
 
 
 @pytest.mark.parametrize(
     "job",
     [
-        make_job(FNN, seconds=1e-6, schedule="decay"),
         make_job(seconds=1e4, steps=3),
         make_job(seconds=1e4, steps=5000, learning_rate=1, validate_every=1, patience=1),
     ],
-    ids=["decay", "steps", "patience"],
+    ids=["steps", "patience"],
 )
 def test_an_ordinary_end_is_silent(dataset, job):
     assert told(dataset, job) == []
+
+
+@pytest.mark.parametrize(
+    ("job", "warning"),
+    [
+        (make_job(seconds=1e-6, schedule="decay"), "only one step, .* Raise train.seconds"),
+        (make_job(FNN, seconds=1e-6, schedule="decay"), "only one step in each stage"),
+        (make_job(steps=1), "only one step, .* Raise estimators.net.training.steps"),
+        (make_job(steps=3, learning_rate=1e-12), "has learnt nothing in 3 steps"),
+    ],
+    ids=["time", "stages", "steps", "rate"],
+)
+def test_a_training_that_learns_nothing_is_warned_of(dataset, job, warning):
+    (said,) = told(dataset, job)
+    assert re.search(warning, said)
 
 
 @pytest.mark.parametrize("preset", ["quick", "cpu"])

@@ -116,6 +116,7 @@ class Trainer:
                     self.cut_short = True
         self._tick()
         self.notes.ended(self.step, self.cut_short)
+        self.notes.learnt(self.step, self.stage)
 
     def _begin_stage(self, index: int) -> Stage:
         """Give the stage its time, and let the network initialise itself from examples."""
@@ -137,9 +138,11 @@ class Trainer:
             self.notes.used(examples, "initialisation")
         self.ranks.share(self.network)
 
-        before = self.valid_loss() if self.tuning else math.inf
+        # An earlier stage, or a rule of the network's own, may have done all the learning.
+        judged = len(self.phases) == 1 and not self.phases[0].own_rule
+        before = self.valid_loss() if self.tuning or judged else math.inf
         begin = self._tick()
-        stage = Stage(index, begin, max(end - begin, 1e-3))
+        stage = Stage(index, begin, max(end - begin, 1e-3), first_loss=before)
         if self.tuning:  # the start stays the best until training beats it
             stage.record(before, self.network.state_dict())
         return stage

@@ -1,4 +1,4 @@
-"""What a training tells its user: how long it takes, what slows it, and what its limit has cut."""
+"""What a training tells its user: how long it takes, what slows or cuts it, and if it failed."""
 
 import time
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from stemloom.training.state import Stage
 _MEASURED_SECONDS = 20.0  # of work, before its pace is believed
 _WORTH_SAYING = 60.0  # seconds
 _STARVED = 1 / 3  # of the time
+_LEAST_GAIN = 1e-3  # of the loss
 _REMEDY = "Raise train.seconds, or set it to null."
 
 
@@ -84,6 +85,24 @@ class Notes:
             self.say(
                 f"{self.job.label}: the time limit ended training after {steps:,} of "
                 f"{planned:,} steps. {_REMEDY}"
+            )
+
+    def learnt(self, steps: int, stage: Stage) -> None:
+        """Warn of a training whose model is no better than the one that it began with."""
+        label = self.job.label
+        training = f"estimators.{self.job.member}.training"
+        gain = stage.first_loss - stage.best_loss
+        if steps <= len(self.phases) and not all(phase.own_rule for phase in self.phases):
+            limited = steps < sum(phase.steps for phase in self.phases)
+            remedy = _REMEDY if limited else f"Raise {training}.steps."
+            each = " in each stage" if self.phases[1:] else ""
+            self.say(f"{label} got only one step{each}, so it has learnt next to nothing. {remedy}")
+        elif gain < _LEAST_GAIN * abs(stage.first_loss):
+            kept = ", and keeps its parent's weights" if self.job.start and gain <= 0 else ""
+            self.say(
+                f"{label} has learnt nothing in {steps:,} steps{kept}: its loss on valid began at "
+                f"{stage.first_loss:.3g}, and its best is {stage.best_loss:.3g}. Train for longer, "
+                f"or change {training}.learning_rate."
             )
 
     def _forecast(self, stage: Stage, seconds: float) -> None:

@@ -16,6 +16,7 @@ class Stage:
     step: int = 0
     progress: float = 0.0  # from 0 to 1, by steps or by time
     losses: list[float] = field(default_factory=list)  # since the last validation
+    first_loss: float = math.inf  # on valid before any step, if it was measured
     best_loss: float = math.inf
     stale: int = 0  # validations since the best one
     best_weights: dict[str, Tensor] = field(default_factory=dict)
