@@ -102,7 +102,7 @@ def yamls_beside(path: Path) -> list[Path]:
     if named or not others:
         return named or found
     free = [file for file in found if not any(_is_named_after(file, other) for other in others)]
-    return [file for file in free if _telling(file) <= _telling(path)]
+    return free if free[1:] or all(_telling(file) <= _telling(path) for file in free) else []
 
 
 def _beside(path: Path, suffixes: tuple[str, ...]) -> list[Path]:

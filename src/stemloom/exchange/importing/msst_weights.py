@@ -52,8 +52,8 @@ def check_supported(path: Path, architecture: str | None) -> None:
 
 def read_weights(path: Path, notes: list[str]) -> tuple[dict[str, Tensor], dict[str, Any]]:
     """With the `meta` that newer files have."""
-    state = _read_safetensors(path) if is_safetensors(path) else read_pickled(path)
-    state = state if isinstance(state, dict) else {}
+    content = _read_safetensors(path) if is_safetensors(path) else read_pickled(path)
+    state: dict[Any, Any] = content if isinstance(content, dict) else {}
     meta = state.get("meta")
     skipped = []
     for key in _WRAPPINGS * 2:  # one may lie in another, in any order
