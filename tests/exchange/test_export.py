@@ -131,6 +131,7 @@ CASES = {
     "bandsplit in sequences": ([BANDS | {"sequence": 64}], {}),
     "bandsplit by channel": ([COMPACT | {"stereo": False, "level_frames": None}], {"kind": "swf"}),
     "mid and side": ([MID_SIDE, MID_SIDE | {"mask": "complex", "n_fft": 300}], {}),
+    "summed masks": ([COMPACT | {"routes": [1, 0, 2, 1]}, BANDS | {"routes": [2, 0, 0, 1]}], {}),
     "mid alone": ([MID_SIDE], {"channels": 1}),
     "three channels": ([MID_SIDE], {"channels": 3}),
     "plug-in": ([{"kind": "masker", "segment": 2048, "module": {"width": 4}}], {"kind": "raw"}),
@@ -141,9 +142,12 @@ CASES = {
     "mask ensemble": ([SMALL | {"kind": "mask-ensemble", "context": 1, "hidden": 8}], {}),
     "nmf": ([SMALL | {"kind": "nmf", "bases": 3, "iterations": 3, "trained_layers": 2}], {}),
     "open-unmix": ([UNMIX], {"kind": "raw"}),
-    "open-unmix blended": ([UNMIX | {"routes": [2, 0], "normalise": True}, FNN], {"kind": "mwf"}),
+    "open-unmix blended": (
+        [UNMIX | {"routes": [2, -1, 0], "normalise": True}, FNN],
+        {"kind": "mwf"},
+    ),
 }
-SLOW = {"open-unmix", "open-unmix blended", "mid alone", "three channels"}
+SLOW = {"open-unmix", "open-unmix blended", "mid alone", "three channels", "summed masks"}
 
 
 @pytest.mark.parametrize(

@@ -120,11 +120,13 @@ def test_a_source_that_no_output_sounds_like_must_be_learnt():
 def test_one_imported_parent_is_planned_and_its_pairs_are_told(imported, store, notes, tmp_path):
     parent = imported("Instrumental", rest="Vocals")
     data = write_dataset(tmp_path / "data", names=("accompaniment", "vocals"), samples=RATE)
-    planned = plan(version_data(str(data)), json.dumps(start(parent)), "separator")
+    overrides = start(parent, vocals="vocals")
+    planned = plan(version_data(str(data)), json.dumps(overrides), "separator")
     (job,) = json.loads(planned.jobs)
     assert job["job"]["network"]["routes"] == [0]
     assert any("In toy, instrumental becomes accompaniment." in text for text in notes)
     run = store.get_run(json.loads(planned.register)["run_id"])
+    assert run.data.params["start.sources"] == "{'vocals': 'vocals'}"
     assert run.info.run_name.startswith("imported cpu on data from parent, train.seconds=0")
 
 

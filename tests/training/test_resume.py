@@ -158,7 +158,11 @@ def test_a_damaged_newer_or_pickled_checkpoint_is_refused_and_runs_nothing(tmp_p
 
 def test_a_nan_loss_keeps_the_last_good_checkpoint(dataset, tmp_path, monkeypatch):
     calls, loss = itertools.count(), Blstm.loss
-    monkeypatch.setattr(Blstm, "loss", lambda *a: loss(*a) * (1 if next(calls) < 3 else torch.nan))
+
+    def spoilt(network, batch):
+        return loss(network, batch) * (torch.nan if network.training and next(calls) >= 3 else 1)
+
+    monkeypatch.setattr(Blstm, "loss", spoilt)
     with pytest.raises(StemloomError, match="the loss became nan at step 3"):
         weights_of(dataset, JOBS["adam"], tmp_path / "out")
     (state,) = map(load_checkpoint, (home() / "checkpoints").iterdir())

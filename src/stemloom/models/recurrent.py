@@ -5,7 +5,6 @@ Under CUDA autocast, torch casts cuDNN's RNNs to float16 whatever type was asked
 gradients would underflow. On a GPU these layers therefore stay in float32.
 """
 
-from functools import cache
 from typing import Any
 
 import torch
@@ -18,7 +17,7 @@ def keep_out_of_float16(network: nn.Module) -> None:
     """Each layer gets a subclass of its own class, so its weights keep their names."""
     for layer in network.modules():
         if isinstance(layer, nn.RNNBase) and not isinstance(layer, _NeverFloat16):
-            layer.__class__ = _guarded(type(layer))
+            layer.__class__ = type(type(layer).__name__, (_NeverFloat16, type(layer)), {})
 
 
 class _NeverFloat16(nn.Module):
@@ -29,11 +28,6 @@ class _NeverFloat16(nn.Module):
         named = {name: _in_float32(value) for name, value in named.items()}
         with torch.autocast(device, enabled=False):
             return super().forward(*_in_float32(arguments), **named)
-
-
-@cache
-def _guarded(kind: type) -> type:
-    return type(kind.__name__, (_NeverFloat16, kind), {})
 
 
 def _in_float32(value: Any) -> Any:

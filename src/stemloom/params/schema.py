@@ -41,7 +41,8 @@ class Ancestor(Settings):
 class StartSettings(Settings):
     model: str | list[str] | None = None
     learning_rate_scale: float = Field(0.3, gt=0)
-    sources: dict[str, str] | None = None  # a parent's source -> the data's
+    # A parent's source -> the data's. Unset, it is not stored, and so changes no key.
+    sources: dict[str, str] | None = Field(None, exclude_if=lambda pairs: not pairs)
     lineage: list[Ancestor] = Field(default_factory=list)  # the parents first
 
     @property

@@ -143,6 +143,7 @@ def _start_run(params: Params, data: dict[str, Any], sweep: dict[str, Any]) -> T
     run = TrackedRun.start_once(name, tags, sweep.get("sweep_run"))
     run.log_datasets([dataset_input(data)])
     logged = params.model_dump(exclude={"data", "sources"})
-    logged["start"]["sources"] = str(params.start.sources)  # MLflow refuses many names as keys
+    if params.start.sources:  # as one value, since MLflow refuses many names as keys
+        logged["start"]["sources"] = str(params.start.sources)
     run.log_params(flatten(logged) | aligned_params(params))
     return run

@@ -49,6 +49,6 @@ def _former_keys(job: Job, data: DatasetManifest) -> list[str]:
     for modules in former["releases"].values():
         for libraries in (installed, locked):
             code = hash_json([modules, list(libraries.values())]) + network.fingerprint(kind)
-            settings = {"job": job.model_dump(exclude={"start": {"pairs"}}), "code": code}
+            settings = {"job": job.model_dump(), "code": code}
             keys.append(f"{hash_json(settings)}-{hash_json(data.model_dump())}")
     return list(dict.fromkeys(keys))

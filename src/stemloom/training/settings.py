@@ -50,7 +50,8 @@ class StartingWeights(Settings):
     model: str
     digest: str
     file: str
-    pairs: dict[str, str] | None = None  # those that names gave, if sound must give the others
+    # Those that names gave, if sound must give the others.
+    pairs: dict[str, str] | None = Field(None, exclude_if=lambda pairs: pairs is None)
 
 
 class Job(Settings):

@@ -23,7 +23,8 @@ class BandSplitSettings(NetworkSettings):
     level_frames: int | None = Field(16, ge=1)
     sequence: int | None = Field(None, ge=4)
     treble_weight: float = Field(0, ge=0)
-    routes: list[int] | None = Field(None, min_length=2, max_length=100)  # each mask's source
+    # Each mask's source. Unset, it is not stored, so the keys of earlier work stay as they were.
+    routes: list[int] | None = Field(None, max_length=100, exclude_if=lambda routes: not routes)
     _added_bins: int = 0  # by `at`
 
     @model_validator(mode="after")
