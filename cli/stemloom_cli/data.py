@@ -26,6 +26,7 @@ def check(
 ) -> None:
     """Say how datasets are understood, and list their problems. An error gives exit status 1."""
     from stemloom.datasets.checks import check_dataset, in_words
+    from stemloom.datasets.placements import placed_in_words
     from stemloom.datasets.survey import Survey
     from stemloom.store.dataset_files import open_files
     from stemloom.store.origins import join_origins
@@ -43,7 +44,7 @@ def check(
         ]
         print_json(facts | {"tracks": tracks, "problems": listed})
     else:
-        print(plain("\n".join(in_words(facts))))
+        print(plain("\n".join([*in_words(facts), *placed_in_words(facts)])))
         for problem in problems:
             print(plain("\n    ".join([f"{problem.level}: {problem.text}", *problem.files[1:]])))
         print(f"{tracks} tracks: {errors} errors, {len(problems) - errors} warnings.")

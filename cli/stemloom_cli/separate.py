@@ -1,6 +1,7 @@
 """stemloom separate"""
 
 import math
+import os
 from collections.abc import Callable
 from itertools import groupby
 from pathlib import Path
@@ -90,9 +91,9 @@ def separate(
 
 
 def _check_targets(targets: list[Path], inputs: list[Path]) -> None:
-    resolved = {target.resolve() for target in targets}
+    resolved = set(map(os.path.realpath, targets))
     if len(resolved) < len(targets):
         raise UsageError("--name-template: two stems would have one name. Put {track} into it.")
     for path in inputs:
-        if path.resolve() in resolved:
+        if os.path.realpath(path) in resolved:
             raise UsageError(f"{path}: is an input, and a stem would replace it. Change --output.")

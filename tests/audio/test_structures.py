@@ -177,3 +177,9 @@ def test_in_a_folder_content_decides_and_the_rest_is_named(tmp_path, made):
     notes = []
     assert list(name_inputs([tmp_path], tmp_path / "out", notes.append)) == ["a", "b"]
     assert [note.split(":")[0] for note in notes] == [str(tmp_path / "c.zip")]
+
+
+def test_joined_mp4_recordings_are_not_cut_without_a_word(tmp_path, read):
+    flags = "empty_moov+default_base_moof"
+    one = encode(tmp_path / "a.mp4", AUDIO, RATE, "aac", movflags=flags).read_bytes()
+    assert "only the first was read" in read(one + one)[1]

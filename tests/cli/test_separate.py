@@ -141,6 +141,15 @@ def test_one_name_twice_and_one_file_twice(separate):
     assert Path("out/song/low.wav").read_bytes() == Path("out/song (2)/low.wav").read_bytes()
 
 
+@pytest.mark.parametrize("inputs", [["album/loop.wav", "album/song.wav"], ["album"]])
+def test_a_link_to_itself_is_named_and_the_rest_are_separated(separate, inputs):
+    write_wav(Path("album/song.wav"), MIXTURE, RATE)
+    Path("album/loop.wav").symlink_to("loop.wav")
+    stems, said = separate(inputs=inputs, status=1)
+    assert len(stems) == 2
+    assert "album/loop.wav: is a link that leads nowhere" in said
+
+
 def test_a_folder_of_video_surround_and_stem_files(separate):
     Path("in").mkdir()
     true = tones(1, 48000, 6)

@@ -1,6 +1,6 @@
 """Find the audio files of a batch, and give each a name of its own."""
 
-from collections.abc import Iterator
+import os
 from pathlib import Path
 
 from stemloom.audio.decode import STDIN, open_audio
@@ -12,13 +12,13 @@ from stemloom.support.files import files_below
 
 def name_inputs(inputs: list[Path], skip: Path, note: Note = lambda text: None) -> dict[str, Path]:
     """{output name: file}. Folders are searched, except for `skip`. A taken name gets a number."""
-    files: dict[Path, Path] = {}
+    files: dict[str, Path] = {}
     for path in inputs:
-        is_folder = path != STDIN and path.is_dir()
-        found = list(_songs_in(path, skip, note)) if is_folder else [path]
+        is_folder = path != STDIN and os.path.isdir(path)  # noqa: PTH112 (it never raises)
+        found = _songs_in(path, skip, note) if is_folder else [path]
         if not found:
             raise StemloomError(f"{path}: holds no audio files. Check the path.")
-        files |= {file.resolve(): file for file in found}
+        files |= {os.path.realpath(file): file for file in found}
     named: dict[str, Path] = {}
     taken: set[str] = set()
     for file in files.values():
@@ -39,15 +39,25 @@ def free_name(base: str, taken: set[str]) -> str:
     return name
 
 
-def _songs_in(folder: Path, skip: Path, note: Note) -> Iterator[Path]:
-    for path in files_below(folder, skip):
+def _songs_in(folder: Path, skip: Path, note: Note) -> list[Path]:
+    """A broken link with a song's name is among them, and so fails as a damaged song does."""
+    songs = []
+
+    def passed(path: Path, cause: str, broken: bool) -> None:
+        if broken and path.suffix.lower() in INPUT_SUFFIXES:
+            songs.append(path)
+        else:
+            note(f"{path}: {cause}")
+
+    for path in files_below(folder, skip, passed, INPUT_SUFFIXES):
         suffix = path.suffix.lower()
         if suffix in OTHER_SUFFIXES:
             continue
-        if not path.is_fifo() and (suffix in INPUT_SUFFIXES or _is_audio(path)):
-            yield path
+        if suffix in INPUT_SUFFIXES or _is_audio(path):
+            songs.append(path)
         else:
             note(f"{path}: was passed over, as it is no audio file that can be read.")
+    return songs
 
 
 def _is_audio(path: Path) -> bool:

@@ -116,6 +116,8 @@ def _opened(path: Path, stack: ExitStack) -> BinaryIO:
             return stack.enter_context(path.open("rb"))
         elif path.is_fifo():
             pipe = stack.enter_context(path.open("rb"))
+        elif path.is_symlink() and not path.exists():
+            raise StemloomError(f"{path}: is a link that leads nowhere. Restore its target.")
         else:
             raise StemloomError(f"{path}: no such file. Check the path.")
         copy = stack.enter_context(tempfile.TemporaryFile(dir=scratch_folder()))  # noqa: SIM115

@@ -1,17 +1,17 @@
 """Datasets in a zip file, which is unpacked into the state folder."""
 
 import zlib
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile, is_zipfile
 
+from stemloom.datasets.zip_names import decode_names
 from stemloom.support.disk import check_space
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json
 from stemloom.support.host import home, made_once
 
-_UTF8_FLAG = 0x800
+_PAGE_NAME = ".code-page"  # in an unpacked folder whose names had to be guessed
 
 
 def is_zip(path: Path) -> bool:
@@ -30,8 +30,14 @@ def as_folder(path: Path) -> Path:
     if not is_zip(path):
         return path
     status = path.stat()
-    mark = hash_json([str(path.resolve()), status.st_size, status.st_ctime_ns])
+    mark = hash_json([str(path.resolve()), status.st_size, status.st_ctime_ns, _PAGE_NAME])
     return made_once(home() / "datasets" / f"zip-{mark[:16]}", partial(_unzip, path))
+
+
+def assumed_page(folder: Path) -> str | None:
+    """The code page in which the names of an unpacked zip file were taken to be."""
+    path = folder / _PAGE_NAME
+    return path.read_text() if path.is_file() else None
 
 
 def _unzip(path: Path, folder: Path) -> None:
@@ -39,11 +45,9 @@ def _unzip(path: Path, folder: Path) -> None:
         with ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
             check_space([(folder, size)], f"Unpack {path} on a larger disk.")
-            for member in archive.infolist():
-                if not member.flag_bits & _UTF8_FLAG:
-                    with suppress(UnicodeError):  # macOS writes UTF-8 and does not say so
-                        member.filename = member.filename.encode("cp437").decode()
-                member.filename = member.filename.replace("\\", "/")
-                archive.extract(member, folder)  # which keeps every path inside the folder
+            page = decode_names(archive)
+            archive.extractall(folder, archive.infolist())  # which keeps every path inside it
+            if page:
+                (folder / _PAGE_NAME).write_text(page)
     except (BadZipFile, NotImplementedError, RuntimeError, zlib.error, EOFError) as error:
         raise StemloomError(f"{path}: cannot be unpacked ({error}). Unpack it yourself.") from error

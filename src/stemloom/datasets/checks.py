@@ -10,6 +10,7 @@ from stemloom.audio.signals import Signal, blocks, stretches, total
 from stemloom.datasets.decoding import Decoded, assemble, decode_parts
 from stemloom.datasets.duplicates import Sketched, compares_mixture, repeats, sketch
 from stemloom.datasets.genres import read_genres
+from stemloom.datasets.placements import placed
 from stemloom.datasets.problems import Level, Problem, grouped
 from stemloom.datasets.splits import SplitSettings, assign_splits
 from stemloom.datasets.survey import Survey
@@ -28,7 +29,7 @@ _COMPARED_BLOCKS = 32  # spread over the song
 def check_dataset(
     survey: Survey, split: SplitSettings, progress: Callable[[float], None]
 ) -> tuple[dict[str, Any], list[Problem]]:
-    """What `understood` gives, and the problems with the errors first."""
+    """What `understood` and `placed` give, and the problems with the errors first."""
     tracks = survey.tracks
     problems = list(survey.problems)
     sketched = []
@@ -62,7 +63,9 @@ def check_dataset(
     problems = [
         replace(p, files=tuple(map(shown, p.files)), cause=shown(p.cause)) for p in problems
     ]
-    return understood(survey, tracks) | {"notes": notes}, grouped(problems)
+    placements = [each for found in survey.datasets for each in found.placements]
+    facts = understood(survey, tracks) | placed([] if survey.unclear else placements, tracks)
+    return facts | {"notes": notes}, grouped(problems)
 
 
 def understood(survey: Survey, tracks: list[Track]) -> dict[str, Any]:

@@ -2,33 +2,47 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from stemloom.audio.names import AUDIO_SUFFIXES, INPUT_SUFFIXES, MUSDB_STREAMS, is_stem_file
+from stemloom.audio.names import (
+    AUDIO_SUFFIXES,
+    INPUT_SUFFIXES,
+    MUSDB_STREAMS,
+    OTHER_SUFFIXES,
+    is_stem_file,
+)
 from stemloom.datasets.ambiguity import source_problems
-from stemloom.datasets.archives import as_folder
+from stemloom.datasets.archives import as_folder, assumed_page
 from stemloom.datasets.bounces import find_bounces
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.files import DatasetFiles
 from stemloom.datasets.genres import find_list
 from stemloom.datasets.layouts.base import Listing, Song, Stem
 from stemloom.datasets.model_labels import read_with_labelled
+from stemloom.datasets.placements import Placement
 from stemloom.datasets.problems import Level, Problem, grouped, refuse_errors
 from stemloom.datasets.sources_file import (
     FILE_NAMES,
     IGNORE,
     Rules,
+    is_misnamed,
     read_rules,
+    settle_brackets,
     source_for,
     without_layout,
 )
 from stemloom.datasets.splits import split_of
 from stemloom.datasets.tracks import MIXTURE, Part, Track
 from stemloom.datasets.transcripts import read_lists
+from stemloom.support.errors import StemloomError
 from stemloom.support.events import Note
 from stemloom.support.files import files_below
 
 _UNUSED = "is not used: a dataset has one, at its top, and --sources takes its place."
+_MISNAMED = "is not read. If it says which files make each source, rename it to sources.yaml."
+_PAGE = "does not say how its names are encoded, so {} is assumed. If they look wrong, unpack it."
+_HARMLESS = OTHER_SUFFIXES - {".yaml", ".yml", ".json", ".tsv"}  # these four may shape a dataset
 _TWICE = "is there twice, in two formats or places. Keep one."
 
 
@@ -65,7 +79,9 @@ class Dataset:
         self.root = root
         self.facts = facts
         self.problems = list[Problem]()
-        listing = list_dataset(root, facts)
+        self.placements = list[Placement]()
+        self._unread = dict[Path, str]()  # what has a stem's name, and is no file
+        listing = self._list()
         layout, self.rules = without_layout(self._rules(listing, rules) or {})
         words = [word for name, globs in self.rules.items() for word in (name, *globs)]
         declared = frozenset(word.casefold().strip("*") for word in words)
@@ -78,6 +94,8 @@ class Dataset:
         self.left_out = reading.left_out | unopened(listing)
         for text in reading.notes:
             self._say("warning", "layout", text)
+        stems = (stem for song in reading.songs for stem in song.stems)
+        self._globs = settle_brackets(self.rules, stems, partial(self._say, "warning", "sources"))
         songs = self._without_bounces(reading.songs) if reading.guessed else reading.songs
         ragged = bool(self.rules) or not reading.guessed
         made = list(filter(None, (self._track(song, ragged) for song in songs)))
@@ -90,6 +108,44 @@ class Dataset:
     def _say(self, level: Level, kind: str, cause: str, subject: object = None) -> None:
         self.problems.append(Problem(level, kind, (str(subject or self.root),), cause))
 
+    def _list(self) -> Listing:
+        facts = self.facts
+
+        def read(path: Path) -> bytes:
+            with facts.files.reading({path: facts.files.mark(path)}):
+                try:
+                    return path.read_bytes()
+                except OSError as error:
+                    raise StemloomError(
+                        f"{path}: cannot be read ({error.strerror}). Repair or remove it."
+                    ) from error
+
+        def stream_names(path: Path) -> tuple[str, ...]:
+            return tuple(facts.known[path].streams) if path in facts.known else MUSDB_STREAMS
+
+        paths = files_below(self.root, passed=self._passed, suffixes=AUDIO_SUFFIXES)
+        audio = [path for path in paths if path.suffix.lower() in AUDIO_SUFFIXES]
+        others = [path for path in paths if path.suffix.lower() not in AUDIO_SUFFIXES]
+        page = assumed_page(self.root)
+        if page:
+            self._say("warning", "layout", _PAGE.format(f"the code page {page}"))
+        facts.learn(filter(is_stem_file, audio))
+        audio = sorted([*audio, *self._unread]) if self._unread else audio
+        return Listing(self.root, audio, others, read, stream_names)
+
+    def _passed(self, path: Path, cause: str, broken: bool) -> None:
+        """What is named like a stem keeps its place in its song, and is never opened."""
+        suffix = path.suffix.lower()
+        if path.name.startswith("."):
+            self._say("warning", "left_out", cause, path)
+        elif suffix in AUDIO_SUFFIXES:
+            self._unread[path] = cause
+            self.facts.pass_over(path)
+        elif broken and suffix not in _HARMLESS and path.name != "lost+found":
+            self._say("error", "unreadable", cause, path)
+        else:
+            self._say("warning", "left_out", cause, path)
+
     def _rules(self, listing: Listing, given: Rules | None) -> Rules | None:
         """A file counts at the top, or in a folder that wraps all the audio."""
         own = None
@@ -98,6 +154,9 @@ class Dataset:
                 self._say("warning", "sources", _UNUSED, path)
             else:
                 own = read_rules(listing.read(path), path)
+        for path in [] if given or own else listing.others:
+            if path.name.lower() not in FILE_NAMES and is_misnamed(path.name):
+                self._say("warning", "sources", _MISNAMED, path)
         return given or own
 
     def _without_bounces(self, songs: list[Song]) -> list[Song]:
@@ -113,7 +172,7 @@ class Dataset:
         return [replace(song, stems=[s for s in song.stems if s not in bounces]) for song in songs]
 
     def _source(self, stem: Stem) -> str | None:
-        return source_for(stem, self.rules) if self.rules else stem.source
+        return source_for(stem, self._globs).source
 
     def _leave(self, stems: list[Stem], reason: str) -> None:
         for part in (part for stem in stems for part in stem.parts):
@@ -141,6 +200,7 @@ class Dataset:
             self._leave(spare, "their songs have another mixture")
         for stems in groups.values():
             self._check_twice(stems)
+            self.placements += [Placement(stem, source_for(stem, self._globs)) for stem in stems]
         parts = {
             str(name): tuple(p for s in stems for p in s.parts) for name, stems in groups.items()
         }
@@ -157,6 +217,8 @@ class Dataset:
     def _name_left_out(self, listing: Listing) -> None:
         """A folder stands for its files if all of them are left out for one reason."""
         used = {path for track in self.tracks for path in track.paths}
+        for path in sorted(used & self._unread.keys()):
+            self._say("error", "unreadable", self._unread[path], path)
         inside = Counter(path.parent for path in listing.audio) if self.left_out else Counter()
         left = Counter(
             (path.parent, reason) for path, reason in self.left_out.items() if path not in used
@@ -170,22 +232,6 @@ class Dataset:
 
 
 _ARCHIVES = {".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz"}
-
-
-def list_dataset(root: Path, facts: FileFacts) -> Listing:
-    def read(path: Path) -> bytes:
-        with facts.files.reading({path: facts.files.mark(path)}):
-            return path.read_bytes()
-
-    def stream_names(path: Path) -> tuple[str, ...]:
-        return tuple(facts.known[path].streams) if path in facts.known else MUSDB_STREAMS
-
-    audio = list[Path]()
-    others = list[Path]()
-    for path in files_below(root):
-        (audio if path.suffix.lower() in AUDIO_SUFFIXES else others).append(path)
-    facts.learn(filter(is_stem_file, audio))
-    return Listing(root, audio, others, read, stream_names)
 
 
 def unopened(listing: Listing) -> dict[Path, str]:

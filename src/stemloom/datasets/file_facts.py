@@ -65,6 +65,10 @@ class FileFacts:
                         self.problems.append(found)
                     step()
 
+    def pass_over(self, path: Path) -> None:
+        """It will not be opened, and the caller says why."""
+        self.marks[path] = self.files.mark(path)
+
     def _read(self, path: Path, folded: bool) -> Facts | Problem:
         mark = self.marks[path]
         store = self.store if mark.lasting else None

@@ -26,7 +26,7 @@ class DatasetFiles:
     def mark(self, path: Path) -> Mark:
         try:
             found = path.stat()
-        except OSError:  # a broken link, which is named when it is opened
+        except OSError:  # a broken link, which is named elsewhere
             return Mark("", False)
         text = str([path.resolve(), found.st_size, found.st_mtime_ns, found.st_ctime_ns])
         return Mark(text, time.time() - max(found.st_ctime, found.st_mtime) > _SETTLED_SECONDS)

@@ -4,15 +4,17 @@ import glob
 import json
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from difflib import SequenceMatcher
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, NamedTuple
 
 from stemloom.datasets.layouts import LAYOUTS
 from stemloom.datasets.layouts.base import Stem, normal
 from stemloom.datasets.tracks import MIXTURE
 from stemloom.datasets.vocabulary import FAMILIES, family, plain
 from stemloom.support.errors import StemloomError, UsageError, nearest
+from stemloom.support.events import Note
 from stemloom.support.files import check_format
 from stemloom.support.trees import parse_tree
 
@@ -20,6 +22,7 @@ FORMAT_VERSION = 1
 FILE_NAMES = ("sources.yaml", "sources.yml")
 IGNORE = "ignore"
 LAYOUT = "layout"
+_BRACKETS = re.compile(r"\[(!?\]?[^\]]*)\]")  # as fnmatch finds a set of characters
 
 Rules = dict[str, list[str]]  # the globs of each source, in the order in which they are tried
 
@@ -68,19 +71,79 @@ def sources_of(rules: Rules) -> list[str]:
     return sorted(set(rules) - {MIXTURE, IGNORE})
 
 
-def source_for(stem: Stem, rules: Rules) -> str | None:
+def is_misnamed(name: str) -> bool:
+    """Whether a file seems meant as `sources.yaml`, as are `source.yml` and `sources.yaml.txt`."""
+    first = re.split("[^a-z]", name.lower().removeprefix("copy of "))[0]
+    alike = first.startswith("s") and SequenceMatcher(None, first, "sources").ratio() > 0.8
+    return alike and bool(re.search(r"y[am]+l|\.(yam|txt|rtf|json|toml)|^\w+$", name.lower()))
+
+
+def settle_brackets(rules: Rules, stems: Iterable[Stem], note: Note) -> Rules:
+    """Brackets are a set of characters in a glob, and text in a name such as `05 [Lead].wav`."""
+    if not any("[" in each for globs in rules.values() for each in globs):
+        return rules
+    names = {name for stem in stems for name in _names(stem)}
+    return {key: [_settled(each, names, note) for each in globs] for key, globs in rules.items()}
+
+
+def _settled(pattern: str, names: set[str], note: Note) -> str:
+    def matched(each: str) -> set[str]:
+        return {name for name in names if _matches(each, [name])}
+
+    def escaped(group: re.Match[str]) -> str:
+        is_escape = group[1] in ("[", "]", "*", "?")
+        in_names = any(_folded(group[0]) in name for name in names)
+        return f"[[]{group[1]}]" if not is_escape and (in_names or anywhere) else group[0]
+
+    sets = [re.sub(r"\w-\w", " ", _folded(x)) for x in _BRACKETS.findall(pattern) if x[:1] != "!"]
+    runs = [set(run) for each in sets for run in re.findall(r"[^\W\d_]+", each)]
+    wordlike = any(len(run) > 1 and run != set("lr") for run in runs)
+    anywhere = wordlike and bool(re.fullmatch(r"\*\[[^\]]*\]\*(\.\w+)?", pattern))
+    text = _BRACKETS.sub(escaped, pattern)
+    if matched(text) != matched(pattern) and (anywhere or matched(text)):
+        note(f"the brackets in '{pattern}' are read as text. Write '{text}' to say so.")
+        return text
+    if wordlike and matched(pattern) - {_folded(pattern)}:
+        note(
+            f"the brackets in '{pattern}' stand for any one of their letters. "
+            f"If they are text, write '{pattern.replace('[', '[[]')}'."
+        )
+    return pattern
+
+
+class Choice(NamedTuple):
+    source: str | None
+    catch_all: bool = False  # whether by a glob that any name matches
+
+
+def source_for(stem: Stem, rules: Rules) -> Choice:
     """A catch-all takes no mixture, and a glob for `other` no instrument that has its own name."""
-    own = () if stem.source == "other" and stem.names else (stem.source,)
-    names = [normal(name).casefold() for name in (*stem.names, *own)]
+    if not rules:
+        return Choice(stem.source)
+    names = _names(stem)
     for source, globs in rules.items():
         if stem.source == MIXTURE and source not in (MIXTURE, IGNORE):
             globs = [each for each in globs if each.casefold() in names]
-        patterns = [normal(each).casefold() for each in globs]
-        if any(fnmatchcase(name, each) or name == each for name in names for each in patterns):
-            return source
+        fitting = [each for each in globs if _matches(each, names)]
+        if fitting:
+            return Choice(source, all(re.fullmatch(r"\*+(\.[*\w]+)?", each) for each in fitting))
     if stem.source == MIXTURE:
-        return IGNORE if MIXTURE in rules else MIXTURE
-    return stem.source if stem.source in rules else None
+        return Choice(IGNORE if MIXTURE in rules else MIXTURE)
+    return Choice(stem.source if stem.source in rules else None)
+
+
+def _names(stem: Stem) -> list[str]:
+    own = () if stem.source == "other" and stem.names else (stem.source,)
+    return [_folded(name) for name in (*stem.names, *own)]
+
+
+def _matches(pattern: str, names: list[str]) -> bool:
+    pattern = _folded(pattern)
+    return any(fnmatchcase(name, pattern) or name == pattern for name in names)
+
+
+def _folded(text: str) -> str:
+    return normal(text).casefold()
 
 
 def suggested(labels: Collection[str]) -> str:

@@ -2,43 +2,76 @@
 
 import hashlib
 import json
+import logging
 import os
 import platform
+import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from stemloom.support.errors import StemloomError
 
 
-def files_below(root: Path, skip: Path | None = None) -> list[Path]:
-    """Every file at any depth, in order, less hidden ones and those in the folder `skip`.
+def files_below(
+    root: Path,
+    skip: Path | None = None,
+    passed: Callable[[Path, str, bool], None] | None = None,
+    suffixes: Collection[str] = (),
+) -> list[Path]:
+    """Every regular file at any depth, in order, less hidden ones and those in the folder `skip`.
 
-    Links are followed, unless they lead back to a folder that holds them.
+    Links are followed, unless they lead back to a folder that holds them. Whatever else is left out
+    is logged, or goes to `passed` with the cause and whether it is broken, so that it may stand for
+    any content. So does a hidden file with one of the `suffixes`, or a hidden folder that has one.
     """
-    if not root.is_dir():
+    if not os.path.isdir(root):  # noqa: PTH112 (Path.is_dir may raise)
         raise StemloomError(f"{root}: no such folder. Check the path.")
-    skipped = skip and skip.resolve()
+    skipped = skip and Path(os.path.realpath(skip))
+    say = passed or (
+        lambda path, cause, _: logging.getLogger("stemloom").warning(f"{path}: {cause}")
+    )
+    litter = r"\._|__MACOSX|\.partial-|\.Trash|\.(git|dvc|stemloom|venv|cache|AppleDouble)$"
 
     def walk(folder: Path, real_folders: list[Path]) -> Iterator[Path]:
         with os.scandir(folder) as listed:
             entries = sorted(listed, key=lambda entry: entry.name)
-        for entry in entries:
-            if entry.name.startswith((".", "__MACOSX")):
-                continue
+        for entry in (entry for entry in entries if not re.match(litter, entry.name)):
             path = folder / entry.name
-            if not entry.is_dir():
-                yield path
-                continue
+            try:
+                yield from visit(entry, path, real_folders)
+            except OSError as error:
+                say(path, f"cannot be read ({error.strerror}). Repair or remove it.", True)
+
+    def visit(entry: os.DirEntry[str], path: Path, real_folders: list[Path]) -> Iterator[Path]:
+        if entry.name.startswith("."):
+            inside = (name for _, _, names in os.walk(path) for name in names)
+            names = chain([entry.name], inside) if suffixes else ()
+            if any(Path(name).suffix.lower() in suffixes for name in names):
+                say(path, "is left out, as a dot begins its name. Rename it to use it.", False)
+        elif entry.is_symlink() and not path.exists():
+            say(path, "is a link that leads nowhere. Restore its target, or remove it.", True)
+        elif entry.is_file():
+            yield path
+        elif not entry.is_dir():
+            say(path, "is a pipe, a socket or a device. Put a file in its place.", False)
+        else:
             real = path.resolve() if entry.is_symlink() else real_folders[-1] / entry.name
-            leads_back = real in real_folders or real_folders[-1].is_relative_to(real)
-            if not leads_back and real != skipped:
+            if real == skipped or real in real_folders:
+                return
+            if real_folders[-1].is_relative_to(real):
+                say(path, "is left out, as it is a link to a folder that holds it.", False)
+            else:
                 yield from walk(path, [*real_folders, real])
 
-    return list(walk(root, [root.resolve()]))
+    try:
+        return list(walk(root, [root.resolve()]))
+    except OSError as error:
+        raise StemloomError(f"{root}: cannot be read ({error.strerror}).") from error
 
 
 def partial_path(target: Path) -> Path:

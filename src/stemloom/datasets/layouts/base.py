@@ -39,6 +39,7 @@ class Song:
     mixture: Parts = ()
     pooled: bool = False  # see `Track`
     labelled: bool = False
+    spellings: tuple[str, ...] = ()  # of its name, if its files have several
 
     @property
     def parts(self) -> Parts:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from stemloom.audio.names import base_name, is_stem_file
 from stemloom.datasets.layouts.base import Listing, Reading, Song, Stem, normal
+from stemloom.datasets.layouts.common import note
 from stemloom.datasets.layouts.file_names import join_halves, names_of, split_name, stems_of
 from stemloom.datasets.layouts.per_source import (
     has_source_folders,
@@ -14,7 +15,14 @@ from stemloom.datasets.layouts.per_source import (
     songs_across,
     stems_in,
 )
-from stemloom.datasets.layouts.tree import ARTIST_OR_SPLIT, Branch, Folder, Names, branches
+from stemloom.datasets.layouts.tree import (
+    ARTIST_OR_SPLIT,
+    Branch,
+    Folder,
+    Names,
+    branches,
+    join_spellings,
+)
 from stemloom.datasets.tracks import MIXTURE, Part
 from stemloom.datasets.vocabulary import RESTS, is_mixture
 
@@ -40,6 +48,8 @@ def read(listing: Listing) -> Reading:
             f"'{ARTIST_OR_SPLIT}' is read as an artist, since no folder beside it names a split. "
             "If it is the split, write it in small letters."
         )
+    respelt = (" = ".join(song.spellings) for song in reading.songs if song.spellings)
+    note(reading, "Names that differ only in case or punctuation are taken for one song", respelt)
     return reading
 
 
@@ -55,10 +65,12 @@ class _Reader:
 
     def read(self, branch: Branch) -> None:
         self.branch = branch
+        self.songs = list[tuple[Names, Song]]()
         self._folder(branch.folder, ())
+        self.found += [(branch, names, song) for names, song in join_spellings(self.songs)]
 
     def _add(self, form: str, songs: list[tuple[Names, Song]]) -> None:
-        self.found += [(self.branch, names, song) for names, song in songs]
+        self.songs += songs
         self.forms |= {form: None} if songs else {}
 
     def _folder(self, folder: Folder, names: Names) -> None:
@@ -150,10 +162,11 @@ def _flat_songs(paths: list[Path]) -> list[tuple[Names, Song]]:
     for name, parts in join_halves(paths):
         song, label = split_name(normal(parts[0].path.stem)[: len(name)])
         songs[song].append(Stem(MIXTURE if is_mixture(label) else label, parts, names_of(parts)))
-    several = [song for song, stems in songs.items() if len(stems) > 1]
-    if "" in songs or 2 * len(several) <= len(songs) or len(songs) < 2:
+    joined = join_spellings([((song,), Song("", None, stems)) for song, stems in songs.items()])
+    several = sum(len(song.stems) > 1 for _, song in joined)
+    if "" in songs or 2 * several <= len(joined) or len(joined) < 2:
         return []
-    return [((song,), Song("", None, stems)) for song, stems in songs.items()]
+    return joined
 
 
 def _named(found: list[tuple[Branch, Names, Song]]) -> list[Song]:

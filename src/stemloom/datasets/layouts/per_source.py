@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stemloom.datasets.layouts.base import Song, Stem, normal
 from stemloom.datasets.layouts.file_names import bare, join_halves, names_of
-from stemloom.datasets.layouts.tree import Folder, Names
+from stemloom.datasets.layouts.tree import Folder, Names, join_spellings
 from stemloom.datasets.tracks import MIXTURE
 from stemloom.datasets.vocabulary import is_mixture, is_source
 
@@ -63,16 +63,17 @@ def songs_across(folder: Folder, names: Names, top: bool) -> list[tuple[Names, S
             for name, parts in join_halves(paths, lone=True):
                 title = normal(parts[0].path.stem)[: len(name)]
                 found[(*inner, _less(title, source))].append(Stem(label, parts))
-    shared = sum(len({stem.source for stem in stems}) > 1 for stems in found.values())
+    songs = join_spellings([((*names, *k), Song("", None, stems)) for k, stems in found.items()])
+    shared = sum(len({stem.source for stem in song.stems}) > 1 for _, song in songs)
     most = max(len(child.below()) for child in folder.children.values())
-    aligned = 2 * shared > len(found)
+    aligned = 2 * shared > len(songs)
     takes = all(re.fullmatch(r"(take|mic)[ _-]?\d+", key[-1].lower()) for key in found)
     if list(found) == [("",)] or (most == 1 and not (top and aligned)):
         return None
     if not top and (takes or (not aligned and most <= _MOST_TAKES)):
         return None
     if aligned:
-        return [((*names, *key), Song("", None, stems)) for key, stems in found.items()]
+        return songs
     return [
         ((*names, *key[:-1], f"{key[-1]} ({stem.source})"), Song("", None, [stem], pooled=True))
         for key, stems in found.items()

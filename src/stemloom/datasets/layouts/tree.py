@@ -6,9 +6,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from stemloom.audio.names import is_stem_file
-from stemloom.datasets.layouts.base import Listing, normal
+from stemloom.datasets.layouts.base import Listing, Song, normal
 from stemloom.datasets.splits import settle_dev, split_of, split_within
 from stemloom.datasets.vocabulary import is_container, is_mixture
+from stemloom.support.spelling import words
 
 Names = tuple[str, ...]
 ARTIST_OR_SPLIT = "Train"  # an artist, if none of the folders beside it names a split
@@ -63,6 +64,24 @@ def branches(listing: Listing) -> list[Branch]:
     return [
         Branch(meant[split_by_title[title]], title or own, tree) for title, tree in trees.items()
     ]
+
+
+def join_spellings(songs: list[tuple[Names, Song]]) -> list[tuple[Names, Song]]:
+    """Names that differ only in case or punctuation are one song's, unless they share a source."""
+    alike = defaultdict[object, list[tuple[Names, Song]]](list)
+    for names, song in songs:
+        alike[tuple(map(words, names))].append((names, song))
+    joined = []
+    for group in alike.values():
+        sources = [source for _, song in group for source in {stem.source for stem in song.stems}]
+        if len(group) == 1 or len(set(sources)) < len(sources) or any(s.pooled for _, s in group):
+            joined += group
+            continue
+        usual, _ = max(group, key=lambda each: len(each[1].stems))
+        stems = [stem for _, song in group for stem in song.stems]
+        spellings = tuple("/".join(names) for names, _ in group)
+        joined.append((usual, Song("", None, stems, spellings=spellings)))
+    return joined
 
 
 def _split_folders(by_folder: dict[Names, list[Path]]) -> dict[Names, str]:
