@@ -1,7 +1,11 @@
 import pytest
 
+from helpers import band_stems, write_dataset, write_track
 from stemloom import StemloomError
+from stemloom.datasets.discovery import find_tracks
 from stemloom.evaluation.estimate_files import find_estimates
+from stemloom.evaluation.estimates import by_name
+from stemloom.evaluation.folders import evaluate_folders
 from stemloom.evaluation.stem_roles import roles
 
 TRACKS = ["Song", "Song_2", "Song - Vocals Only", "Drums & Bass (Live)", "1", "2", "Ночь"]
@@ -59,3 +63,27 @@ def test_the_rest_goes_by_many_names(rest):
     given = ["vocals", rest]
     assert roles(given, SOURCES, True) == {"vocals": ["vocals"], "accompaniment": [rest]}
     assert roles(given, ["band", "vocals"], True) == {"vocals": ["vocals"], "band": [rest]}
+
+
+@pytest.mark.parametrize(
+    "pattern", ["{}.wav", "{}_enhanced.wav", "{}/speech.wav", "{}_speech.wav", "speech/{}.wav"]
+)
+def test_an_estimate_may_have_the_name_of_its_references_file(tmp_path, pattern):
+    names = ["p232_001", "p232_002"]
+    for name in names:
+        for path in (f"true/clean/{name}.wav", f"true/noisy/{name}.wav", pattern.format(name)):
+            path = tmp_path / (path if path.startswith("true") else f"out/{path}")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
+    tracks = by_name(find_tracks(tmp_path / "true"))
+    found = find_estimates(tmp_path / "out", tracks, ["noise", "speech"], print)
+    assert {track: stems["speech"].path for track, stems in found.items()} == {
+        f"p232 - {name}": tmp_path / "out" / pattern.format(name) for name in names
+    }
+
+
+def test_the_nearest_name_is_shown_where_none_fits(tmp_path):
+    write_dataset(tmp_path / "true")
+    write_track(tmp_path / "out" / "Artist 4 - Sng", band_stems(4))
+    with pytest.raises(StemloomError, match="the nearest is 'Artist 4 - Song'"):
+        evaluate_folders(tmp_path / "true", tmp_path / "out", None, "builtin", print, print)

@@ -1,28 +1,37 @@
 """Find the estimates in a folder, however a separator has laid them out."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from stemloom.audio.names import INPUT_SUFFIXES, base_name, is_stem_file, stream_names
 from stemloom.datasets.splits import split_of
-from stemloom.datasets.tracks import Part
+from stemloom.datasets.tracks import MIXTURE, Part, Track
+from stemloom.datasets.vocabulary import is_mixture
 from stemloom.evaluation.estimate_names import Meaning, PathReader
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import Note
 from stemloom.support.files import files_below
-from stemloom.support.spelling import folded, some
+from stemloom.support.spelling import Names, folded, some
+
+_SPEECH = "speech"
 
 Estimate = dict[str, Part]  # a track's stems
 _Claim = tuple[tuple[bool, int, bool], Part]  # the lowest rank wins
 
 
 def find_estimates(
-    folder: Path, tracks: Collection[str], sources: Collection[str], note: Note
+    folder: Path,
+    tracks: Collection[str] | Mapping[str, Track],
+    sources: Collection[str],
+    note: Note,
 ) -> dict[str, Estimate]:
     """Each under the one of `tracks` that it stands for, or else under its own name."""
-    paths = [path for path in files_below(folder) if path.suffix.lower() in INPUT_SUFFIXES]
-    reader = PathReader(tracks, sources)
+    listed = files_below(folder, None, lambda path, why, _: note(f"{path}: {why}"), INPUT_SUFFIXES)
+    paths = [path for path in listed if path.suffix.lower() in INPUT_SUFFIXES]
+    aliases = _file_names(tracks) if isinstance(tracks, Mapping) else {}
+    reader = PathReader([*tracks, *aliases], sources)
+    enhanced: dict[tuple[str, str], list[_Claim]] = defaultdict(list)
     claims: dict[tuple[str, str], list[_Claim]] = defaultdict(list)
     for path in paths:
         folders = path.relative_to(folder).parts[:-1] or (folder.absolute().name,)
@@ -36,7 +45,14 @@ def find_estimates(
             held = [(reader.read(folders, path.stem), Part(path))]
         for (track, stem, doubt), part in held:
             if stem:
-                claims[track, stem].append(((aside, doubt, is_stem_file(path)), part))
+                rank = (aside, doubt, is_stem_file(path))
+                claims[aliases.get(track, track), stem].append((rank, part))
+            elif _SPEECH in sources and len(sources) == 2:  # an enhancer keeps its input's name
+                named = reader.track_in(path.stem)
+                if named:
+                    enhanced[aliases.get(named, named), _SPEECH].append(((aside, 1, False), part))
+    with_stems = {track for track, _ in claims}
+    claims |= {key: rivals for key, rivals in enhanced.items() if key[0] not in with_stems}
     found: dict[str, Estimate] = defaultdict(dict)
     guesses = []
     for (track, stem), rivals in sorted(claims.items()):
@@ -58,3 +74,19 @@ def find_estimates(
     if left:
         note(f"{folder}: files that name no stem, or repeat one, are left out: {some(left)}.")
     return dict(found)
+
+
+def _file_names(tracks: Mapping[str, Track]) -> dict[str, str]:
+    """{name: track}, for the name of a mixture's file, or the one that all its stems' files have.
+
+    A separator names its output after that file, while the track's name may hold the speaker too.
+    """
+    owners = defaultdict[str, set[str]](set)
+    for name, track in tracks.items():
+        shared = {base_name(path) for path in track.paths}
+        mixtures = {base_name(part.path) for part in track.parts.get(MIXTURE, ())}
+        for own in shared if len(shared) == 1 and len(track.all_parts) > 1 else mixtures:
+            owners[own].add(name)
+    known = Names(tracks)
+    free = [own for own in owners if not known.find(own) and not is_mixture(own.lower())]
+    return {own: min(owners[own]) for own in free if len(owners[own]) == 1}

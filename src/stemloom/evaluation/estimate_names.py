@@ -53,6 +53,11 @@ class PathReader:
     def track(self, name: str) -> str:
         return self.tracks.find(name) or self.tracks.find(_bare(name)) or _bare(name)
 
+    def track_in(self, name: str) -> str | None:
+        """The track that a file's name holds, even if it holds no stem."""
+        meanings = sorted(self._in_file((), name), key=lambda m: (m.doubt, -len(m.track)))
+        return meanings[0].track if meanings else None
+
     def _in_file(self, folders: Sequence[str], name: str) -> Iterator[Meaning]:
         for track, before, after in self._tracks(name):
             behind = self._stem(after)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -116,9 +117,11 @@ def _pair(
         return list(zip(true.values(), found.values(), strict=True))
     paired = [name for name in found if name in true]
     if not paired:
+        name = next(iter(found))
+        (nearest,) = get_close_matches(name, true, n=1, cutoff=0)
         raise StemloomError(
-            f"{estimates}: '{next(iter(found))}' has no track of that name in {references}. "
-            "Name both alike."
+            f"{estimates}: '{name}' has no track of that name in {references}, where the nearest "
+            f"is '{nearest}'. Name both alike."
         )
     strays = [part.path for name in found if name not in true for part in found[name].values()]
     if strays:
