@@ -25,6 +25,9 @@ def serve(
     ),
     max_minutes: Annotated[float, Option(help="The longest audio.")] = MAX_REQUEST_MINUTES,
     queue: Annotated[int, Option(min=0, help="How many requests may wait.")] = MAX_WAITING,
+    stop_seconds: Annotated[
+        int, Option(min=0, help="How long open requests may take after SIGTERM.")
+    ] = 540,
     device: Device = "auto",
 ) -> None:
     """Separate audio over HTTP, for programs and in the browser."""
@@ -37,7 +40,7 @@ def serve(
     map_large_arrays()
     if not 0 < max_minutes < math.inf:
         raise UsageError("--max-minutes must be more than zero.")
-    rules = Rules((token or "").strip() or None, max_megabytes, max_minutes, queue)
+    rules = Rules((token or "").strip() or None, max_megabytes, max_minutes, queue, stop_seconds)
     with listen(host, port, rules.token) as listener:
         admission = Admission(open_models(model, device, say), rules)
         name = f"[{host}]" if ":" in host else host

@@ -25,6 +25,12 @@ pytestmark = pytest.mark.slow
 
 BUNDLE = FIXTURES / "bundle-v1"
 GAINS = "() => mixer.stems.map((stem) => stem.gain.gain.value)"
+PAPER = "() => getComputedStyle(document.body).backgroundColor"
+DROP = """(names) => {
+    const dataTransfer = new DataTransfer();
+    for (const name of names) dataTransfer.items.add(new File(["hi"], name));
+    document.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+}"""
 
 
 @contextmanager
@@ -74,26 +80,66 @@ def test_the_page_separates_plays_and_downloads(tmp_path, song):
         serving(tmp_path, f"--model={BUNDLE}", STEMLOOM_TOKEN="secret") as (_, port, _),
         opened(f"http://127.0.0.1:{port}/") as (page, errors),
     ):
+        page.set_default_timeout(30_000)
         page.set_input_files("#file", song)
-        assert "token" in page.inner_text(".error")
+        assert "needs its token" in page.inner_text(".error")
+        page.fill("#token", "\u201csecret\u201d")
+        page.keyboard.press("Tab")
+        page.wait_for_selector("text=That token is wrong")
         page.fill("#token", "secret")
-        page.set_input_files("#file", {"name": "a.txt", "mimeType": "text/plain", "buffer": b"hi"})
-        page.wait_for_selector("text=a.txt: cannot be read as audio")
-        errors.clear()  # the browser logs both refusals
+
+        held = []
+        page.route("**/separate?*", lambda route: held.append(route), times=1)
+        page.set_input_files("#file", song)
+        page.wait_for_selector("text=Uploading song.wav")
+        page.press("#cancel", "Enter")
+        page.wait_for_selector("text=song.wav was cancelled")
+        page.unroute("**/separate?*")
 
         page.set_input_files("#file", song)
-        page.click("#play")
+        page.wait_for_selector("text=song.wav, separated by bundle-v1@")
+        page.wait_for_selector("text=0:00 / 1:10")
+        page.keyboard.press("Tab")
+        page.keyboard.press("Space")
         page.wait_for_function("() => position() > 0.2")
-        assert "song.wav, separated by bundle-v1@" in page.inner_text("#status")
-        assert page.inner_text("#time").endswith("/ 1:10")
-        page.click(".mute >> nth=0")
+        for key in ("Space", "Tab", "Home", "ArrowRight", "ArrowRight"):
+            page.keyboard.press(key)
+        page.wait_for_selector("text=0:10 / 1:10")
+        page.click(".wave >> nth=1")
+        assert page.evaluate("position()") == pytest.approx(35, abs=0.5)
+        page.get_by_role("button", name="Mute high").click()
         assert page.evaluate(GAINS) == [0, 1]
-        page.click(".solo >> nth=0")
+        page.get_by_role("button", name="Solo high").click()
         assert page.evaluate(GAINS) == [1, 0]
-        stems = []
-        for link in page.locator("#stems a").all():
+        assert all("401" in str(error) for error in errors)
+
+        page.evaluate(DROP, ["a.wav", "b.wav"])
+        page.wait_for_selector("text=Drop one song at a time")
+        drag = {"items": [], "files": [str(tmp_path)], "dragOperationsMask": 1}
+        session = page.context.new_cdp_session(page)
+        for kind in ("dragEnter", "dragOver", "drop"):
+            session.send("Input.dispatchDragEvent", {"type": kind, "x": 700, "y": 9, "data": drag})
+        page.wait_for_selector(f"text={tmp_path.name}: is a folder.")
+        page.evaluate(DROP, ["a.txt"])
+        page.wait_for_selector("text=a.txt: cannot be read as audio")
+
+        files = {}
+        for link in page.locator("#result a").all():
             with page.expect_download() as download:
                 link.click()
-            stems.append(soundfile.read(download.value.path())[0])
+            files[download.value.suggested_filename] = download.value.path()
+        assert list(files) == ["song.zip", "song - high.flac", "song - low.flac"]
+        with zipfile.ZipFile(files.pop("song.zip")) as archive:
+            assert (archive.testzip(), archive.comment) == (None, b"")
+        stems = [soundfile.read(path)[0] for path in files.values()]
         assert np.allclose(sum(stems), soundfile.read(song)[0], atol=1e-4)
-        assert not errors
+
+        page.set_viewport_size({"width": 360, "height": 740})
+        page.emulate_media(color_scheme="dark")
+        assert page.evaluate(PAPER) == "rgb(20, 24, 31)"
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        solo, mute, wave = (
+            page.locator(x).first.bounding_box() for x in (".solo", ".mute", ".wave")
+        )
+        assert solo["y"] == mute["y"] < wave["y"]
+        assert all("status of 40" in str(error) for error in errors)  # the browser logs refusals

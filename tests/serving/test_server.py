@@ -1,5 +1,6 @@
 """The routes, over real connections on 127.0.0.1, with a model whose pace the test sets."""
 
+import base64
 import http.client
 import io
 import json
@@ -7,7 +8,7 @@ import threading
 import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ import soundfile
 from prometheus_client.parser import text_string_to_metric_families
 
 from helpers import RATE, noise
+from stemloom.serving.server import admission as admitting
 from stemloom.serving.server import uploads
 from stemloom.serving.server.admission import Admission, Rules
 from stemloom.serving.server.models import Models, Served
@@ -23,6 +25,8 @@ from stemloom.serving.server.running import listen, make_server
 from stemloom.support.errors import StemloomError, UsageError
 
 AUDIO = 0.1 * noise(2 * RATE, 2)
+FORM = b'--b\r\nContent-Disposition: form-data; name="audio"\r\n\r\n'
+AS_TEXT = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
 class Shares:
@@ -53,6 +57,7 @@ def serve(tmp_path, monkeypatch):
         admission = Admission(Models(print, Served("v1", model := Shares())), Rules(**rules))
         listener = cleanup.enter_context(listen("127.0.0.1", 0, None))
         admission.port, server = listener.getsockname()[1], make_server(admission)
+        admission.server = server
         (thread := threading.Thread(target=server.run, args=[[listener]])).start()
         cleanup.callback(lambda: (thread.join(60), until(lambda: not admission.jobs)))
         cleanup.callback(setattr, server, "should_exit", True)
@@ -104,14 +109,21 @@ def metric(admission, name, **labels):
     return sum(s.value for s in samples if (s.name, s.labels) == (name, labels))
 
 
-@pytest.mark.parametrize("way", ["body", "chunks", "form"])
+@pytest.mark.parametrize(
+    "way", ["body", "chunks", "form", "unnamed", "blank", "bare", "mislabelled"]
+)
 def test_a_file_gives_a_zip_of_stems(serve, way):
     admission, _ = serve()
     song, as_curl = encoded(), {"Content-Type": "application/x-www-form-urlencoded"}
+    as_form = {"Content-Type": "multipart/form-data"}
     given = {
         "body": {"data": song, "headers": as_curl},
         "chunks": {"data": iter([song[:999], song[999:]])},
         "form": {"files": {"any name": ("../song.mp3", song)}},
+        "unnamed": {"files": {"audio": (None, song), "format": ("format", "wav")}},
+        "blank": {"files": {"audio": song, "cover": ("", b"")}, "data": {"bit_depth": ""}},
+        "bare": {"data": FORM + song + b"\r\n--b--\r\n", "headers": as_form},
+        "mislabelled": {"data": song, "headers": as_form},
     }
     made = stems(reply := post(admission, **given[way]))
     assert list(made) == ["bass.wav", "drums.wav", "vocals.wav"]
@@ -145,6 +157,12 @@ def test_a_truncated_upload_is_separated_as_far_as_it_goes_with_a_note(serve):
         ("", {"data": encoded(AUDIO * np.nan)}, "NaN"),
         ("", {"files": {"audio": (None, "song.mp3")}}, "holds no file"),
         ("", {"files": {"a": b"1", "b": b"2"}}, "Send one file"),
+        ("", {"data": FORM + encoded()}, "closing boundary"),
+        ("", {"data": encoded().translate(None, b"\0\r\n"), "headers": AS_TEXT}, "curl -d"),
+        ("", {"data": "song.mp3", "headers": AS_TEXT}, "--data-binary @song.mp3"),
+        ("", {"data": json.dumps({"audio": base64.b64encode(encoded()).decode()})}, "is JSON"),
+        ("", {"data": {"audio": base64.b64encode(encoded())}}, "is base64"),
+        ("", {"files": {"audio": (None, base64.encodebytes(encoded()))}}, "is base64"),
         ("two_stems=vocal", {}, "two_stems: the model has no source 'vocal'. Did you mean"),
         ("fromat=mp3", {}, "Did you mean 'format'?"),
         ("format=flac&bit_depth=32", {}, "bit_depth: 32 is not valid"),
@@ -214,6 +232,29 @@ def test_an_upload_that_stalls_loses_its_place(serve, monkeypatch):
     assert begin(serve()[0], b"half", 8).getresponse().status == 408
 
 
+def test_an_upload_that_trickles_loses_its_place_even_after_a_quick_start(serve, monkeypatch):
+    monkeypatch.setattr(uploads, "SILENCE_SECONDS", 0.5)
+    admission, _ = serve()
+    client = begin(admission, bytes(2**20), 2**21)
+    until(lambda: admission.jobs)
+    with suppress(ConnectionError):
+        until(lambda: client.send(b"!") or not admission.jobs)
+    assert metric(admission, "stemloom_requests_total", status="408") == 1
+
+
+def test_a_stop_has_a_deadline_for_uploads_and_a_later_one_for_work(serve, monkeypatch):
+    monkeypatch.setattr(admitting, "_LAST_UPLOAD_SECONDS", 0.05)
+    admission, model = serve(stop_seconds=1)
+    model.go.clear()
+    running, uploading = begin(admission, encoded()), begin(admission, b"half", 8)
+    until(lambda: model.songs and len(admission.jobs) == 2)
+    admission.server.should_exit = True
+    assert uploading.getresponse().status == 503
+    reply = running.getresponse()
+    assert (reply.status, reply.getheader("Retry-After")) == (503, "5")
+    assert b"is stopping" in reply.read()
+
+
 def test_a_failure_of_the_model_is_logged_and_the_next_request_works(serve, caplog):
     admission, model = serve()
     admission.models.served = Served("broken", Shares((1, 0)))  # too few stems
@@ -251,6 +292,8 @@ def test_the_pages_describe_every_option_and_load_nothing_else(serve):
     assert "token" in described["components"]["securitySchemes"]
     docs, page = get(admission, "/docs").text, get(admission, "/").text
     assert all(name in docs for name in uploads.Choices.model_fields)
+    contract = ["Stemloom-Gain", "Stemloom-Notes", "Retry-After", "detail", "256 MiB", "no_SOURCE"]
+    assert all(word in docs and word in json.dumps(described) for word in contract)
     assert "Drop a song" in page and "http" not in (docs + page).replace("XMLHttp", "")
 
 

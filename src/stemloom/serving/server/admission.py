@@ -6,20 +6,29 @@ import logging
 import re
 import secrets
 import time
+from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from urllib.parse import quote
 
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse, JSONResponse
 from starlette.requests import ClientDisconnect
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
+from stemloom.serving.server.bodies import SendingError, unwrap
 from stemloom.serving.server.jobs import AbandonedError, Job
 from stemloom.serving.server.metrics import Metrics
 from stemloom.serving.server.models import Models, Served
-from stemloom.serving.server.uploads import check_size, read_options, save_upload
+from stemloom.serving.server.uploads import (
+    LEAST_RATE,
+    SILENCE_SECONDS,
+    check_size,
+    read_options,
+    save_body,
+)
+from stemloom.serving.server.waveforms import Waveforms
 from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError, TooLongError
 from stemloom.support.limits import MAX_REQUEST_BYTES, MAX_REQUEST_MINUTES, MAX_WAITING
@@ -27,6 +36,8 @@ from stemloom.support.limits import MAX_REQUEST_BYTES, MAX_REQUEST_MINUTES, MAX_
 _LATER = {"Retry-After": "5"}
 _LEFT = 499  # no client sees it: nginx's status for one that has gone
 _TEXT_LIMIT = 600  # characters of an error or a note
+_MOST_NOTES = 10
+_LAST_UPLOAD_SECONDS = 10  # for which an upload may go on once the server is stopping
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,7 @@ class Rules:
     megabytes: int = MAX_REQUEST_BYTES >> 20
     minutes: float = MAX_REQUEST_MINUTES
     queue: int = MAX_WAITING
+    stop_seconds: int = 540  # Kubernetes kills the pod after 600
 
 
 class Admission:
@@ -46,6 +58,7 @@ class Admission:
         self.jobs: dict[str, Job] = {}  # from admission to the reply's last byte
         self.metrics = Metrics(models, lambda: len(self.jobs))
         self._worker = ThreadPoolExecutor(1)
+        self._limits: dict[asyncio.Timeout, float] = {}  # and the seconds that a stop leaves each
 
     async def answer(self, request: Request) -> Response:
         served = self.models.served
@@ -54,7 +67,8 @@ class Admission:
             job = None
             try:
                 job = self._admit(request, served, cleanup)
-                reply: Response = await self._work(request, job, cleanup)
+                async with self._after_a_stop(self.rules.stop_seconds):
+                    reply: Response = await self._work(request, job, cleanup)
             except Exception as error:
                 reply = _refusal(error, job)
         if served:
@@ -62,14 +76,39 @@ class Admission:
         self.metrics.count(reply.status_code, time.monotonic() - started)
         return reply
 
+    def stop(self) -> None:
+        """Give each open request its deadline."""
+        for limit, seconds in self._limits.items():
+            limit.reschedule(asyncio.get_running_loop().time() + seconds)
+
+    @asynccontextmanager
+    async def _after_a_stop(self, seconds: float) -> AsyncIterator[None]:
+        limit = asyncio.timeout(None)
+        self._limits[limit] = seconds
+        try:
+            async with limit:
+                yield
+        except TimeoutError as error:
+            message = "The server is stopping. Send the file again."
+            raise HTTPException(503, message, _LATER | {"Connection": "close"}) from error
+        finally:
+            del self._limits[limit]
+
+    def check_token(self, request: Request) -> None:
+        if not self.rules.token:
+            return
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            message = "Send the server's token in the header 'Authorization: Bearer TOKEN'."
+        elif not secrets.compare_digest(token.encode("latin-1"), self.rules.token.encode()):
+            message = "That token is wrong. Send the one that the server was started with."
+        else:
+            return
+        raise HTTPException(401, message, {"WWW-Authenticate": "Bearer"})
+
     def _admit(self, request: Request, served: Served | None, cleanup: ExitStack) -> Job:
         """Every refusal here comes before the body is read."""
-        if self.rules.token:
-            scheme, _, token = request.headers.get("authorization", "").partition(" ")
-            right = secrets.compare_digest(token.encode("latin-1"), self.rules.token.encode())
-            if scheme.lower() != "bearer" or not right:
-                message = "Send the server's token in the header 'Authorization: Bearer TOKEN'."
-                raise HTTPException(401, message, {"WWW-Authenticate": "Bearer"})
+        self.check_token(request)
         if not served:
             raise HTTPException(503, "There is no model yet. The server's log says why.", _LATER)
         check_size(int(request.headers.get("content-length", 0)), self.rules.megabytes)
@@ -80,16 +119,23 @@ class Admission:
         key = key if key and key not in self.jobs else secrets.token_hex()
         self.jobs[key] = job = Job(cleanup.enter_context(scratch()), served.separator)
         cleanup.callback(self.jobs.pop, key)
+        if "stemloom-waveforms" in request.headers:
+            job.waveforms = Waveforms(served.separator)
         return job
 
     async def _work(self, request: Request, job: Job, cleanup: ExitStack) -> Response:
-        fields = await save_upload(request, job.upload, self.rules.megabytes)
+        async with self._after_a_stop(_LAST_UPLOAD_SECONDS):
+            await save_body(request, job.upload, self.rules.megabytes)
+        fields = await asyncio.to_thread(
+            unwrap, job.upload, request.headers.get("content-type", "")
+        )
         options = read_options(request.query_params.multi_items() + fields, job.separator.sources)
         await asyncio.to_thread(job.examine, options, self.rules.minutes)
         turn = self._worker.submit(job.separate)
         work = asyncio.wrap_future(turn)
         leaving = asyncio.ensure_future(request.receive())
         cleanup.callback(leaving.cancel)
+        cleanup.callback(work.cancel)
         cleanup.callback(job.abandoned.set)
         either: list[asyncio.Future] = [work, leaving]
         await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
@@ -99,8 +145,10 @@ class Admission:
                 raise AbandonedError
         await work
         leaving.cancel()
-        notes = json.dumps([_for_clients(note, job) for note in job.notes[:10]])
-        headers = {"Stemloom-Gain": repr(job.gain), "Stemloom-Notes": notes}
+        notes = [_for_clients(note, job) for note in job.notes]
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES} more notes."]
+        headers = {"Stemloom-Gain": repr(job.gain), "Stemloom-Notes": json.dumps(notes)}
         path = await asyncio.to_thread(job.pack)
         reply = _Archive(path, headers=headers, media_type="application/zip", filename=path.name)
         reply.cleanup = cleanup.pop_all()
@@ -112,8 +160,12 @@ class _Archive(FileResponse):
     cleanup: ExitStack
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with self.cleanup:
-            await super().__call__(scope, receive, send)
+        async def paced(message: Message) -> None:
+            async with asyncio.timeout(SILENCE_SECONDS + self.chunk_size / LEAST_RATE):
+                await send(message)
+
+        with self.cleanup, suppress(TimeoutError):
+            await super().__call__(scope, receive, paced)
 
 
 def _refusal(error: Exception, job: Job | None) -> Response:
@@ -121,6 +173,8 @@ def _refusal(error: Exception, job: Job | None) -> Response:
         return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
     if isinstance(error, AbandonedError | ClientDisconnect):
         return Response(status_code=_LEFT)
+    if isinstance(error, SendingError):
+        return JSONResponse({"detail": str(error)[:_TEXT_LIMIT]}, 400)
     if isinstance(error, StemloomError):
         status = 413 if isinstance(error, TooLongError) else 400
         return JSONResponse({"detail": _for_clients(str(error), job)}, status)

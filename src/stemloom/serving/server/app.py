@@ -9,38 +9,11 @@ from jinja2 import Environment, FileSystemLoader
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from stemloom import __version__
+from stemloom.serving.server import contract
 from stemloom.serving.server.admission import Admission
-from stemloom.serving.server.uploads import Choices
+from stemloom.serving.server.waveforms import COLUMNS
 
-_FILE = {"type": "string", "format": "binary"}
-_REPLIES: dict[int | str, dict[str, Any]] = {
-    200: {
-        "description": "A zip with a file for each source. The header Stemloom-Model names the "
-        "version that made it.",
-        "content": {"application/zip": {"schema": _FILE}},
-    },
-    400: {"description": "The file is no audio or is damaged, or an option is wrong."},
-    401: {"description": "The token is missing or wrong."},
-    408: {"description": "The upload stalled."},
-    413: {"description": "The file is too large or too long."},
-    429: {"description": "The queue is full."},
-    503: {"description": "There is no model yet."},
-    507: {"description": "The server's disk is full or has failed."},
-}
-# The route reads its own body and options, so that it can refuse before the upload.
-_REQUEST = {
-    "parameters": [
-        {"name": name, "in": "query", "description": schema["description"], "schema": schema}
-        for name, schema in Choices.model_json_schema()["properties"].items()
-    ],
-    "requestBody": {
-        "required": True,
-        "content": {
-            "application/octet-stream": {"schema": _FILE},
-            "multipart/form-data": {"schema": {"type": "object", "properties": {"audio": _FILE}}},
-        },
-    },
-}
+_NOT_READY: dict[int | str, dict[str, Any]] = {503: {"description": "There is no model yet."}}
 
 
 def make_app(admission: Admission) -> FastAPI:
@@ -56,7 +29,10 @@ def make_app(admission: Admission) -> FastAPI:
     security: dict[str, Any] = {"security": [{"token": []}]} if admission.rules.token else {}
 
     @app.post(
-        "/separate", response_class=Response, responses=_REPLIES, openapi_extra=_REQUEST | security
+        "/separate",
+        response_class=Response,
+        responses=contract.replies(admission.rules),
+        openapi_extra=contract.request() | security,
     )
     async def separate(request: Request) -> Response:
         """Separate the audio file that is the request's body, or the one file of its form."""
@@ -64,13 +40,13 @@ def make_app(admission: Admission) -> FastAPI:
 
     @app.get("/health", response_description="The server is alive.")
     async def health() -> dict[str, Any]:
-        """Name the model in use and its sources. Both are null until there is one."""
+        """Give JSON with the status, the model in use and its sources, which are null at first."""
         served = admission.models.served
         if not served:
             return {"status": "waiting", "model": None, "sources": None}
         return {"status": "ok", "model": served.version, "sources": served.separator.sources}
 
-    @app.get("/ready", response_description="There is a model.", responses={503: _REPLIES[503]})
+    @app.get("/ready", response_description="There is a model.", responses=_NOT_READY)
     async def ready() -> Response:
         """Answer as /health does, but with a status that says whether there is a model."""
         return JSONResponse(await health(), 200 if admission.models.served else 503)
@@ -82,8 +58,13 @@ def make_app(admission: Admission) -> FastAPI:
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:
-        locked = bool(admission.rules.token)
-        return HTMLResponse(pages.get_template("index.html").render(locked=locked))
+        rules = admission.rules
+        facts = {"locked": bool(rules.token), "megabytes": rules.megabytes, "columns": COLUMNS}
+        return HTMLResponse(pages.get_template("index.html").render(facts))
+
+    @app.get("/token", include_in_schema=False, status_code=204)
+    async def token(request: Request) -> None:
+        admission.check_token(request)
 
     @app.get("/progress/{key}", include_in_schema=False)
     async def progress(key: str) -> dict[str, float | None]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from stemloom.audio.decode import open_audio
 from stemloom.separation.files import Options, Streaming, separate_into
+from stemloom.serving.server.waveforms import Waveforms
 from stemloom.support.limits import VALUES_PER_MINUTE, check_length
 
 
@@ -22,6 +23,7 @@ class Job:
     options: Options = field(default_factory=Options)
     done: float | None = None  # the share that is separated; None until its turn comes
     gain: float = 1.0
+    waveforms: Waveforms | None = None  # for the page, which finds them in the zip's comment
     notes: list[str] = field(default_factory=list)
     abandoned: threading.Event = field(default_factory=threading.Event)
 
@@ -41,8 +43,9 @@ class Job:
 
     def separate(self) -> None:
         self._advance(0)
+        separator = self.waveforms or self.separator
         self.gain = separate_into(
-            self.separator, self.upload, self._stems, self.options, self._advance, self.notes.append
+            separator, self.upload, self._stems, self.options, self._advance, self.notes.append
         )
         self.upload.unlink()
 
@@ -55,6 +58,8 @@ class Job:
                 with stem.open("rb") as file, archive.open(entry, "w") as packed:
                     shutil.copyfileobj(file, packed, 2**20)
                 stem.unlink()
+            if self.waveforms:
+                archive.comment = self.waveforms.heights()
         return path
 
     @property

@@ -35,8 +35,22 @@ def listen(host: str, port: int, token: str | None) -> socket.socket:
     return listener
 
 
+class _Server(uvicorn.Server):
+    """Requests get their answer by the deadline of a stop. uvicorn's own then cuts downloads."""
+
+    def __init__(self, admission: Admission) -> None:
+        config = uvicorn.Config(make_app(admission), log_level="warning", lifespan="off")
+        config.timeout_graceful_shutdown = admission.rules.stop_seconds + 2
+        super().__init__(config)
+        self.admission = admission
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.admission.stop()
+        await super().shutdown(sockets)
+
+
 def make_server(admission: Admission) -> uvicorn.Server:
-    return uvicorn.Server(uvicorn.Config(make_app(admission), log_level="warning", lifespan="off"))
+    return _Server(admission)
 
 
 def run(listener: socket.socket, admission: Admission) -> None:

@@ -1,21 +1,18 @@
-"""From a request to a file on disk and the options for it."""
+"""Receive a request's body, and read its options."""
 
 import asyncio
-import shutil
-from collections.abc import AsyncGenerator
 from pathlib import Path
 
 from fastapi import HTTPException, Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
-from starlette.datastructures import UploadFile
-from starlette.formparsers import MultiPartException, MultiPartParser
 
 from stemloom.audio.stem_files import Format
 from stemloom.separation.files import Options
 from stemloom.support.errors import UsageError, nearest
 from stemloom.support.limits import MAX_SECONDS
 
-SILENCE_SECONDS = 60  # after which a client that neither sends nor reads loses its place
+SILENCE_SECONDS = 60  # by which a client may fall behind the least rate before it loses its place
+LEAST_RATE = 8 * 2**10  # bytes a second, up or down
 
 
 class Choices(BaseModel):
@@ -37,8 +34,9 @@ class Choices(BaseModel):
 
 
 def read_options(given: list[tuple[str, str]], sources: list[str]) -> Options:
+    """An empty value is none, as in a field of a form that was left blank."""
     values: dict[str, str] = {}
-    for name, value in given:
+    for name, value in (pair for pair in given if pair[1]):
         key = name.replace("-", "_")
         if key not in Choices.model_fields:
             raise UsageError(f"'{name[:50]}' is no option. {nearest(key, Choices.model_fields)}")
@@ -60,42 +58,18 @@ def check_size(size: int, megabytes: int) -> None:
         raise HTTPException(413, f"audio: is larger than the limit of {megabytes} MiB. Split it.")
 
 
-async def save_upload(request: Request, path: Path, megabytes: int) -> list[tuple[str, str]]:
-    """Write the body, or the one file of a form. Returns the form's other fields."""
-    body = _body(request, megabytes)
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        with path.open("wb") as file:
-            async for part in body:
-                file.write(part)
-        return []
+async def save_body(request: Request, path: Path, megabytes: int) -> None:
+    """Each byte earns time, but a quick start cannot be saved up for a trickle later."""
+    now = asyncio.get_running_loop().time
+    deadline = now() + SILENCE_SECONDS
     try:
-        limits = {"max_files": 1, "max_fields": 16, "max_part_size": 1024}
-        form = await MultiPartParser(request.headers, body, **limits).parse()
-    except MultiPartException as error:
-        raise UsageError(f"The form cannot be read. {error.message} Send one file.") from error
-    try:
-        files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
-        if not files:
-            raise UsageError("The form holds no file. With curl, write -F audio=@song.mp3")
         with path.open("wb") as file:
-            await asyncio.to_thread(lambda: shutil.copyfileobj(files[0].file, file))
-        return [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-    finally:
-        await form.close()
-
-
-async def _body(request: Request, megabytes: int) -> AsyncGenerator[bytes, None]:
-    parts = request.stream()
-    size = 0
-    while True:
-        try:
-            async with asyncio.timeout(SILENCE_SECONDS):
-                part = await anext(parts, None)
-        except TimeoutError as error:
-            message = f"The upload stalled for {SILENCE_SECONDS} s. Send it again."
-            raise HTTPException(408, message, {"Connection": "close"}) from error
-        if part is None:
-            return
-        size += len(part)
-        check_size(size, megabytes)
-        yield part
+            async with asyncio.timeout_at(deadline) as limit:
+                async for part in request.stream():
+                    check_size(file.tell() + len(part), megabytes)
+                    file.write(part)
+                    deadline = min(deadline + len(part) / LEAST_RATE, now() + SILENCE_SECONDS)
+                    limit.reschedule(deadline)
+    except TimeoutError as error:
+        message = f"The upload stalled, or was slower than {LEAST_RATE >> 10} KiB/s. Send it again."
+        raise HTTPException(408, message, {"Connection": "close"}) from error

@@ -1,31 +1,41 @@
-// Plays the stems in step to the sample, each through a gain of its own.
+// Plays the stems together. Each is decoded as it plays, so memory does not grow with the song.
 const $ = (id) => document.getElementById(id);
-const mixer = { context: null, stems: [], offset: 0, since: null, length: 0 };
+const mixer = { context: null, stems: [], playing: false, length: 0, turn: 0, starting: false };
+const KEYS = { ArrowLeft: -5, ArrowDown: -5, ArrowRight: 5, ArrowUp: 5, PageDown: -30, PageUp: 30 };
+const MOST_DRIFT = 0.05; // seconds between two stems
 
 const pressed = (stem, name) => stem.row.querySelector(name).getAttribute("aria-pressed") === "true";
 const clock = (time) => `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`;
+const position = () => mixer.stems[0]?.audio.currentTime ?? 0;
+const next = (audio, event) => new Promise((done) => audio.addEventListener(event, done, { once: true }));
 
-function position() {
-  const played = mixer.since === null ? 0 : Math.max(0, mixer.context.currentTime - mixer.since);
-  return Math.min(mixer.length, mixer.offset + played);
-}
-
-function pause() {
-  if (mixer.since !== null) mixer.stems.forEach((stem) => stem.node.stop());
-  Object.assign(mixer, { offset: position(), since: null });
-  $("play").textContent = "Play";
-}
-
-function play() {
-  mixer.context.resume();
-  if (mixer.offset >= mixer.length) mixer.offset = 0;
-  mixer.since = mixer.context.currentTime + 0.05;
-  for (const stem of mixer.stems) {
-    stem.node = new AudioBufferSourceNode(mixer.context, { buffer: stem.buffer });
-    stem.node.connect(stem.gain);
-    stem.node.start(mixer.since, mixer.offset);
+// All stems stop, find the place, and only then start, in one tick of the audio clock.
+async function seek(time, playing = mixer.playing) {
+  const turn = ++mixer.turn;
+  Object.assign(mixer, { playing, starting: true });
+  $("play").textContent = playing ? "Pause" : "Play";
+  const found = mixer.stems.map(({ audio }) => next(audio, "seeked"));
+  for (const { audio } of mixer.stems) {
+    audio.pause();
+    audio.currentTime = Math.max(0, Math.min(mixer.length, time));
   }
-  $("play").textContent = "Pause";
+  showPosition();
+  await Promise.all([...found, mixer.context?.suspend()]);
+  if (turn !== mixer.turn) return;
+  if (playing && position() < mixer.length) {
+    await Promise.allSettled(mixer.stems.map(({ audio }) => audio.play()));
+    await new Promise((done) => setTimeout(done, 50));
+    if (turn !== mixer.turn) return;
+    await mixer.context.resume();
+  }
+  mixer.starting = false;
+}
+
+function showPosition() {
+  $("place").value = position();
+  $("place").setAttribute("aria-valuetext", `${clock(position())} of ${clock(mixer.length)}`);
+  $("time").textContent = `${clock(position())} / ${clock(mixer.length)}`;
+  $("stems").style.setProperty("--played", `${(100 * position()) / (mixer.length || 1)}%`);
 }
 
 function balance() {
@@ -37,29 +47,13 @@ function balance() {
   }
 }
 
-function peaks(buffer, count) {
-  const heights = new Float32Array(count);
-  for (let channel = 0; channel < buffer.numberOfChannels; channel++) {
-    const samples = buffer.getChannelData(channel);
-    for (let i = 0; i < samples.length; i++) {
-      const column = Math.floor((i * count) / samples.length);
-      heights[column] = Math.max(heights[column], Math.abs(samples[i]));
-    }
-  }
-  return heights;
-}
-
-function draw() {
-  const canvases = mixer.stems.map((stem) => stem.row.querySelector("canvas"));
-  const heights = mixer.stems.map((stem, i) => peaks(stem.buffer, canvases[i].width));
-  const top = Math.max(1e-6, ...heights.map((each) => Math.max(...each)));
-  canvases.forEach((canvas, i) => {
-    const pen = canvas.getContext("2d");
-    pen.fillStyle = "#1f66d0";
-    heights[i].forEach((peak, x) => {
-      const height = Math.max(1, (canvas.height * peak) / top);
-      pen.fillRect(x, (canvas.height - height) / 2, 1, height);
-    });
+// Heights run from 0 to 1. The colour shows on a light page and on a dark one.
+function draw(canvas, heights) {
+  const pen = canvas.getContext("2d");
+  pen.fillStyle = "#3f83e8";
+  heights.forEach((share, x) => {
+    const height = Math.max(1, canvas.height * share);
+    pen.fillRect(x, (canvas.height - height) / 2, 1, height);
   });
 }
 
@@ -69,53 +63,73 @@ function offer(link, blob, name) {
 }
 
 function clearMixer() {
-  pause();
-  for (const stem of mixer.stems) {
-    stem.gain.disconnect();
-    URL.revokeObjectURL(stem.row.querySelector("a").href);
+  for (const { audio, gain } of mixer.stems.splice(0)) {
+    gain.disconnect();
+    audio.removeAttribute("src");
+    audio.load();
   }
-  Object.assign(mixer, { stems: [], offset: 0, length: 0 });
+  for (const link of $("stems").querySelectorAll("a")) URL.revokeObjectURL(link.href);
   $("stems").replaceChildren();
-  $("result").hidden = true;
+  mixer.length = 0;
+  seek(0, false);
 }
 
-async function decoded(files) {
-  mixer.context ??= new AudioContext();
-  for (const file of files) file.buffer = await mixer.context.decodeAudioData(await file.blob.arrayBuffer());
-}
-
-function fillMixer(files) {
-  for (const { name, blob, buffer } of files) {
-    const row = $("stem").content.firstElementChild.cloneNode(true);
-    row.querySelector("b").textContent = name.replace(/\.wav$/, "");
-    offer(row.querySelector("a"), blob, name);
-    for (const button of row.querySelectorAll("button")) {
-      button.onclick = () => {
-        button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") !== "true");
-        balance();
-      };
-    }
-    $("stems").append(row);
-    if (!buffer) continue;
-    const gain = new GainNode(mixer.context);
-    gain.connect(mixer.context.destination);
-    mixer.stems.push({ row, buffer, gain });
-    $("place").max = mixer.length = buffer.duration;
+function addStem({ name, blob, heights }, title) {
+  const source = name.replace(/\.\w+$/, "");
+  const row = $("stem").content.firstElementChild.cloneNode(true);
+  const link = row.querySelector("a");
+  const wave = row.querySelector(".wave");
+  row.querySelector("b").textContent = source;
+  row.setAttribute("aria-label", source);
+  for (const control of row.querySelectorAll("button, a")) {
+    control.setAttribute("aria-label", `${control.textContent} ${source}`);
   }
-  $("play").disabled = !mixer.stems.length;
-  $("result").hidden = false;
-  draw();
+  for (const button of row.querySelectorAll("button")) {
+    button.onclick = () => {
+      button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") !== "true");
+      balance();
+    };
+  }
+  wave.onclick = (event) => seek((mixer.length * event.offsetX) / wave.clientWidth);
+  offer(link, blob, `${title} - ${name}`);
+  $("stems").append(row);
+  draw(row.querySelector("canvas"), heights);
+
+  const audio = new Audio(link.href);
+  const gain = new GainNode(mixer.context);
+  mixer.context.createMediaElementSource(audio).connect(gain).connect(mixer.context.destination);
+  mixer.stems.push({ row, audio, gain });
+  audio.ondurationchange = () => ($("place").max = mixer.length = audio.duration);
+  audio.onerror = () => {
+    $("play").disabled = true;
+    show("This browser cannot play the stems, but you can download them.", null, true);
+  };
+  audio.load();
 }
 
-$("play").onclick = () => (mixer.since === null ? play() : pause());
-$("place").oninput = () => {
-  const playing = mixer.since !== null;
-  pause();
-  mixer.offset = Number($("place").value);
-  if (playing && mixer.offset < mixer.length) play();
+function fillMixer(files, title) {
+  clearMixer();
+  mixer.context ??= new AudioContext();
+  for (const file of files) addStem(file, title);
+  $("play").disabled = false;
+  $("result").hidden = false;
+}
+
+$("play").onclick = () => {
+  // Safari lets sound start only from within a click, and remembers that it did.
+  mixer.context.resume();
+  for (const { audio } of mixer.stems) audio.play().catch(() => {});
+  seek(position() < mixer.length ? position() : 0, !mixer.playing);
+};
+$("place").oninput = () => seek(Number($("place").value));
+$("place").onkeydown = (event) => {
+  if (!(event.key in KEYS)) return;
+  event.preventDefault();
+  seek(position() + KEYS[event.key]);
 };
 setInterval(() => {
-  if (mixer.since !== null && position() >= mixer.length) pause();
-  $("place").value = position();
-  $("time").value = `${clock(position())} / ${clock(mixer.length)}`;
+  showPosition();
+  if (!mixer.playing || mixer.starting) return;
+  if (mixer.stems.some(({ audio }) => audio.paused)) seek(position(), false);
+  else if (mixer.stems.some(({ audio }) => Math.abs(audio.currentTime - position()) > MOST_DRIFT)) seek(position());
 }, 100);
