@@ -30,8 +30,15 @@ def as_folder(path: Path) -> Path:
     if not is_zip(path):
         return path
     status = path.stat()
-    mark = hash_json([str(path.resolve()), status.st_size, status.st_ctime_ns, _PAGE_NAME])
-    return made_once(home() / "datasets" / f"zip-{mark[:16]}", partial(_unzip, path))
+    try:
+        with ZipFile(path) as archive:
+            page = decode_names(archive)
+            facts = [str(path.resolve()), status.st_size, status.st_ctime_ns]
+            mark = hash_json([*facts, page] if page else facts)
+            folder = home() / "datasets" / f"zip-{mark[:16]}"
+            return made_once(folder, partial(_unzip, archive, page))
+    except (BadZipFile, NotImplementedError, RuntimeError, zlib.error, EOFError) as error:
+        raise StemloomError(f"{path}: cannot be unpacked ({error}). Unpack it yourself.") from error
 
 
 def assumed_page(folder: Path) -> str | None:
@@ -40,14 +47,9 @@ def assumed_page(folder: Path) -> str | None:
     return path.read_text() if path.is_file() else None
 
 
-def _unzip(path: Path, folder: Path) -> None:
-    try:
-        with ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            check_space([(folder, size)], f"Unpack {path} on a larger disk.")
-            page = decode_names(archive)
-            archive.extractall(folder, archive.infolist())  # which keeps every path inside it
-            if page:
-                (folder / _PAGE_NAME).write_text(page)
-    except (BadZipFile, NotImplementedError, RuntimeError, zlib.error, EOFError) as error:
-        raise StemloomError(f"{path}: cannot be unpacked ({error}). Unpack it yourself.") from error
+def _unzip(archive: ZipFile, page: str | None, folder: Path) -> None:
+    size = sum(member.file_size for member in archive.infolist())
+    check_space([(folder, size)], f"Unpack {archive.filename} on a larger disk.")
+    archive.extractall(folder, archive.infolist())  # which keeps every path inside the folder
+    if page:
+        (folder / _PAGE_NAME).write_text(page)
