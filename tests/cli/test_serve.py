@@ -100,9 +100,11 @@ def test_the_page_separates_plays_and_downloads(tmp_path, song):
         page.wait_for_selector("text=song.wav, separated by bundle-v1@")
         page.wait_for_selector("text=0:00 / 1:10")
         page.keyboard.press("Tab")
-        page.keyboard.press("Space")
-        page.wait_for_function("() => position() > 0.2")
-        for key in ("Space", "Tab", "Home", "ArrowRight", "ArrowRight"):
+        for seconds in (0.2, 0.6, 1):
+            page.keyboard.press("Space")
+            page.wait_for_function(f"() => position() > {seconds}")
+            page.keyboard.press("Space")
+        for key in ("Tab", "Home", "ArrowRight", "ArrowRight"):
             page.keyboard.press(key)
         page.wait_for_selector("text=0:10 / 1:10")
         page.click(".wave >> nth=1")

@@ -1,6 +1,6 @@
 // Plays the stems together. Each is decoded as it plays, so memory does not grow with the song.
 const $ = (id) => document.getElementById(id);
-const mixer = { context: null, stems: [], playing: false, length: 0, turn: 0, starting: false };
+const mixer = { context: null, stems: [], playing: false, length: 0, turn: 0, seeking: false };
 const KEYS = { ArrowLeft: -5, ArrowDown: -5, ArrowRight: 5, ArrowUp: 5, PageDown: -30, PageUp: 30 };
 const MOST_DRIFT = 0.05; // seconds between two stems
 
@@ -9,26 +9,34 @@ const clock = (time) => `${Math.floor(time / 60)}:${String(Math.floor(time % 60)
 const position = () => mixer.stems[0]?.audio.currentTime ?? 0;
 const next = (audio, event) => new Promise((done) => audio.addEventListener(event, done, { once: true }));
 
-// All stems stop, find the place, and only then start, in one tick of the audio clock.
+// All stems stop and find the place, while the audio clock stands still.
 async function seek(time, playing = mixer.playing) {
   const turn = ++mixer.turn;
-  Object.assign(mixer, { playing, starting: true });
-  $("play").textContent = playing ? "Pause" : "Play";
+  mixer.seeking = true;
+  setPlaying(playing && time < mixer.length);
   const found = mixer.stems.map(({ audio }) => next(audio, "seeked"));
   for (const { audio } of mixer.stems) {
     audio.pause();
     audio.currentTime = Math.max(0, Math.min(mixer.length, time));
   }
   showPosition();
-  await Promise.all([...found, mixer.context?.suspend()]);
+  await Promise.all([...found, mixer.context.suspend()]);
   if (turn !== mixer.turn) return;
-  if (playing && position() < mixer.length) {
-    await Promise.allSettled(mixer.stems.map(({ audio }) => audio.play()));
-    await new Promise((done) => setTimeout(done, 50));
-    if (turn !== mixer.turn) return;
-    await mixer.context.resume();
-  }
-  mixer.starting = false;
+  mixer.seeking = false;
+  if (mixer.playing) start();
+}
+
+// The clock runs only once all stems are ready, which keeps them in step.
+async function start() {
+  const turn = mixer.turn;
+  await Promise.allSettled(mixer.stems.map(({ audio }) => audio.play()));
+  await new Promise((done) => setTimeout(done, 50));
+  if (turn === mixer.turn) mixer.context.resume();
+}
+
+function setPlaying(playing) {
+  mixer.playing = playing;
+  $("play").textContent = playing ? "Pause" : "Play";
 }
 
 function showPosition() {
@@ -108,18 +116,18 @@ function addStem({ name, blob, heights }, title) {
 }
 
 function fillMixer(files, title) {
-  clearMixer();
   mixer.context ??= new AudioContext();
+  clearMixer();
   for (const file of files) addStem(file, title);
   $("play").disabled = false;
   $("result").hidden = false;
 }
 
 $("play").onclick = () => {
-  // Safari lets sound start only from within a click, and remembers that it did.
-  mixer.context.resume();
-  for (const { audio } of mixer.stems) audio.play().catch(() => {});
-  seek(position() < mixer.length ? position() : 0, !mixer.playing);
+  if (mixer.playing) return seek(position(), false);
+  if (position() >= mixer.length - MOST_DRIFT) return seek(0, true);
+  setPlaying(true);
+  if (!mixer.seeking) start();
 };
 $("place").oninput = () => seek(Number($("place").value));
 $("place").onkeydown = (event) => {
@@ -129,7 +137,7 @@ $("place").onkeydown = (event) => {
 };
 setInterval(() => {
   showPosition();
-  if (!mixer.playing || mixer.starting) return;
+  if (!mixer.playing || mixer.seeking) return;
   if (mixer.stems.some(({ audio }) => audio.paused)) seek(position(), false);
   else if (mixer.stems.some(({ audio }) => Math.abs(audio.currentTime - position()) > MOST_DRIFT)) seek(position());
 }, 100);
