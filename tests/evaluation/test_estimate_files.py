@@ -82,6 +82,14 @@ def test_an_estimate_may_have_the_name_of_its_references_file(tmp_path, pattern)
     }
 
 
+def test_an_enhancers_output_is_scored_as_the_speech(tmp_path):
+    speech, noise = band_stems(0).values()
+    for folder, share in [("true/clean", 0), ("true/noisy", 1), ("out", 0.1)]:
+        write_track(tmp_path / folder, {"p232_001": speech + share * noise})
+    summary = evaluate_folders(tmp_path / "true", tmp_path / "out", None, "builtin", print, print)
+    assert summary["sdr"] == pytest.approx({"speech": 20, "noise": 20}, abs=1)
+
+
 def test_the_nearest_name_is_shown_where_none_fits(tmp_path):
     write_dataset(tmp_path / "true")
     write_track(tmp_path / "out" / "Artist 4 - Sng", band_stems(4))

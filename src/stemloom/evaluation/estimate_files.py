@@ -14,7 +14,7 @@ from stemloom.support.events import Note
 from stemloom.support.files import files_below
 from stemloom.support.spelling import Names, folded, some
 
-_SPEECH = "speech"
+SPEECH = "speech"
 
 Estimate = dict[str, Part]  # a track's stems
 _Claim = tuple[tuple[bool, int, bool], Part]  # the lowest rank wins
@@ -47,10 +47,10 @@ def find_estimates(
             if stem:
                 rank = (aside, doubt, is_stem_file(path))
                 claims[aliases.get(track, track), stem].append((rank, part))
-            elif _SPEECH in sources and len(sources) == 2:  # an enhancer keeps its input's name
+            elif SPEECH in sources and len(sources) == 2:  # an enhancer keeps its input's name
                 named = reader.track_in(path.stem)
                 if named:
-                    enhanced[aliases.get(named, named), _SPEECH].append(((aside, 1, False), part))
+                    enhanced[aliases.get(named, named), SPEECH].append(((aside, 1, False), part))
     with_stems = {track for track, _ in claims}
     claims |= {key: rivals for key, rivals in enhanced.items() if key[0] not in with_stems}
     found: dict[str, Estimate] = defaultdict(dict)

@@ -9,7 +9,7 @@ from stemloom.audio.signals import Audio, Signal, computed, total
 from stemloom.audio.spool import resampled
 from stemloom.datasets.decoding import decode_parts, match_channels, match_length
 from stemloom.datasets.tracks import MIXTURE, Part, Track
-from stemloom.evaluation.estimate_files import Estimate
+from stemloom.evaluation.estimate_files import SPEECH, Estimate
 from stemloom.evaluation.lags import Lags, Shifted, find_lags
 from stemloom.evaluation.stem_roles import VOCALS, roles
 from stemloom.support.events import Note
@@ -41,6 +41,8 @@ def load_estimates(
     mixture = true[MIXTURE]
     sources = sorted(set(true) - {MIXTURE})
     plan = roles(estimate, sources, both)
+    if list(plan) == list(estimate) == [SPEECH] and len(sources) == 2:  # as an enhancer gives it
+        plan = {source: plan.get(source, []) for source in sources}
     for role, names in plan.items():
         if names != [role]:
             note(f"{role} is taken to be {' plus '.join(names) or 'the rest of the mixture'}.")
