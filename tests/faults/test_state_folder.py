@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from helpers import FIXTURES, prepared, write_dataset
 from stemloom import Separator
 from stemloom.registry import versions
+from stemloom.store.origins import locate
 from stemloom.support.host import home
 from stemloom.tracking import embedded
 from stemloom.tracking.client import connect
@@ -92,3 +94,14 @@ def test_zeroed_pages_of_a_prepared_track_are_decoded_again(tmp_path, monkeypatc
 def test_an_address_without_its_scheme_is_explained(command, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "127.0.0.1:5000")
     assert "Write http://127.0.0.1:5000" in command("models", status=2).err
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda file: file.write_bytes(bytes(2000))])
+def test_a_damaged_copy_of_a_zipped_dataset_is_unpacked_again(tmp_path, caplog, harm):
+    packed = shutil.make_archive(tmp_path / "data", "zip", write_dataset(tmp_path / "data"))
+    stem = next(locate(packed).rglob("low.wav"))
+    true = stem.read_bytes()
+    harm(stem)
+    locate(packed)
+    assert stem.read_bytes() == true
+    assert caplog.text.count("is damaged, and is made again") == 1

@@ -6,10 +6,11 @@ from pathlib import Path
 from zipfile import BadZipFile, ZipFile, is_zipfile
 
 from stemloom.datasets.zip_names import decode_names
+from stemloom.support.copies import made_once
 from stemloom.support.disk import check_space
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json
-from stemloom.support.host import home, made_once
+from stemloom.support.host import home
 
 _PAGE_NAME = ".code-page"  # in an unpacked folder whose names had to be guessed
 

@@ -14,9 +14,9 @@ from stemloom.registry.parents import is_registered, kept_copy, named_members, p
 from stemloom.registry.versions import resolve_uri
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, read_bundle
 from stemloom.separation.system import checked_class
+from stemloom.support.copies import made_once
 from stemloom.support.errors import UsageError, nearest
 from stemloom.support.files import hash_file
-from stemloom.support.host import made_once
 from stemloom.support.trees import Tree, merge
 from stemloom.tracking.client import check_server, connect
 

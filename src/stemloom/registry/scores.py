@@ -15,9 +15,10 @@ from stemloom.registry.versions import resolve_uri
 from stemloom.reporting.report.examples import FOLDER
 from stemloom.reporting.results import Results, from_run
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.support.copies import made_once
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import check_format
-from stemloom.support.host import home, made_once
+from stemloom.support.host import home
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.client import (
     all_pages,

@@ -11,9 +11,10 @@ from mlflow.exceptions import MlflowException
 
 from stemloom.registry.lock import LOCK_SUFFIX
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
+from stemloom.support.copies import made_once
 from stemloom.support.errors import StemloomError, nearest
 from stemloom.support.files import hash_file, hash_json, read_json
-from stemloom.support.host import home, made_once
+from stemloom.support.host import home
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.client import all_pages, connect_to_read
 from stemloom.tracking.names import PRODUCTION, parse_model_uri

@@ -16,9 +16,10 @@ from typing import Protocol
 
 from stemloom.datasets.archives import as_folder, is_zip
 from stemloom.simulation import demo
+from stemloom.support.copies import made_once
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.files import hash_file, hash_json
-from stemloom.support.host import home, made_once, require_ffmpeg
+from stemloom.support.host import home, require_ffmpeg
 
 DEMO = "demo"
 PREVIEW = "musdb18-preview"

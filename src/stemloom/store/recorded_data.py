@@ -20,6 +20,7 @@ from stemloom.store.dataset_files import open_files
 from stemloom.store.manifest import DatasetManifest, TrackEntry
 from stemloom.store.origins import join_origins, local_paths, locate, split_origins
 from stemloom.store.storage import open_store
+from stemloom.support.copies import ignore_record
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import Note
 from stemloom.support.files import files_below
@@ -63,7 +64,7 @@ def copy_dataset(data: str, manifest: DatasetManifest, target: Path, note: Note)
     if added > 0:  # they may have been there, in folders that the run's release passed over
         note(f"{data}: has {added} tracks that the run did not read. They are copied too.")
     for number, root in enumerate(roots, 1):
-        shutil.copytree(root, target / str(number) if roots[1:] else target)
+        shutil.copytree(root, target / str(number) if roots[1:] else target, ignore=ignore_record)
 
 
 class _Tracks:

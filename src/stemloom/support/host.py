@@ -7,7 +7,6 @@ import math
 import os
 import shutil
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,7 +15,6 @@ from filelock import FileLock
 
 from stemloom.support.cgroups import core_limit, memory_limit
 from stemloom.support.errors import StemloomError
-from stemloom.support.files import staged_folder
 
 # A cluster's tasks are told through these what they were given.
 GPUS_VARIABLE = "STEMLOOM_GPUS"
@@ -51,15 +49,6 @@ def home_lock(name: str) -> FileLock:
         if not os.environ.get("STEMLOOM_HOME"):  # it lies in the user's project
             (home() / ".gitignore").write_text("*\n")
     return FileLock(locks / name)
-
-
-def made_once(folder: Path, make: Callable[[Path], object]) -> Path:
-    """A cached folder. If it is missing, one process has `make` fill it and the others wait."""
-    with home_lock(folder.name):
-        if not folder.is_dir():
-            with staged_folder(folder) as partial:
-                make(partial)
-    return folder
 
 
 def cores() -> int:
