@@ -13,10 +13,8 @@ def models(
 ) -> None:
     """List model versions with their scores, aliases and promotions."""
     from stemloom.registry.promotion import list_models
-    from stemloom.tracking.client import check_server
     from stemloom_cli.display import plain, print_json, print_table, say
 
-    check_server()
     found = list_models(name)
     if as_json:
         print_json({"models": found})

@@ -16,11 +16,9 @@ def restore(
 ) -> None:
     """Get back the exact data, parameters and code that made a registered model."""
     from stemloom.registry import restoring
-    from stemloom.tracking.client import check_server
     from stemloom_cli.display import note
 
     check_writable(output)
-    check_server()
     copy = data_origin(data) if data else None
     for name in restoring.restore(model, output, copy, note):
         print(output / name)

@@ -45,10 +45,12 @@ def _former_keys(job: Job, data: DatasetManifest) -> list[str]:
     installed = {name: version(name) for name in former["locked"]}
     _, plus, build = installed["torch"].partition("+")
     locked = former["locked"] | {"torch": former["locked"]["torch"] + plus + build}
+    outside = network.fingerprint(kind)
+    data_key = hash_json(data.model_dump())
     keys = []
     for modules in former["releases"].values():
         for libraries in (installed, locked):
-            code = hash_json([modules, list(libraries.values())]) + network.fingerprint(kind)
+            code = hash_json([modules, list(libraries.values())]) + outside
             settings = {"job": job.model_dump(), "code": code}
-            keys.append(f"{hash_json(settings)}-{hash_json(data.model_dump())}")
+            keys.append(f"{hash_json(settings)}-{data_key}")
     return list(dict.fromkeys(keys))
