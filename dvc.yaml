@@ -23,7 +23,7 @@ stages:
     outs: [outputs/networks]
   fit:
     cmd: stemloom stage fit
-    params: [blend, filter]
+    params: [blend, filter, focus]
     deps: [outputs/plan/fit.json, outputs/dataset, outputs/networks]
     outs: [outputs/model, outputs/search.json]
   evaluate:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from claims.tasks import Task
-from stemloom.reporting.statistics import mean_interval, ratio_interval
+from stemloom.evaluation.paired import mean_interval
+from stemloom.reporting.statistics import ratio_interval
 
 Measures = dict[str, float | None]
 Scores = dict[str, dict[str, Measures]]  # system -> track -> measure -> value

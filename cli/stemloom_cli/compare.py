@@ -1,67 +1,74 @@
 """stemloom compare"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from stemloom.support.errors import UsageError
-from stemloom_cli.options import AsJson, check_writable
+from stemloom.support.ownership import check_replaceable
+from stemloom_cli.options import AsJson, Focus, Tags, check_writable
+from stemloom_cli.systems import OnSplit, Split, Systems, as_the_gate, load_systems, tabulate
 
 if TYPE_CHECKING:
-    from stemloom.reporting.results import Results
-
-Systems = Annotated[
-    list[str],
-    Argument(metavar="SYSTEM...", help="Run ids, models:/NAME/VERSION or folders of museval JSON."),
-]
+    from stemloom.reporting.table import Table
 
 
 def compare(
     systems: Systems,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Write CSV and JSON into this folder.")
+        Path | None, Option("--output", "-o", help="A folder for CSV and JSON, or an .html file.")
     ] = None,
+    split: OnSplit = Split.test,
+    focus: Focus = None,
+    tags: Tags = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say which differences between systems are significant."""
-    from stemloom.evaluation.scores import METRICS
+    """Say which system is better, by how much, and how sure that is."""
     from stemloom.reporting import comparison
-    from stemloom.reporting.speech import speech_tables
-    from stemloom_cli.display import plain, print_json, print_table, warn
+    from stemloom_cli.display import print_json, say, warn
 
     if len(systems) < 2:
         raise UsageError("compare needs two systems or more. For one, try 'stemloom report'.")
-    check_writable(output)
-    record = comparison.compare(comparison.Table(load_systems(systems)))
-    if output:
-        comparison.write_comparison(output, record)
+    as_page = output and output.suffix.lower() in (".html", ".htm") and not output.is_dir()
+    check_writable(output.parent if output and as_page else output)
+    if output and as_page:
+        check_replaceable(output)
+    entries = load_systems(systems)
+    table = tabulate(entries, split, focus, tags)
+    if output and as_page:
+        from stemloom.reporting.report.page import write_report
+
+        valid = as_the_gate(entries, focus, tags) if split == "test" else None
+        record = write_report(output, " against ".join(table.names), table, valid)
+    else:
+        record = comparison.compare(table)
+        if output:
+            comparison.write_comparison(output, record)
     if as_json:
         print_json(record)
     else:
-        for metric in METRICS:
-            title = f"{metric} in dB: the median of {len(record['tracks'])} tracks [95% interval]"
-            print_table(title, comparison.interval_rows(record, metric))
-            title = "Median difference (Wilcoxon p, Bonferroni-corrected; * significant)"
-            print_table(title, comparison.pair_rows(record, metric))
-        for title, rows in speech_tables(record).items():
-            print_table(title, rows)
-        print("", *(plain(finding["text"]) for finding in record["findings"]), sep="\n")
+        print_comparison(table, record)
     for warning in record["warnings"]:
         warn(warning)
+    if not as_json:
+        say(f"\nWrote {output}" if output else "\nFor the other metrics, add -o comparison.html")
 
 
-def load_systems(references: list[str]) -> list["Results"]:
-    from stemloom.reporting.results import from_folder, named_apart
+def print_comparison(table: "Table", record: dict[str, Any]) -> None:
+    """The verdicts, and then the SDR that they rest on."""
+    from stemloom.reporting import comparison
+    from stemloom.reporting.speech import speech_tables
+    from stemloom_cli.display import plain, print_table
 
-    entries = []
-    names = [Path(reference).resolve().name for reference in references]
-    for reference, name in zip(references, names, strict=True):
-        if Path(reference).is_dir():
-            label = name if names.count(name) == 1 else reference
-            entries.append(from_folder(Path(reference), label))
-        else:
-            from stemloom.registry.scores import fetch_results  # MLflow is slow to import
-
-            entries.append(fetch_results(reference))
-    return named_apart(entries)
+    for finding in record["findings"]:
+        if finding["metric"] == "SDR":
+            print(plain(finding["text"]))
+    title = f"SDR on {table.split}, in dB"
+    print_table(f"{title}: {comparison.GAINS_TITLE}", comparison.gain_rows(record, "SDR"))
+    rows = comparison.interval_rows(record, "SDR")
+    print_table(f"{title}: the median over the tracks [95% interval]", rows)
+    for column, rows in comparison.slice_tables(table, record).items():
+        print_table(f"{title}, by {plain(column)}", rows)
+    for heading, rows in speech_tables(record).items():
+        print_table(heading, rows)

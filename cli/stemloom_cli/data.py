@@ -1,12 +1,17 @@
 """stemloom data check|add|push|pull|label|simulate"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from stemloom.support.errors import StemloomError
 from stemloom_cli.options import AsJson, Device, Model, ParamsFile, Sources, check_writable
 from stemloom_cli.requests import data_params
+
+if TYPE_CHECKING:
+    from stemloom.datasets.splits import SplitSettings
+    from stemloom.datasets.survey import Survey
 
 data = Typer(no_args_is_help=True, help="Check, build and version datasets.", rich_markup_mode=None)
 
@@ -35,7 +40,10 @@ def check(
     rules, split = data_params(params, sources)
     with open_files(join_origins(datasets, rules)) as files, progress_bar("check") as progress:
         survey = Survey(files, None, lambda fraction: progress(fraction / 4))
-        facts, problems = check_dataset(survey, split, lambda f: progress((1 + 3 * f) / 4))
+        recorded = _recorded_splits(survey, split)
+        facts, problems = check_dataset(
+            survey, split, lambda f: progress(0.25 + 0.75 * f), recorded
+        )
     tracks = sum(each["tracks"] for each in facts["datasets"])
     errors = sum(problem.level == "error" for problem in problems)
     if as_json:
@@ -50,6 +58,25 @@ def check(
         print(f"{tracks} tracks: {errors} errors, {len(problems) - errors} warnings.")
     if errors:
         raise Exit(1)
+
+
+def _recorded_splits(survey: "Survey", split: "SplitSettings") -> dict[str, str]:
+    """Where a run would keep the tracks that earlier runs have had."""
+    from stemloom.datasets.splits import missing_splits
+    from stemloom.tracking.names import has_records
+    from stemloom_cli.display import note
+
+    if not has_records() or not missing_splits(survey.tracks):
+        return {}
+    from stemloom.tracking.client import check_server  # MLflow is slow to import
+    from stemloom.tracking.history import recorded_splits
+
+    try:
+        check_server()
+        return recorded_splits(survey, split)
+    except StemloomError as error:
+        note(f"The splits of earlier runs are not known, so a run's may differ. {error}")
+        return {}
 
 
 @data.command()

@@ -22,6 +22,7 @@ TASKS: dict[str, dict[str, list[str]]] = {
     "Compare": {
         "ui": ["--port 5001"],
         "compare": ["models:/separator/1 models:/separator/2"],
+        "diff": ["1 2", "models:/separator@production models:/separator/3 --json"],
         "report": ["models:/separator/1 -o report.html"],
         "evaluate": ["--references my-stems/test --estimates stems"],
         "blend": ["demucs-stems spleeter-stems --references my-stems -o blended"],
@@ -29,7 +30,8 @@ TASKS: dict[str, dict[str, list[str]]] = {
     },
     "Ship": {
         "models": [""],
-        "promote": ["2"],
+        "card": ["2"],
+        "promote": ["2", "2 --note 'Better on live vocals'"],
         "rollback": [""],
         "restore": ["models:/separator/2 -o restored"],
         "separate": [

@@ -25,20 +25,25 @@ def models(
         header = ["version", "aliases", "valid", "test", "recipe", "data", "gate"]
         print_table(f"{model['name']}: mean SDR in dB", [header, *map(_row, model["versions"])])
         for version in model["versions"]:
+            if version["note"]:
+                print(plain(f" {version['version']}: {version['note']}"))
             if version["parent"]:
                 print(plain(f" {version['version']} was made from {version['parent']}"))
             for origin in version["origins"]:
-                print(plain(f" {version['version']} holds weights from {_origin(origin)}"))
+                print(plain(f" {version['version']} {_origin(origin)}"))
         for move in model["history"]:
             change = f"{move['from'] or 'none'} -> {move['to'] or 'none'}"
-            print(f" {move['time']}  {change}  {move['action']} ({move['by']})")
+            why = f": {move['note']}" if move.get("note") else ""
+            print(plain(f" {move['time']}  {change}  {move['action']} ({move['by']}){why}"))
 
 
 def _origin(origin: dict[str, Any]) -> str:
+    from stemloom.registry.licences import relation
+
     terms = f"licence: {origin['licence']}"
     if origin["research_only"]:
         terms += "; for research only"
-    return f"{origin['name']} ({origin['source']}; SHA-256 {origin['sha256'][:12]}; {terms})"
+    return f"{relation(origin)} ({origin['source']}; SHA-256 {origin['sha256'][:12]}; {terms})"
 
 
 def _row(version: dict[str, Any]) -> list[str]:

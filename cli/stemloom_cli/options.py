@@ -8,6 +8,7 @@ from typer import Context, Option
 
 from stemloom.support.disk import nearest_existing
 from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.limits import MAX_NOTE
 
 Data = Annotated[
     list[str] | None,
@@ -62,6 +63,31 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace stems that diffe
 Sweep = Annotated[
     list[str] | None,
     Option(metavar="KEY=V1,V2", help="Train a model for each value. Repeat it for a grid."),
+]
+
+
+def _short(note: str | None) -> str | None:
+    if note and len(note) > MAX_NOTE:
+        raise UsageError(f"--note: is longer than {MAX_NOTE} characters. Shorten it.")
+    return note
+
+
+NoteText = Annotated[
+    str | None, Option("--note", metavar="TEXT", callback=_short, help="Say why, for the record.")
+]
+OnlyModel = Annotated[
+    str | None,
+    Option("--name", help="The registered model.  [default: the only one, or separator]"),
+]
+Focus = Annotated[
+    list[str] | None,
+    Option(metavar="SOURCE", help="A source that counts. Repeatable.  [default: the runs' focus]"),
+]
+Tags = Annotated[
+    Path | None,
+    Option(
+        "--tags", "--genres", metavar="CSV", help="A table of tracks, whose columns give slices."
+    ),
 ]
 Promote = Annotated[bool, Option("--promote", help="Promote the model if it passes the gate.")]
 Image = Annotated[str | None, Option(help="The container image.  [default: stemloom:<version>]")]

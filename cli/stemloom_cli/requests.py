@@ -42,19 +42,21 @@ def gather_overrides(
     train_seconds: float | None = None,
     start: list[str] | str | None = None,
     sources: Path | None = None,
+    note: str | None = None,
 ) -> dict[str, Any]:
     """A fine-tuned model's values, the file's, `--set`, then the named flags, all checked."""
     from stemloom.params.resolve import resolve
-    from stemloom.support.trees import merge, parse_assignment, read_tree
+    from stemloom.support.trees import merge, parse_assignment
 
     file = _parameter_file(file)
-    flags: dict[str, Any] = {k: v for k, v in [("recipe", recipe), ("preset", preset)] if v}
+    named = {"recipe": recipe, "preset": preset, "note": note}
+    flags: dict[str, Any] = {key: value for key, value in named.items() if value}
     if train_seconds is not None:
         flags["train"] = {"seconds": train_seconds}
     if start:
         flags["start"] = {"model": start, "lineage": []}
     from_flags = merge(*map(parse_assignment, assignments or []), flags)
-    from_file = read_tree(file) if file else {}
+    from_file = _read(file)
     # The order of the rules counts, so those of two places are never merged.
     assigned_rules = from_flags.pop("sources", None)
     file_rules = from_file.pop("sources", None)
@@ -80,10 +82,9 @@ def data_params(
 ) -> tuple[dict[str, list[str]] | None, "SplitSettings"]:
     """The two parameters that decide how a run reads its data. Checking all would load torch."""
     from stemloom.datasets.splits import SplitSettings
-    from stemloom.support.trees import read_tree
 
     file = _parameter_file(file)
-    tree = read_tree(file) if file else {}
+    tree = _read(file)
     try:
         split = SplitSettings.model_validate(tree.get("split") or {})
     except ValueError:
@@ -94,6 +95,13 @@ def data_params(
 
 def _parameter_file(named: Path | None) -> Path | None:
     return named or (Path("params.yaml") if Path("params.yaml").is_file() else None)
+
+
+def _read(file: Path | None) -> dict[str, Any]:
+    from stemloom.params.migration import read_parameters
+    from stemloom_cli.display import note
+
+    return read_parameters(file, note) if file else {}
 
 
 def read_sources(given: Any) -> dict[str, list[str]] | None:

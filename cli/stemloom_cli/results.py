@@ -16,7 +16,7 @@ def print_results(results: list[dict[str, Any]], sweep: bool = False) -> None:
     else:
         systems = result["systems"]
         model = result["model"]
-        rows = tables.system_rows(systems, model)
+        rows = tables.system_rows(systems, model, result.get("focus", []))
         print_table("Median SDR on test, in dB (* the registered model)", rows)
         if PAPER in systems:
             print(tables.PAPER_NOTICE)

@@ -28,6 +28,7 @@ def run(
     sweep: options.Sweep = None,
     name: options.ModelName = DEFAULT_MODEL,
     promote: options.Promote = False,
+    note: options.NoteText = None,
     export: Annotated[Path | None, Option(help="Also copy the bundle to this folder.")] = None,
     runner: Annotated[Runner, Option(help="Where the steps run.")] = Runner.subprocess,
     image: options.Image = None,
@@ -44,7 +45,9 @@ def run(
         raise UsageError("--image is for containers. Add --runner docker.")
     if export and sweep:
         raise UsageError("--export takes one model, and --sweep makes several. Leave one out.")
-    overrides = gather_overrides(params, recipe, preset, assignments, train_seconds, start, sources)
+    overrides = gather_overrides(
+        params, recipe, preset, assignments, train_seconds, start, sources, note
+    )
     request = training_request(overrides, name, data, data_repo, data_rev, sweep, promote)
     options.check_writable(export)
     if export:

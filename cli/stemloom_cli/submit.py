@@ -38,6 +38,7 @@ def submit(
     sweep: options.Sweep = None,
     name: options.ModelName = DEFAULT_MODEL,
     promote: options.Promote = False,
+    note: options.NoteText = None,
     songs: Annotated[str | None, Option(help="Do not train: separate this s3:// prefix.")] = None,
     output: Annotated[
         str | None, Option("--output", "-o", help="The s3:// prefix for stems.")
@@ -82,7 +83,7 @@ def submit(
         cron_fields(cron)
     if songs or output:
         training = [recipe, preset, start, params, assignments, train_seconds, sweep, promote]
-        if any([data, sources, data_repo, data_rev, *training]):
+        if any([data, sources, data_repo, data_rev, note, *training]):
             raise UsageError("--songs separates and does not train. Leave out the training flags.")
         if model and options.given(context, "name"):
             raise UsageError("--model and --name both choose the model. Leave one out.")
@@ -99,7 +100,7 @@ def submit(
     else:
         options.refuse_unused(context, "--songs", "model", "shards")
         overrides = gather_overrides(
-            params, recipe, preset, assignments, train_seconds, start, sources
+            params, recipe, preset, assignments, train_seconds, start, sources, note
         )
         request = training_request(overrides, name, data, data_repo, data_rev, sweep, promote)
         _check_for_cluster(request, gpus)

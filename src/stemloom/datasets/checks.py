@@ -1,6 +1,7 @@
 """Everything that is wrong with a run's data, found in one pass, and what was understood of it."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,9 @@ import numpy as np
 from stemloom.audio.signals import Signal, blocks, stretches, total
 from stemloom.datasets.decoding import Decoded, assemble, decode_parts
 from stemloom.datasets.duplicates import Sketched, compares_mixture, repeats, sketch
-from stemloom.datasets.genres import read_genres
 from stemloom.datasets.placements import placed
 from stemloom.datasets.problems import Level, Problem, grouped
+from stemloom.datasets.slices import Slices, joined, read_slices
 from stemloom.datasets.splits import SplitSettings, assign_splits
 from stemloom.datasets.survey import Survey
 from stemloom.datasets.tracks import MIXTURE, SPLITS, Part, Track
@@ -27,7 +28,10 @@ _COMPARED_BLOCKS = 32  # spread over the song
 
 
 def check_dataset(
-    survey: Survey, split: SplitSettings, progress: Callable[[float], None]
+    survey: Survey,
+    split: SplitSettings,
+    progress: Callable[[float], None],
+    recorded: Mapping[str, str] | None = None,
 ) -> tuple[dict[str, Any], list[Problem]]:
     """What `understood` and `placed` give, and the problems with the errors first."""
     tracks = survey.tracks
@@ -36,7 +40,7 @@ def check_dataset(
     where = (str(survey.datasets[0].root),)
     labelled = any(track.labelled for track in tracks)
     try:
-        tracks, notes = assign_splits(tracks, split)
+        tracks, notes = assign_splits(tracks, split, recorded)
     except StemloomError as error:  # it may still serve as references, or beside another dataset
         if not survey.unclear:
             cause = f"a run cannot use it alone. {error}"
@@ -57,7 +61,7 @@ def check_dataset(
         sketched += own
         progress(done / len(tracks))
     problems += duplicates(sketched, split.duplicates)
-    problems += genres_of(survey)[1]
+    problems += slices_of(survey, tracks)[1]
     problems += transcripts_of(survey, tracks)[1]
     shown = survey.files.shown
     problems = [
@@ -120,21 +124,34 @@ def duplicates(sketched: list[Sketched], level: Level) -> Iterator[Problem]:
         yield Problem(level, "duplicate", (pair,), cause)
 
 
-def genres_of(survey: Survey) -> tuple[dict[str, str] | None, list[Problem]]:
-    """Only the report uses them, so no fault in a list is an error."""
-    genres = None
+def slices_of(survey: Survey, tracks: list[Track]) -> tuple[dict[str, Slices], list[Problem]]:
+    """Those of each split that has any. Nothing is trained on them, so no fault is an error."""
     notes = list[str]()
-    for found in survey.datasets:
-        path = found.genre_list
-        if not path:
-            continue
-        names = [track.name for track in found.tracks]
-        try:
-            with survey.files.reading({path: survey.files.mark(path)}):
-                genres = (genres or {}) | read_genres(path, names, notes.append)
-        except StemloomError as error:
-            notes.append(f"{error} The report will have no genres.")
-    return genres, [Problem.of("warning", "genres", text) for text in notes]
+    now = {tuple(track.all_parts): track for track in tracks}  # their names may have got a number
+    origins = [survey.files.shown(str(found.root)) for found in survey.datasets]
+    names = [origin.rstrip("/").rpartition("/")[2] for origin in origins]
+    parts = defaultdict[str, list[Slices]](list)
+    for found, origin, name in zip(survey.datasets, origins, names, strict=True):
+        own = [track.name for track in found.tracks]
+        tables = [{f"dataset: {name if names.count(name) == 1 else origin}": own}] * (
+            len(names) > 1
+        )
+        for path in found.tables:
+            try:
+                with survey.files.reading({path: survey.files.mark(path)}):
+                    tables.append(read_slices(path, own, notes.append))
+            except StemloomError as error:
+                notes.append(f"{error} Its slices are left out.")
+        labels = defaultdict(list)
+        for label, members in joined(*tables).items():
+            for member in members:
+                labels[member].append(label)
+        for track in found.tracks:
+            placed_as = now.get(tuple(track.all_parts))
+            if placed_as and labels[track.name]:
+                parts[placed_as.split].append({x: [placed_as.name] for x in labels[track.name]})
+    slices = {split: joined(*each) for split, each in parts.items()}
+    return slices, [Problem.of("warning", "genres", text) for text in notes]
 
 
 def transcripts_of(survey: Survey, tracks: list[Track]) -> tuple[dict[str, str], list[Problem]]:

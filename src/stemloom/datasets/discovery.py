@@ -17,11 +17,11 @@ from stemloom.datasets.archives import as_folder, assumed_page
 from stemloom.datasets.bounces import find_bounces
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.files import DatasetFiles
-from stemloom.datasets.genres import find_list
 from stemloom.datasets.layouts.base import Listing, Song, Stem
 from stemloom.datasets.model_labels import read_with_labelled
 from stemloom.datasets.placements import Placement
 from stemloom.datasets.problems import Level, Problem, grouped, refuse_errors
+from stemloom.datasets.slices import find_tables
 from stemloom.datasets.sources_file import (
     FILE_NAMES,
     IGNORE,
@@ -87,8 +87,8 @@ class Dataset:
         declared = frozenset(word.casefold().strip("*") for word in words)
         listing = replace(listing, declared=declared, layout=layout)
         self.transcripts = read_lists(listing.others, listing.read)
-        self.genre_list = find_list(root, listing.others)
-        reading, problems = read_with_labelled(listing)
+        self.tables = find_tables(root, listing.others)
+        reading, problems, self.teachers = read_with_labelled(listing)
         self.problems += problems
         self.layout = reading.layout
         self.left_out = reading.left_out | unopened(listing)

@@ -23,6 +23,13 @@ _HELD_OUT = "is model-labelled, and scores need true stems. Move it to the train
 _STRAY = "has no stems beside it. Put it in its song's folder, or remove it."
 
 
+class Teacher(BaseModel):
+    """A model that has labelled tracks. Its terms pass to the models that learn from them."""
+
+    model: str
+    origins: list[dict[str, Any]]  # as in the bundle
+
+
 class LabelMark(BaseModel):
     format_version: int = FORMAT_VERSION
     song: str  # the name of the file that was separated
@@ -45,11 +52,11 @@ class LabelMark(BaseModel):
             ) from error
 
 
-def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
+def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem], list[Teacher]]:
     """A marked folder is one song, whatever it is called and whatever layout lies around it."""
     marks = [path for path in listing.others if path.name == MARK_NAME]
     if not marks:
-        return read_layout(listing), []
+        return read_layout(listing), [], []
     inside = defaultdict[Path, list[Path]](list)
     for path in listing.audio:
         inside[path.parent].append(path)
@@ -57,6 +64,7 @@ def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
     meant = settle_dev({split_of(name) for names in above.values() for name in names})
     songs = []
     problems = []
+    teachers = {}
     for mark in marks:
         files = inside.pop(mark.parent, None)
         if not files:
@@ -65,7 +73,15 @@ def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
         names = above[mark.parent] or (listing.root.resolve().name,)
         if any(meant[split_of(name)] in ("valid", "test") for name in names[:-1]):
             problems.append(Problem("error", "labelled", (str(mark.parent),), _HELD_OUT))
-        problems += _mark_problems(listing, mark)
+        try:
+            label = LabelMark.parse(listing.read(mark), mark)
+        except OutageError:
+            raise
+        except StemloomError as error:
+            problems.append(Problem.unreadable(error))
+        else:
+            teachers[label.model_sha256] = Teacher(model=label.model, origins=label.origins)
+            problems += _licence_warnings(label.origins, mark.parent)
         songs.append(Song(normal(names[-1]), "train", stems_of(files, []), labelled=True))
     rest = replace(
         listing,
@@ -73,20 +89,14 @@ def read_with_labelled(listing: Listing) -> tuple[Reading, list[Problem]]:
         others=[path for path in listing.others if path.name != MARK_NAME],
     )
     reading = read_layout(rest) if rest.audio else Reading(PER_SONG, [], guessed=True)
-    return replace(reading, songs=reading.songs + songs), problems
+    return replace(reading, songs=reading.songs + songs), problems, list(teachers.values())
 
 
-def _mark_problems(listing: Listing, path: Path) -> list[Problem]:
-    try:
-        origins = LabelMark.parse(listing.read(path), path).origins
-    except OutageError:
-        raise
-    except StemloomError as error:
-        return [Problem.unreadable(error)]
+def _licence_warnings(origins: list[dict[str, Any]], folder: Path) -> list[Problem]:
     causes = [
         f"was labelled with weights from {origin.get('name')}, whose terms "
         f"({origin.get('licence')}) may bind a model that learns from it."
         for origin in origins
         if origin.get("research_only") is not False
     ]
-    return [Problem("warning", "labelled", (str(path.parent),), cause) for cause in causes]
+    return [Problem("warning", "labelled", (str(folder),), cause) for cause in causes]

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -48,6 +49,7 @@ class SplitSettings(Settings):
     valid_fraction: float = Field(0.15, gt=0, lt=1)
     test_fraction: float = Field(0.15, gt=0, lt=1)
     seed: int = Field(0, ge=0)
+    draw: Literal["stable", "exact"] = "stable"
     duplicates: Literal["error", "warning"] = "error"  # the level of the same audio in two splits
 
 
@@ -65,32 +67,37 @@ def musdb_validation_tracks() -> set[str]:
     return set(yaml.safe_load(config.read_bytes())["validation_tracks"])
 
 
-def assign_splits(tracks: list[Track], settings: SplitSettings) -> tuple[list[Track], list[str]]:
-    """The tracks with all three splits filled, and a note on each split that was made here."""
+def missing_splits(tracks: list[Track]) -> list[str]:
     given = {track.split for track in tracks}
+    return [split for split in ("test", "valid") if split not in given]
+
+
+def assign_splits(
+    tracks: list[Track], settings: SplitSettings, recorded: Mapping[str, str] | None = None
+) -> tuple[list[Track], list[str]]:
+    """The tracks with all three splits filled, and a note on each split that was made here.
+
+    `recorded` has the splits that earlier runs gave to tracks, by name. Those stay where they are.
+    """
     if any(track.pooled and track.split != "train" for track in tracks):
         raise StemloomError(
             "The stems in valid and test must be whole songs. Name a song's files alike."
         )
-    if "train" not in given:
+    if not any(track.split == "train" for track in tracks):
         raise StemloomError("The dataset has no training tracks. Put them in a train folder.")
     notes = []
-    fractions = {"test": settings.test_fraction, "valid": settings.valid_fraction}
-    missing = [split for split in fractions if split not in given]
+    missing = missing_splits(tracks)
     for index, split in enumerate(missing):
         names = [track.name for track in tracks if track.split == "train" and track.scorable]
-        if len(names) <= len(missing) - index and not all(track.scorable for track in tracks):
+        spare = len(missing) - index
+        if len(names) <= spare and not all(track.scorable for track in tracks):
             cause = f"Model-labelled tracks are for training, and {split} needs true stems."
             if any(track.pooled for track in tracks):
                 cause = f"Pools of stems are for training, and {split} needs whole songs."
             raise StemloomError(
                 f"{cause} Put some in a {split} folder, or name them with another --data."
             )
-        listed = musdb_validation_tracks() if split == "valid" else set()
-        chosen = listed & set(names)
-        how = "musdb's validation list"
-        if len(chosen) <= len(listed) / 2 or len(chosen) == len(names):
-            chosen, how = _draw(names, fractions[split], settings.seed, len(missing) - index)
+        chosen, how = _choose(names, split, settings, recorded or {}, spare)
         tracks = [
             replace(t, split=split) if t.split == "train" and t.name in chosen and t.scorable else t
             for t in tracks
@@ -99,23 +106,66 @@ def assign_splits(tracks: list[Track], settings: SplitSettings) -> tuple[list[Tr
     return tracks, notes
 
 
-def _draw(names: list[str], fraction: float, seed: int, spare: int) -> tuple[set[str], str]:
-    """About `fraction` of the tracks, in whole artists, leaving `spare` artists or more."""
+def _choose(
+    names: list[str], split: str, settings: SplitSettings, recorded: Mapping[str, str], spare: int
+) -> tuple[set[str], str]:
+    """The tracks for `split`, and how they were chosen. At least `spare` tracks remain."""
     if len(names) <= spare:
         raise StemloomError("Train, valid and test each need a track. Add more tracks.")
-    by_artist = defaultdict(list)
+    listed = musdb_validation_tracks() if split == "valid" else set()
+    if len(listed) / 2 < len(listed.intersection(names)) < len(names):
+        return listed.intersection(names), "musdb's validation list"
+    groups = defaultdict(list)
     for name in names:
-        by_artist[artist(name)].append(name)
-    groups = dict(by_artist)
+        groups[artist(name)].append(name)
     how = "a seeded draw of whole artists"
     if len(groups) <= spare:
-        groups = {n: [n] for n in names}
+        groups = defaultdict(list, {name: [name] for name in names})
         how = "a seeded draw (too few artists to keep apart)"
-    order = [groups[key] for key in sorted(groups, key=lambda key: hash_json([seed, key]))]
-    wanted = fraction * len(names)
-    chosen: list[list[str]] = []
-    for group in order:
+    fraction = settings.test_fraction if split == "test" else settings.valid_fraction
+    places = {key: _place(key, split, settings.seed) for key in groups}
+    order = sorted(groups, key=places.__getitem__)
+    drawn = [key for key in order if places[key] < fraction][: len(order) - spare]
+    if settings.draw == "exact":
+        drawn = _nearest_count(groups, fraction * len(names), settings.seed, spare)
+    known = _with_their_artists(names, recorded)
+    new = {name for key in drawn for name in groups[key] if name not in known}
+    chosen = new | {name for name in known if known[name] == split}
+    if chosen and len(names) - len(chosen) >= spare:
+        return chosen, f"the splits of earlier runs, and new ones by {how}" if known else how
+    if known:
+        how += ", as the splits of earlier runs would leave one empty"
+    elif not drawn:
+        how += ", which had to be widened to find any"
+    # Rather a group that no model has learnt.
+    unlearnt = [key for key in order if known.get(groups[key][0]) is None]
+    return {name for key in drawn or (unlearnt or order)[:1] for name in groups[key]}, how
+
+
+def _place(group: str, split: str, seed: int) -> float:
+    """From 0 to 1. It depends on no other group, so adding or removing songs moves none."""
+    return int(hash_json([seed, split, group])[:12], 16) / 16**12
+
+
+def _nearest_count(groups: dict[str, list[str]], wanted: float, seed: int, spare: int) -> list[str]:
+    """Groups with about `wanted` tracks in all, leaving `spare` groups or more."""
+    order = sorted(groups, key=lambda key: hash_json([seed, key]))
+    chosen: list[str] = []
+    count = 0
+    for key in order:
         # Take a group only if that brings the count nearer to the wanted one.
-        if len(chosen) < len(order) - spare and sum(map(len, chosen)) + len(group) / 2 <= wanted:
-            chosen.append(group)
-    return {name for group in chosen or [min(order, key=len)] for name in group}, how
+        if len(chosen) < len(order) - spare and count + len(groups[key]) / 2 <= wanted:
+            chosen.append(key)
+            count += len(groups[key])
+    return chosen or [min(order, key=lambda key: len(groups[key]))]
+
+
+def _with_their_artists(names: list[str], recorded: Mapping[str, str]) -> dict[str, str]:
+    """The recorded splits, and that of its artist for each new song of an artist who has one."""
+    splits = defaultdict(set)
+    for name, split in recorded.items():
+        splits[artist(name)].add(split)
+    followers = {
+        name: min(splits[artist(name)]) for name in names if len(splits[artist(name)]) == 1
+    }
+    return followers | {name: recorded[name] for name in names if name in recorded}

@@ -18,11 +18,12 @@ from stemloom.datasets.tracks import MIXTURE, Track
 from stemloom.datasets.transcripts import LIST_NAME, Transcripts, read_lists, spoken_source
 from stemloom.evaluation.estimate_files import Estimate, find_estimates
 from stemloom.evaluation.estimates import all_sources, by_name, load_estimates
+from stemloom.evaluation.focus import adds_accompaniment
 from stemloom.evaluation.lags import Lags, describe_lags
 from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scores
 from stemloom.evaluation.speech import SpeechScorer, advice, load_recogniser
 from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
-from stemloom.evaluation.tracks import TrackScorer, adds_accompaniment
+from stemloom.evaluation.tracks import TrackScorer
 from stemloom.simulation.demo import is_synthetic
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.events import Note

@@ -1,7 +1,7 @@
 """Systems' labels and per-frame scores: museval's JSON format, and their summaries."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from stemloom.support.files import read_json, write_json
 METRICS = ("SDR", "ISR", "SIR", "SAR")
 # A system's label, such as `blend+mwf`, names an estimate and its filter.
 BOUNDS = ("mixture", "oracle")
+PARENT = "parent"  # the model that a run starts from. Several are parent-1 and so on.
 PAPER = "paper"  # shared weights and then `mwf` with exponent 2, as in Uhlich et al. (2017)
 CURVE_MARK = "@"  # between a curve's name and the place on it
 SUMMARY_NAME = "summary.json"
@@ -30,6 +31,7 @@ class ScoredTrack:
     singular: bool  # whether its references were, or nearly
     engine: str = "stemloom"
     speech: dict[str, Any] | None = None  # from `SpeechScorer`
+    makeup: list[list[float]] | None = None  # from `metrics.makeup`, for the model alone
 
 
 def is_main(label: str, kind: str, filtered: Collection[str]) -> bool:
@@ -89,17 +91,52 @@ def aggregate(tracks: list[TrackScores], target: str, metric: int = 0) -> float:
     return median(median(track[target][metric]) for track in tracks if target in track)
 
 
+def headline(tracks: list[TrackScores], focus: Sequence[str]) -> float:
+    """The mean, over the sources that count, of their median SDR."""
+    return mean(aggregate(tracks, target) for target in focus)
+
+
+def gain_over(
+    baseline: list[TrackScores], tracks: list[TrackScores], focus: Sequence[str]
+) -> float:
+    """In the headline. The baseline is held to the same frames, so that silence gains nothing."""
+    held = [
+        {name: np.where(np.isnan(own[name][0]), np.nan, frames) for name, frames in other.items()}
+        for own, other in zip(tracks, baseline, strict=True)
+    ]
+    return headline(tracks, focus) - headline(held, focus)
+
+
+def sdr_as_json(tracks: dict[str, TrackScores]) -> dict[str, dict[str, list[float | None]]]:
+    """The SDR of each frame, to five decimals as in museval's format."""
+    return {
+        track: {
+            target: [round(x, 5) if math.isfinite(x) else None for x in values[0].tolist()]
+            for target, values in scores.items()
+        }
+        for track, scores in tracks.items()
+    }
+
+
+def sdr_from_json(content: dict[str, dict[str, Any]]) -> dict[str, TrackScores]:
+    """Earlier releases kept only a track's median, which is read as one frame."""
+
+    def scores(sdr: Any) -> np.ndarray:
+        values = np.full((len(METRICS), np.size(sdr)), np.nan)
+        values[0] = np.array(sdr, float)
+        return values
+
+    return {track: {t: scores(x) for t, x in own.items()} for track, own in content.items()}
+
+
 def by_source(sources: list[str], values: Iterable[float]) -> dict[str, float | None]:
     """As JSON holds them, with None for NaN."""
     return dict(zip(sources, map(or_none, values), strict=True))
 
 
-def track_medians(track: TrackScores, sources: list[str]) -> dict[str, float | None]:
-    """Each source's median SDR over the frames of one track."""
-    return {source: or_none(median(track[source][0])) for source in sources}
-
-
-def summarise_tracks(tracks: list[ScoredTrack], sources: list[str]) -> dict[str, Any]:
+def summarise_tracks(
+    tracks: list[ScoredTrack], sources: list[str], focus: Sequence[str] = ()
+) -> dict[str, Any]:
     """`summarise`, with the whole-track metrics and the singular tracks."""
 
     def over_tracks(metric: str, combine: Callable[[list[float]], Any]) -> dict[str, Any]:
@@ -107,12 +144,12 @@ def summarise_tracks(tracks: list[ScoredTrack], sources: list[str]) -> dict[str,
         return {s: combine([each[s] for each in values if s in each]) for s in sources}
 
     def mean_usdr(track: ScoredTrack) -> float:
-        return mean(track.whole["usdr"].get(source) for source in sources)
+        return mean(track.whole["usdr"].get(source) for source in focus or sources)
 
     singular = [track.name for track in tracks if track.singular]
     spoken = [track.speech for track in tracks if track.speech]
     notice = f"On {len(singular)} of the tracks the references are "
-    return summarise([track.frames for track in tracks], sources) | {
+    return summarise([track.frames for track in tracks], sources, focus) | {
         **{m: over_tracks(m, lambda x: or_none(median(x))) for m in ("snr", "si_sdr", "leakage")},
         "silent_frames": over_tracks("silent_frames", sum),
         "usdr": over_tracks("usdr", lambda x: or_none(mean(x))),
@@ -146,8 +183,10 @@ def summarise_speech(tracks: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def summarise(tracks: list[TrackScores], sources: list[str]) -> dict[str, Any]:
-    """Plain JSON: each metric by source, the mean SDR, and how much could be scored.
+def summarise(
+    tracks: list[TrackScores], sources: list[str], focus: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Plain JSON: each metric by source, the mean SDR of `focus`, and how much could be scored.
 
     A target that is no source of its own, the accompaniment, goes under `derived`.
     """
@@ -161,7 +200,7 @@ def summarise(tracks: list[TrackScores], sources: list[str]) -> dict[str, Any]:
 
     summary = metrics(sources)
     return summary | {
-        "mean_sdr": or_none(mean(summary["sdr"].values())),
+        "mean_sdr": or_none(headline(tracks, focus or sources)),
         "derived": metrics(targets[len(sources) :]),
         "scored": {name: _counts([t[name][0] for t in tracks if name in t]) for name in targets},
     }

@@ -20,6 +20,8 @@ class Shard(Settings):
     systems: Literal["all", "main"]
     recogniser: str | None = None
     recogniser_files: str = ""  # only a part of the cache key
+    focus: list[str]
+    parents: list[dict[str, Any]]  # each one's model, digest and pairs of sources
     notice: str
     device: str
     code: str
@@ -30,7 +32,7 @@ class Shard(Settings):
 
 
 def write_exact(
-    folder: Path, index: int, head: dict[str, str], systems: dict[str, ScoredTrack]
+    folder: Path, index: int, head: dict[str, Any], systems: dict[str, ScoredTrack]
 ) -> None:
     """Every digit of a track's scores, where museval's format has five decimals."""
     listed = {

@@ -1,19 +1,19 @@
 """The systems that a run scores: the model, its parts, other filters and the baselines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from stemloom.audio.signals import Audio, Sources, Stems, computed
+from stemloom.audio.signals import Audio, Sources, Stems, computed, total
 from stemloom.audio.stft import analyse, synthesise
-from stemloom.evaluation.scores import BOUNDS, CURVE_MARK, PAPER, is_main
+from stemloom.evaluation.scores import BOUNDS, CURVE_MARK, PAPER, PARENT, is_main
 from stemloom.filters.stems import FILTERS, UNFILTERED, FilterSettings
 from stemloom.filters.wiener import share_by_power
 from stemloom.separation.blending import blend
-from stemloom.separation.bundle import BundleManifest
+from stemloom.separation.bundle import BundleManifest, read_bundle
 from stemloom.separation.chunking import on_disk
 from stemloom.separation.estimator import Estimator
 from stemloom.separation.system import System, load_estimator, load_system
@@ -22,11 +22,28 @@ Labelled = Iterator[tuple[str, Stems]]
 
 
 class Systems:
-    """With `main_only`, no system is made that the report would not show."""
+    """With `main_only`, no system is made that the report would not show.
+
+    Each of `parents` is a bundle, and the model's source that each of its own has become.
+    """
 
     def __init__(
-        self, bundle: Path, manifest: BundleManifest, device: torch.device, main_only: bool
+        self,
+        bundle: Path,
+        manifest: BundleManifest,
+        device: torch.device,
+        main_only: bool,
+        parents: Sequence[tuple[Path, dict[str, str]]] = (),
     ) -> None:
+        self.sources = manifest.sources
+        self.parents = {}
+        for number, (folder, pairs) in enumerate(parents, 1):
+            parent = read_bundle(folder)
+            label = f"{PARENT}-{number}" if parents[1:] else PARENT
+            self.parents[label] = (
+                load_system(folder, parent, device),
+                [*map(pairs.get, parent.sources)],
+            )
         self.main_only = main_only
         self.system = load_system(bundle, manifest, device)
         self.members = [member.name for member in manifest.members]
@@ -56,6 +73,9 @@ class Systems:
     def estimates(self, mixture: Audio, references: Sources, rate: int) -> Labelled:
         """Each network runs once for all the filters and blends."""
         yield "mixture", mixture_baseline(mixture, len(references))
+        for label, (parent, became) in self.parents.items():
+            paired = list(zip(became, parent.separate_on_disk(mixture, rate), strict=True))
+            yield label, Stems([total([x for to, x in paired if to == s]) for s in self.sources])
         for name, estimator in self.baselines.items():
             own = estimator.estimate(mixture, rate)
             yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from stemloom.audio.signals import Audio, Sources, Stems, computed, stretches, total
+from stemloom.evaluation.focus import adds_accompaniment
 from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
 from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
 from stemloom.metrics.bss import BssEval
@@ -21,10 +22,6 @@ class EvaluateSettings(Settings):
     systems: Literal["all", "main"] = "all"
     shards: int | None = Field(None, ge=1, le=1000)
     recogniser: str | None = None
-
-
-def adds_accompaniment(sources: list[str]) -> bool:
-    return VOCALS in sources and ACCOMPANIMENT not in sources and len(sources) > 2
 
 
 class TrackScorer:
@@ -42,6 +39,13 @@ class TrackScorer:
             self.vocals = sources.index(VOCALS)
             rest = total([stem for j, stem in enumerate(references) if j != self.vocals])
             self.pair = _Problem(Stems([references[self.vocals], rest]), rate)
+
+    def with_accompaniment(self, stems: Sources) -> dict[str, Audio]:
+        """Every target's signal, by name."""
+        named = dict[str, Audio](zip(self.sources, stems, strict=True))
+        if self.pair:
+            named[ACCOMPANIMENT] = computed(np.subtract, self.mixture, named[VOCALS])
+        return named
 
     def sdr(self, estimates: Sources) -> TrackScores:
         return self._frames([estimates], "sdr")[0][0]

@@ -1,6 +1,7 @@
 """Fit a system's blending weights, filter and exponent to the `valid` split."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,8 +10,17 @@ from typing import Any
 import numpy as np
 
 from stemloom.audio.signals import Stems
-from stemloom.evaluation.scores import TrackScores, by_source, mean, or_none
+from stemloom.evaluation.scores import (
+    TrackScores,
+    by_source,
+    gain_over,
+    headline,
+    mean,
+    or_none,
+    sdr_as_json,
+)
 from stemloom.evaluation.searching import filters_to_try, search
+from stemloom.evaluation.stem_roles import VOCALS
 from stemloom.evaluation.systems import mixture_baseline
 from stemloom.evaluation.tracks import TrackScorer
 from stemloom.evaluation.trials import Trial, sdr_table, source_sdr
@@ -28,16 +38,18 @@ def is_searched(members: int, blending: BlendSettings, filtering: FilterSettings
 class _Validation:
     """Runs each network once per track. For a search it must `keep` the raw estimates on disk."""
 
-    def __init__(self, data: PreparedDataset, keep: bool) -> None:
+    def __init__(self, data: PreparedDataset, focus: list[str], keep: bool) -> None:
         self.data = data
+        self.focus = focus
         self.keep = keep
         self.raw = dict[int, list[Stems]]()
+        self.frames = dict[tuple[bytes, FilterSettings], list[TrackScores]]()  # of each candidate
         self.sources = data.manifest.sources
         self.rate = data.manifest.rate
         self.indices = data.indices("valid")
 
     def tables(self, system: System, filters: list[FilterSettings]) -> list[np.ndarray]:
-        """SDR (tracks, sources) under each of the filters."""
+        """What the search goes by, under each of the filters."""
 
         def score(index: int) -> list[TrackScores]:
             mixture, references = self.data.track(index)
@@ -50,18 +62,35 @@ class _Validation:
             scorer = TrackScorer(self.sources, references, mixture, self.rate)
             return list(map(scorer.sdr, estimates))
 
-        scored = zip(*side_by_side(score, self.indices), strict=True)
-        return [sdr_table(list(tracks), self.sources) for tracks in scored]
+        scored = list(map(list, zip(*side_by_side(score, self.indices), strict=True)))
+        for filtering, tracks in zip(filters, scored, strict=True):
+            self.frames[system.weights.tobytes(), filtering] = tracks
+        return list(map(self.table, scored))
 
-    def baseline(self) -> np.ndarray:
-        """Each source's SDR with no separation."""
+    def table(self, tracks: list[TrackScores]) -> np.ndarray:
+        """SDR (tracks, sources), with NaN for a source that does not count.
 
+        The accompaniment is what the vocals leave, so its SDR is added to theirs.
+        """
+        table = np.full((len(tracks), len(self.sources)), np.nan)
+        for target, sdr in zip(self.focus, sdr_table(tracks, self.focus).T, strict=True):
+            column = table[:, self.sources.index(self.source_of(target))]
+            column[:] = np.where(np.isnan(column), sdr, column + sdr)
+        return table
+
+    def source_of(self, target: str) -> str:
+        return target if target in self.sources else VOCALS
+
+    def unseparated(self) -> list[TrackScores]:
         def score(index: int) -> TrackScores:
             mixture, references = self.data.track(index)
             scorer = TrackScorer(self.sources, references, mixture, self.rate)
             return scorer.sdr(mixture_baseline(mixture, len(references)))
 
-        return source_sdr(sdr_table(list(side_by_side(score, self.indices)), self.sources))
+        return list(side_by_side(score, self.indices))
+
+    def frames_of(self, trial: Trial) -> list[TrackScores]:
+        return self.frames[trial.weights.tobytes(), trial.filter]
 
 
 def tune(
@@ -69,10 +98,11 @@ def tune(
     members: list[str],
     data: PreparedDataset,
     settings: BlendSettings,
+    focus: list[str],
     progress: Callable[[float], None],
 ) -> tuple[System, dict[str, Any]]:
     """The tuned system, and a JSON record of the search."""
-    valid = _Validation(data, is_searched(len(members), settings, system.filter))
+    valid = _Validation(data, focus, is_searched(len(members), settings, system.filter))
     # About how often the search goes through the tracks, for the progress bar.
     per_sweep = (settings.divisions + 2) * max(1, 3 * len(members) - 5) if len(members) > 1 else 1
     candidates = len(filters_to_try(system.filter))
@@ -84,39 +114,51 @@ def tune(
         return valid.tables(replace(system, weights=weights), filters)
 
     chosen, sweeps, paper = search(score, len(members), len(valid.sources), settings, system.filter)
-    baseline = valid.baseline()
+    unseparated = valid.unseparated()
+    baseline = source_sdr(valid.table(unseparated))
+    tracks = valid.frames_of(chosen)
+    names = [data.manifest.tracks[index].name for index in valid.indices]
     return replace(system, weights=chosen.weights, filter=chosen.filter), {
         **_record(chosen, members, valid),
-        "sweeps": [_curve(sweep, members, valid.sources, baseline) for sweep in sweeps],
+        "focus": focus,
+        "sdr_gain": or_none(gain_over(unseparated, tracks, focus)),
+        "frames": sdr_as_json(dict(zip(names, tracks, strict=True))),
+        "sweeps": [_curve(sweep, members, valid, baseline) for sweep in sweeps],
         "paper": paper and _record(paper, members, valid),
     }
 
 
 def _record(trial: Trial, members: list[str], valid: _Validation) -> dict[str, Any]:
     named = partial(by_source, valid.sources)
-    tracks = [valid.data.manifest.tracks[index].name for index in valid.indices]
+    names = [valid.data.manifest.tracks[index].name for index in valid.indices]
+    tracks = valid.frames_of(trial)
+    targets = list(dict.fromkeys(valid.sources + valid.focus))
     return {
         "filter": trial.filter.kind,
         "exponent": trial.filter.used_exponent,
         "weights": dict(zip(members, map(named, trial.weights), strict=True)),
-        "sdr": named(trial.sdr),
-        "mean_sdr": or_none(mean(trial.sdr)),
-        "tracks": dict(zip(tracks, map(named, trial.table), strict=True)),
+        "sdr": by_source(targets, source_sdr(sdr_table(tracks, targets))),
+        "mean_sdr": or_none(headline(tracks, valid.focus)),
+        "tracks": dict(zip(names, map(named, sdr_table(tracks, valid.sources)), strict=True)),
     }
 
 
 def bfloat16_cost(reduced: System, record: dict[str, Any], data: PreparedDataset) -> float | None:
     """The most that a source's SDR falls from that in `tune`'s record."""
-    sdr = source_sdr(_Validation(data, keep=False).tables(reduced, [reduced.filter])[0])
-    falls = np.array([*record["sdr"].values()], float) - sdr
+    sources = data.manifest.sources
+    sdr = source_sdr(_Validation(data, sources, keep=False).tables(reduced, [reduced.filter])[0])
+    falls = np.array([record["sdr"][source] for source in sources], float) - sdr
     return max(falls[np.isfinite(falls)].tolist(), default=None)
 
 
-def _curve(sweep: Sweep, members: list[str], sources: list[str], baseline: np.ndarray) -> dict:
-    gains = sweep.scores - baseline
+def _curve(sweep: Sweep, members: list[str], valid: _Validation, baseline: np.ndarray) -> dict:
+    """Each source's gain is the mean over what counts of it."""
+    counts = Counter(map(valid.source_of, valid.focus))
+    gains = (sweep.scores - baseline)[:, list(map(valid.sources.index, counts))]
+    gains /= list(counts.values())
     return {
         "member": members[sweep.member],
         "lambda": sweep.lambdas.tolist(),
-        "sdr_gain": {source: list(map(or_none, gains[:, j])) for j, source in enumerate(sources)},
+        "sdr_gain": {source: list(map(or_none, gains[:, j])) for j, source in enumerate(counts)},
         "mean_sdr_gain": [or_none(mean(row)) for row in gains],
     }

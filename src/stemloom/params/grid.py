@@ -19,6 +19,20 @@ def parse_grid(flags: list[str]) -> Tree:
     return grid
 
 
+def short_keys(values: Tree) -> Tree:
+    """For names: an estimator's key is cut to as few of its last parts as keep it apart."""
+    paths = {key: key.split(".") for key in values}
+    short = {}
+    for key, path in paths.items():
+        parts = 1 if path[0] == "estimators" else len(path)
+        while sum(other[-parts:] == path[-parts:] for other in paths.values()) > 1 and parts < len(
+            path
+        ):
+            parts += 1
+        short[".".join(path[-parts:])] = values[key]
+    return short
+
+
 def expand_grid(base: Tree, grid: Tree) -> list[tuple[str, Tree]]:
     """A name and the checked parameters for every combination."""
     if not grid or not all(isinstance(values, list) and values for values in grid.values()):
@@ -33,5 +47,7 @@ def expand_grid(base: Tree, grid: Tree) -> list[tuple[str, Tree]]:
         chosen = dict(zip(grid, values, strict=True))
         params = merge(base, *(nest(key, value) for key, value in chosen.items()))
         resolve(params, "sweep")
-        trials.append((", ".join(f"{key}={value}" for key, value in chosen.items()), params))
+        trials.append(
+            (", ".join(f"{key}={value}" for key, value in short_keys(chosen).items()), params)
+        )
     return trials

@@ -4,9 +4,9 @@ from pydantic import ValidationError
 
 from stemloom.params.catalogue import IMPORTED, recipe_tree
 from stemloom.params.explain import explain
-from stemloom.params.schema import FORMAT_VERSION, Params
+from stemloom.params.migration import migrated
+from stemloom.params.schema import Params
 from stemloom.support.errors import UsageError, nearest
-from stemloom.support.files import check_format
 from stemloom.support.trees import Tree, flatten, merge
 
 _DEFAULTS = {"recipe": "blend", "preset": "cpu"}
@@ -22,8 +22,7 @@ _ALWAYS_LOGGED = (
 
 def resolve(overrides: Tree, origin: str = "parameters") -> Params:
     """The recipe, then the preset, then `overrides`. Only the estimators in use are kept."""
-    overrides = given(overrides)
-    check_format({"format_version": FORMAT_VERSION} | overrides, FORMAT_VERSION, origin)
+    overrides = migrated(given(overrides), origin)
     names = {key: overrides.get(key, default) for key, default in _DEFAULTS.items()}
     base = recipe_tree(names["recipe"], names["preset"], origin) | names
     complete = Params.model_validate(base).model_dump()

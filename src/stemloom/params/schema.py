@@ -16,11 +16,10 @@ from stemloom.models.waveform import WaveformSettings
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import Origin
 from stemloom.support.errors import nearest
+from stemloom.support.limits import MAX_NOTE
 from stemloom.support.settings import Settings
 from stemloom.training.excerpts import AugmentSettings
 from stemloom.training.settings import TrainingSettings
-
-FORMAT_VERSION = 1
 
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=40)]
 
@@ -83,11 +82,12 @@ class EstimatorSettings(Settings):
 
 
 class Params(Settings):
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     data: str | list[str] | None = None
     sources: dict[str, list[str]] | None = None
     recipe: str
     preset: str
+    note: str | None = Field(None, max_length=MAX_NOTE, coerce_numbers_to_str=True)
     start: StartSettings = StartSettings()
     seed: int = Field(0, ge=0)
     device: Device = "auto"
@@ -96,11 +96,17 @@ class Params(Settings):
     members: list[Name] = Field(min_length=1)
     baselines: list[Name] = Field(default_factory=list)
     target: str | None = None
+    focus: list[str] = Field(default_factory=list)
     estimators: dict[Name, EstimatorSettings]
     blend: BlendSettings = BlendSettings()
     filter: FilterSettings = FilterSettings()
     evaluate: EvaluateSettings = EvaluateSettings()
     gate: GateSettings = GateSettings()
+
+    @field_validator("focus", mode="before")
+    @classmethod
+    def _as_names(cls, value: Any) -> Any:
+        return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
     @field_validator("sources", mode="before")
     @classmethod

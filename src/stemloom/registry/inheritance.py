@@ -18,9 +18,9 @@ from stemloom.support.copies import made_once
 from stemloom.support.errors import UsageError, nearest
 from stemloom.support.files import hash_file
 from stemloom.support.trees import Tree, merge
-from stemloom.tracking.client import check_server, connect
+from stemloom.tracking.client import connect_to_read
 
-_TAKEN_OVER = ("recipe", "preset", "target", "blend", "filter")
+_TAKEN_OVER = ("recipe", "preset", "target", "focus", "blend", "filter")
 _BLEND = {
     "recipe": "blend",
     "blend": {"weights": "auto"},
@@ -63,8 +63,7 @@ def _ancestor(model: str, folder: Path, manifest: BundleManifest) -> Ancestor:
 def _pin(model: str, lineage: list[Ancestor]) -> tuple[str, Path]:
     """The version in place of an alias or the whole path of a folder, and where its files are."""
     if is_registered(model):
-        check_server()
-        version = resolve_uri(connect(), model)
+        version = resolve_uri(connect_to_read(model), model)
         model = f"models:/{version.name}/{version.version}"
         return model, parent_folder(model, "")
     known = next((ancestor for ancestor in lineage if ancestor.model == model), None)
@@ -95,7 +94,7 @@ def _parameters(folders: list[Path], manifests: list[BundleManifest]) -> Tree:
         estimators[name] = recorded | {"network": network}
     taken = {key: manifests[0].params[key] for key in _TAKEN_OVER if key in manifests[0].params}
     if manifests[1:]:
-        taken = {key: taken[key] for key in ("preset", "target") if key in taken} | _BLEND
+        taken = {key: taken[key] for key in ("preset", "target", "focus") if key in taken} | _BLEND
     return taken | {"members": list(estimators), "baselines": [], "estimators": estimators}
 
 

@@ -26,11 +26,20 @@ def origins_in(tags: Mapping[str, str]) -> list[dict[str, Any]]:
     return [origins[number] for number in sorted(origins)]
 
 
+def relation(origin: Mapping[str, Any]) -> str:
+    """What a model has to do with those weights."""
+    weights = f"weights from {origin.get('name')}"
+    teacher = origin.get("teacher")
+    return (
+        f"learnt from stems that {teacher} made with {weights}" if teacher else f"holds {weights}"
+    )
+
+
 def licence_warnings(tags: Mapping[str, str]) -> list[str]:
     """What whoever puts that version into production must know."""
     warnings = []
     for origin in origins_in(tags):
-        weights = f"It holds weights from {origin.get('name')}"
+        weights = f"It {relation(origin)}"
         if origin.get("research_only"):
             warnings.append(f"{weights}, which are for research only ({origin.get('licence')}).")
         elif origin.get("research_only") is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 from safetensors.torch import load_file
 from torch import Tensor
@@ -30,6 +31,7 @@ from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import StemloomError, UsageError, nearest
 from stemloom.support.events import note
 from stemloom.support.host import home
+from stemloom.tracking.history import learnt_by
 from stemloom.training.settings import ALL_SOURCES, Job, StartingWeights
 
 
@@ -244,6 +246,30 @@ def named_members(manifests: list[BundleManifest]) -> dict[str, tuple[int, Membe
             names = chain([member.name], (f"{member.name[:36]}-{n}" for n in count(2)))
             named[next(name for name in names if name not in named)] = place, member
     return named
+
+
+def scored_parents(params: Params, stems: list[str]) -> list[dict[str, Any]]:
+    """Those that get a row in the results. Without training, each member's row is its parent's."""
+    parents = params.start.parents if params.train.seconds != 0 else []
+    manifests = [read_bundle(parent_folder(parent.model, parent.digest)) for parent in parents]
+    sources = separated_sources(stems, params.target)
+    rows = []
+    for parent, manifest in zip(parents, manifests, strict=True):
+        given = _given_pairs(params, manifests, stems, sources)
+        pairs = pair_by_name(manifest.sources, sources, given)
+        if unserved(sources, pairs):
+            note(f"{parent.model}: has no stem for some of the sources, so it is not scored.")
+        else:
+            rows.append({"model": parent.model, "digest": parent.digest, "pairs": pairs})
+    return rows
+
+
+def learnt_by_parents(params: Params) -> list[str]:
+    """The marks of the tracks that the parents or their ancestors have trained on."""
+    marks = set()
+    for parent in params.start.parents:
+        marks |= set(learnt_by(read_bundle(parent_folder(parent.model, parent.digest))))
+    return sorted(marks)
 
 
 def lineage_tags(params: Params) -> dict[str, str]:

@@ -3,7 +3,10 @@
 import getpass
 import json
 import os
+import re
 import uuid
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,17 +14,22 @@ from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
-from stemloom.evaluation.gate import GateSettings, Verdict
-from stemloom.registry.challenge import Challenge
+from stemloom.datasets.slices import Slices
+from stemloom.evaluation.gate import GateSettings, Verdict, hold_to_limits
+from stemloom.registry.challenge import Challenge, Contender
+from stemloom.registry.fitness import try_out
 from stemloom.registry.licences import licence_warnings, origins_in
 from stemloom.registry.lock import registry_lock
 from stemloom.registry.versions import aliases, find_version, model_names, versions
+from stemloom.reporting.tables import escaped
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.errors import StemloomError
-from stemloom.tracking.client import connect_to_read, has_records
-from stemloom.tracking.names import PRODUCTION
+from stemloom.tracking.client import connect_to_read
+from stemloom.tracking.names import ALIAS_TAG, PRODUCTION, has_records
 
 _HISTORY = "history."
+_EARLIER_HEAD = re.compile(r"\A\*\*(Passed the|Refused by|Forced past|Rolled back) .*\n*")
+_MAX_DESCRIPTION = 5000
 
 
 def promote(
@@ -30,6 +38,10 @@ def promote(
     settings: GateSettings,
     data: PreparedDataset | str | None = None,
     force: bool = False,
+    *,
+    note: str | None = None,
+    focus: Sequence[str] = (),
+    slices: Slices | None = None,
 ) -> dict[str, Any]:
     """Apply the gate. The record's `decision` is passed, refused, forced or unchanged."""
     client = connect_to_read(name)
@@ -39,33 +51,38 @@ def promote(
         "name": name,
         "version": int(challenger.version),
         "champion": champion,
+        "note": note,
         "warnings": licence_warnings(challenger.tags),
     }
     if champion == record["version"]:
         if _last_recorded(client, name) != champion:  # this repeats a promotion that was cut off
             with registry_lock(client, name):
                 _reconcile(client, name)
-        return record | {"decision": "unchanged", "reasons": [], "gains": {}}
-    verdict = Verdict(True, ["There was no production version to compare with."])
+        return record | {"decision": "unchanged"} | Verdict().record()
+    speed, megabytes = try_out(client, challenger, timed=bool(settings.min_speed))
+    verdict = Verdict(remarks=["There was no production version to compare with."])
     if champion is not None:
         try:
-            challenge = Challenge(client, challenger, data)
-            verdict = challenge.against(find_version(client, name, champion), settings)
+            challenge = Challenge(Contender(client, challenger), data)
+            holder = Contender(client, find_version(client, name, champion))
+            verdict = challenge.against(holder, settings, focus, slices or {})
         except (StemloomError, MlflowException) as error:
             if not force:
                 raise
-            verdict = Verdict(False, [f"The models could not be compared: {error}"])
-    decision = "passed"
-    if not verdict.passed:
-        decision = "forced" if force else "refused"
-    record |= {"decision": decision, "reasons": verdict.reasons, "gains": verdict.gains}
+            verdict = Verdict([f"The models could not be compared: {error}"])
+    hold_to_limits(verdict, speed, megabytes, settings)
+    decision = "passed" if verdict.passed else "forced" if force else "refused"
+    record |= {"decision": decision} | verdict.record()
     _tag(client, challenger, record)
-    if decision != "refused" and not _move(client, name, champion, record["version"], decision):
-        return promote(name, record["version"], settings, data, force)  # against the new champion
-    return record
+    if decision == "refused" or _move(client, name, champion, record["version"], decision, note):
+        return record
+    # Another promotion was quicker, so there is a new champion.
+    return promote(
+        name, record["version"], settings, data, force, note=note, focus=focus, slices=slices
+    )
 
 
-def rollback(name: str) -> tuple[int, int]:
+def rollback(name: str, note: str | None = None) -> tuple[int, int]:
     """Undo the last promotion that still stands. Return the versions left and restored."""
     client = connect_to_read(name)
     find_version(client, name, None)
@@ -80,9 +97,12 @@ def rollback(name: str) -> tuple[int, int]:
             replaced.append(move["from"])
     if current is None or not replaced:
         raise StemloomError(f"'{name}' has no earlier production version to return to.")
-    find_version(client, name, replaced[-1])
-    if not _move(client, name, current, replaced[-1], "rollback"):
+    try_out(client, find_version(client, name, replaced[-1]))
+    if not _move(client, name, current, replaced[-1], "rollback", note):
         raise StemloomError(f"'{name}' got another production version meanwhile. Check it first.")
+    with suppress(MlflowException):  # the version may have been deleted
+        left = client.get_model_version(name, str(current))
+        _head(client, left, f"**Rolled back to version {replaced[-1]}.**", note)
     return current, replaced[-1]
 
 
@@ -91,13 +111,17 @@ def history(client: MlflowClient, name: str) -> list[dict[str, Any]]:
     return [json.loads(tags[key]) for key in sorted(tags) if key.startswith(_HISTORY)]
 
 
-def _move(client: MlflowClient, name: str, old: int | None, new: int, action: str) -> bool:
+def _move(
+    client: MlflowClient, name: str, old: int | None, new: int, action: str, note: str | None
+) -> bool:
     """False if production is no longer `old`."""
     with registry_lock(client, name):
         if _reconcile(client, name) != old:
             return False
         client.set_registered_model_alias(name, PRODUCTION, str(new))
-        _record(client, name, {"action": action, "from": old, "to": new} | _signature())
+        _record(
+            client, name, {"action": action, "from": old, "to": new, "note": note} | _signature()
+        )
         return True
 
 
@@ -121,7 +145,11 @@ def _last_recorded(client: MlflowClient, name: str) -> int | None:
 
 def _record(client: MlflowClient, name: str, move: dict[str, Any]) -> None:
     key = f"{_HISTORY}{len(history(client, name)) + 1:05d}.{uuid.uuid4().hex[:4]}"
-    client.set_registered_model_tag(name, key, json.dumps(move))
+    client.set_registered_model_tag(name, key, json.dumps(move, ensure_ascii=False))
+    for number, alias in [(move["from"], ""), (move["to"], PRODUCTION)]:
+        with suppress(MlflowException):  # only the table of runs shows it, and a run may be gone
+            run_id = client.get_model_version(name, str(number)).run_id
+            client.set_tag(str(run_id), ALIAS_TAG, alias)
 
 
 def _tag(client: MlflowClient, version: ModelVersion, record: dict[str, Any]) -> None:
@@ -130,9 +158,29 @@ def _tag(client: MlflowClient, version: ModelVersion, record: dict[str, Any]) ->
         "champion": record["champion"] or "none",
         "reasons": " ".join(record["reasons"])[:5000],
         "gains": json.dumps({source: round(gain, 3) for source, gain in record["gains"].items()}),
+        "evidence": json.dumps({key: record[key] for key in ("gain", "low", "high", "tracks")}),
     }
     for key, value in (tags | _signature()).items():
         client.set_model_version_tag(version.name, version.version, f"gate.{key}", str(value))
+    against = f" against version {record['champion']}" if record["champion"] else ""
+    words = {
+        "passed": "Passed the gate",
+        "refused": "Refused by the gate",
+        "forced": "Forced past the gate",
+    }
+    verdict = f"**{words[record['decision']]}{against}.** {escaped(' '.join(record['reasons']))}"
+    _head(client, version, verdict, record["note"])
+
+
+def _head(client: MlflowClient, version: ModelVersion, verdict: str, note: str | None) -> None:
+    """Put it at the top of the description, in the place of an earlier one."""
+    signed = _signature()
+    said = f" Note: {escaped(note)}" if note else ""
+    head = f"{verdict[:1500]}{said} ({escaped(signed['by'])}, {signed['time'][:10]})"
+    rest = _EARLIER_HEAD.sub("", version.description or "")
+    client.update_model_version(
+        version.name, version.version, f"{head}\n\n{rest}"[:_MAX_DESCRIPTION]
+    )
 
 
 def _signature() -> dict[str, str]:
@@ -166,6 +214,7 @@ def _describe(version: ModelVersion, named: dict[str, int]) -> dict[str, Any]:
         **{key: tags.get(key, "") for key in ("recipe", "preset", "data_version", "code_version")},
         "synthetic": tags.get("synthetic") == "true",
         "parent": tags.get("parent.model"),
+        "note": tags.get("note"),
         "origins": origins_in(tags),
         "gate": tags.get("gate.decision"),
         "run_id": version.run_id,

@@ -12,21 +12,24 @@ from mlflow.exceptions import MlflowException
 from stemloom.registry.lock import LOCK_SUFFIX
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.support.copies import made_once
-from stemloom.support.errors import StemloomError, nearest
+from stemloom.support.errors import StemloomError, UsageError, nearest
 from stemloom.support.files import hash_file, hash_json, read_json
 from stemloom.support.host import home
+from stemloom.support.spelling import some
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.client import all_pages, connect_to_read
-from stemloom.tracking.names import PRODUCTION, parse_model_uri
+from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION, parse_model_uri
 from stemloom.tracking.runs import TrackedRun
 
-_ARTIFACT = "model"
+ARTIFACT = "model"
 
 
-def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> int:
+def register(
+    run: TrackedRun, model: Path, name: str, tags: dict[str, str], description: str | None = None
+) -> int:
     """Log the model to the run and return its version number. A retry adds no second version."""
     client = run.client
-    client.log_artifacts(run.id, str(model), _ARTIFACT)  # MLflow loads it by these very names
+    client.log_artifacts(run.id, str(model), ARTIFACT)  # MLflow loads it by these very names
     try:
         client.create_registered_model(name)
     except MlflowException as error:
@@ -35,13 +38,25 @@ def register(run: TrackedRun, model: Path, name: str, tags: dict[str, str]) -> i
     for known in client.search_model_versions(f"run_id = '{run.id}'"):
         if known.name == name:
             return int(known.version)
-    source = f"{client.get_run(run.id).info.artifact_uri}/{_ARTIFACT}"
-    return int(client.create_model_version(name, source, run.id, tags).version)
+    source = f"{client.get_run(run.id).info.artifact_uri}/{ARTIFACT}"
+    return int(
+        client.create_model_version(name, source, run.id, tags, description=description).version
+    )
 
 
 def model_names(client: MlflowClient) -> list[str]:
     models = all_pages(client.search_registered_models)
     return [model.name for model in models if not model.name.endswith(LOCK_SUFFIX)]
+
+
+def only_model(client: MlflowClient) -> str:
+    """The model that a command means if it names none: the default, or else the only one."""
+    names = model_names(client)
+    if DEFAULT_MODEL in names or not names:
+        return DEFAULT_MODEL
+    if names[1:]:
+        raise UsageError(f"There are several models: {some(sorted(names))}. Choose with --name.")
+    return names[0]
 
 
 def versions(client: MlflowClient, name: str) -> list[ModelVersion]:
@@ -100,10 +115,10 @@ def read_manifest(client: MlflowClient, version: ModelVersion) -> DatasetManifes
 def download(client: MlflowClient, version: ModelVersion) -> Path:
     """The version's bundle. Versions never change, so only a damaged copy is fetched again."""
     folder = home() / "models" / hash_json([version.run_id, version.source])[:16]
-    if folder.is_dir() and not _is_whole(folder / _ARTIFACT):
+    if folder.is_dir() and not _is_whole(folder / ARTIFACT):
         shutil.rmtree(folder, ignore_errors=True)
-    made_once(folder, lambda target: artifacts_of(client, version).get(_ARTIFACT, target))
-    return folder / _ARTIFACT
+    made_once(folder, lambda target: artifacts_of(client, version).get(ARTIFACT, target))
+    return folder / ARTIFACT
 
 
 def _is_whole(bundle: Path) -> bool:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from stemloom.evaluation.scores import BOUNDS
 from stemloom.reporting.tables import format_filter
+from stemloom.training.history import curves
 
 
 def _save(figure: Figure, title: str, synthetic: bool, path: Path) -> None:
@@ -76,12 +77,15 @@ def plot_losses(histories: dict[str, dict[str, list]], synthetic: bool, path: Pa
     panels = figure.subplots(1, len(histories), squeeze=False)[0]
     for axes, (member, sources) in zip(panels, histories.items(), strict=True):
         for source, points in sources.items():
-            steps, valid, train, stages = (
+            steps, valid, stages = (
                 np.array([point[key] for point in points])
-                for key in ("step", "valid_loss", "train_loss", "stage")
+                for key in ("step", "valid_loss", "stage")
             )
-            (line,) = axes.plot(steps, valid, ".-", label=literal(source))
-            axes.plot(steps, train, ":", color=line.get_color())
+            on_train, on_valid = (
+                np.concatenate(x).T for x in zip(*map(curves, points), strict=True)
+            )
+            (line,) = axes.plot(*on_valid, ".-", label=literal(source))
+            axes.plot(*on_train, ":", color=line.get_color())
             ends = np.diff(stages, append=stages[-1]) > 0
             axes.plot(steps[ends], valid[ends], "o", color=line.get_color(), fillstyle="none")
             if 0 < 20 * valid.min() < valid.max():  # stages may have losses of their own

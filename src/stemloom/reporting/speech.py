@@ -1,7 +1,10 @@
 """Compare systems in WER and STOI, on the tracks where all of them have a score."""
 
+from itertools import combinations
+
 import numpy as np
 
+from stemloom.evaluation.paired import FEW_TRACKS, mean_interval
 from stemloom.reporting import statistics
 from stemloom.reporting.results import Results
 from stemloom.reporting.tables import (
@@ -10,12 +13,11 @@ from stemloom.reporting.tables import (
     Record,
     Rows,
     format_speech,
-    format_test,
     grid,
 )
 
 SCORES_TITLE = "Speech: WER over all words, and the mean STOI [95% interval]"
-PAIRS_TITLE = "Paired differences [95% interval] (Wilcoxon p, Bonferroni-corrected; * significant)"
+PAIRS_TITLE = "Paired differences [95% interval] (* a clear one)"
 _KEYS = {"WER": "errors", "STOI": "stoi"}
 _HEARD_BY = ("recogniser", "normaliser")
 
@@ -71,23 +73,24 @@ def _scores(metric: str, records: dict[str, list[Record]], alike: bool) -> list[
 
 
 def _pairs(metric: str, records: dict[str, list[Record]]) -> list[Record]:
-    names = list(records)
-    terms = [_terms(metric, tracks) for tracks in records.values()]
-    values = np.array([own for own, _ in terms]).T
-    counts = terms[0][1]
+    """`difference` is the first less the second, with the interval of `evaluation.paired`."""
+    couples = list(combinations(records, 2))
     rows = []
-    for pair in statistics.wilcoxon_pairs(values) if counts.any() else []:
-        first = names[pair.first]
-        second = names[pair.second]
-        moved = values[:, pair.first] - values[:, pair.second]
-        difference, low, high = statistics.ratio_interval(moved, counts)
-        # The ranks and the pooled difference must point the same way.
-        sure = pair.corrected_p < statistics.ALPHA and pair.first_ahead == (difference > 0)
-        winner = first if pair.first_ahead == (metric == "STOI") else second
+    for first, second in couples:
+        values, counts = _terms(metric, records[first])
+        if not counts.any():
+            continue
+        moved = values - _terms(metric, records[second])[0]
+        difference = float(moved.sum() / counts.sum())
+        # Each track's part in a ratio of sums, to first order. For a mean it is `moved` itself.
+        low, high = mean_interval(difference + (moved - difference * counts) / counts.mean())
+        winner = first if (difference > 0) == (metric == "STOI") else second
+        sure = len(counts) >= FEW_TRACKS and (low > 0 or high < 0)
+        interval = {"low": low, "high": high} if len(counts) > 1 else {"low": None, "high": None}
         rows.append(
             {"metric": metric, "tracks": len(counts), "first": first, "second": second}
-            | {"difference": difference, "low": low, "high": high}
-            | {"p": pair.p, "corrected_p": pair.corrected_p, "better": winner if sure else None}
+            | {"difference": difference, **interval, **statistics.wilcoxon(moved, len(couples))}
+            | {"better": winner if sure else None}
         )
     return rows
 
@@ -102,7 +105,7 @@ def speech_tables(record: Record) -> dict[str, Rows]:
         if s["recogniser"]:
             heard_by[f"; heard by {s['recogniser']}, normaliser {s['normaliser']}"] = None
     for p in record.get("speech_pairs", []):
-        cell = f"{_interval(p, 'difference')} {format_test(p)}"
+        cell = _interval(p, "difference") + (" *" if p["better"] else "")
         pairs[f"{p['first']} - {p['second']}", SPEECH_METRICS[p["metric"]]] = cell
     tables = {
         SCORES_TITLE + "".join(heard_by): grid("system", scores),

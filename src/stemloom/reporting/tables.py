@@ -1,6 +1,7 @@
 """Summaries as rows of text, for the terminal and for Markdown."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from stemloom.evaluation.scores import METRICS
@@ -9,6 +10,9 @@ SYNTHETIC_NOTICE = "Synthetic data: these scores say nothing about real recordin
 PAPER_NOTICE = "The row 'paper' follows Uhlich et al.: shared weights, then mwf with exponent 2."
 CURVES_TITLE = "Mean SDR on test after so many steps or spatial updates, in dB"
 WHOLE_TITLE = "Whole tracks, and leakage where a source is silent, in dB"
+SLICES_TITLE = "Mean SDR on test by slice, in dB"
+MAKEUP_TITLE = "What leaks into what: the percent of each stem's energy that comes from each source"
+PASSAGES_TITLE = "The worst tracks of each source, with their worst passages, in dB"
 SPEECH_METRICS = {"WER": "WER in %", "STOI": "STOI"}  # and their headings
 CLEAN = "(clean speech)"
 
@@ -16,10 +20,14 @@ Rows = list[list[str]]  # the first row is the header
 Record = dict[str, Any]
 
 
-def system_rows(systems: dict[str, Record], model: str) -> Rows:
+def mean_heading(focus: Sequence[str], sources: Collection[str]) -> str:
+    return "mean" if not focus or set(focus) == set(sources) else f"headline ({', '.join(focus)})"
+
+
+def system_rows(systems: dict[str, Record], model: str, focus: Sequence[str] = ()) -> Rows:
     """SDR of every system, as in table 1 of Uhlich et al. (2017). A star marks the model."""
     first = systems[model]
-    rows = [["system", *first["sdr"], "mean", *first["derived"]["sdr"]]]
+    rows = [["system", *first["sdr"], mean_heading(focus, first["sdr"]), *first["derived"]["sdr"]]]
     for name, scores in systems.items():
         values = [*scores["sdr"].values(), scores["mean_sdr"], *scores["derived"]["sdr"].values()]
         rows.append([f"{name} *" if name == model else name, *map(format_db, values)])
@@ -56,21 +64,45 @@ def whole_rows(summary: Record) -> Rows:
     return [*rows, ["mean", format_db(summary.get("mean_usdr")), "", "", ""]]
 
 
+def slice_rows(slices: dict[str, Record]) -> Rows:
+    rows = [["slice", "tracks", "SDR", "over no separation"]]
+    for label, own in slices.items():
+        rows.append([label, str(own["tracks"]), format_db(own["sdr"]), format_db(own["sdr_gain"])])
+    return rows
+
+
+def makeup_rows(makeup: dict[str, list[float]]) -> Rows:
+    rows = [[stem, *(f"{share:.1f}" for share in shares)] for stem, shares in makeup.items()]
+    return [["stem", *(f"from {source}" for source in makeup), "artefacts"], *rows]
+
+
+def passage_rows(passages: list[Record]) -> Rows:
+    rows = [["source and track", "SDR", "passage at", "its SDR"]]
+    for each in passages:
+        scores = [format_db(each["track_sdr"]), format_time(each["start"]), format_db(each["sdr"])]
+        rows.append([f"{each['source']}: {each['track']}", *scores])
+    return rows
+
+
+def format_time(seconds: int) -> str:
+    return f"{seconds // 60}:{seconds % 60:02d}"
+
+
 def speech_table(systems: dict[str, Record], model: str) -> tuple[str, Rows]:
     """A title, and the systems between the noisy input and the clean speech."""
     speech = systems[model]["speech"]
-    listed = {"mixture": speech["mixture"]}
+    shown = {"mixture": speech["mixture"]}
     for name, scores in systems.items():
-        listed[f"{name} *" if name == model and len(systems) > 1 else name] = scores["speech"]
+        shown[f"{name} *" if name == model and len(systems) > 1 else name] = scores["speech"]
     title = f"Speech: the mean STOI of {speech['stoi_tracks']}/{speech['of_tracks']} tracks"
     metrics = list(SPEECH_METRICS) if speech["recogniser"] else ["STOI"]
     if speech["recogniser"]:
-        listed[CLEAN] = speech["clean"]
+        shown[CLEAN] = speech["clean"]
         title += (
             f", and WER over the {speech['words']} words of {speech['wer_tracks']}, heard by "
             f"{speech['recogniser']}, normaliser {speech['normaliser']}"
         )
-    rows = [[n, *(format_speech(m, s.get(m.lower())) for m in metrics)] for n, s in listed.items()]
+    rows = [[n, *(format_speech(m, s.get(m.lower())) for m in metrics)] for n, s in shown.items()]
     return title, [["system", *(SPEECH_METRICS[metric] for metric in metrics)], *rows]
 
 
@@ -103,8 +135,15 @@ def markdown(rows: Rows) -> str:
     return "\n".join(f"    {' '.join(line.splitlines())}".rstrip() for line in lines)
 
 
-def format_test(pair: Record) -> str:
-    return f"(p {pair['corrected_p']:.2g})" + (" *" if pair["better"] else "")
+def escaped(text: str) -> str:
+    """A user's words as one line of Markdown that means no more than they say."""
+    return re.sub(r"[\\`*<>]|(?<=\])\(|(?<!\w)_", r"\\\g<0>", " ".join(text.split()))
+
+
+def format_interval(score: Record, key: str = "median") -> str:
+    if score[key] is None:
+        return "n/a"
+    return f"{score[key]:.2f} [{format_db(score['low'])}, {format_db(score['high'])}]"
 
 
 def format_filter(search: Record) -> str:

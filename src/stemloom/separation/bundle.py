@@ -1,11 +1,13 @@
 """The model bundle: a JSON manifest and safetensors weights. Nothing in it is ever executed."""
 
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
+from stemloom.datasets.model_labels import Teacher
 from stemloom.filters.stems import FilterSettings
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import (
@@ -43,6 +45,8 @@ class Origin(BaseModel):
     sha256: str
     licence: str
     research_only: bool | None  # None if the terms are not known
+    # Set if the weights were only in a model that labelled the training data.
+    teacher: str | None = Field(None, exclude_if=lambda teacher: not teacher)
 
 
 class BundleManifest(BaseModel):
@@ -60,14 +64,19 @@ class BundleManifest(BaseModel):
     paper_weights: list[list[FiniteFloat]] | None = None
     mixed: bool = False  # bfloat16 was found to cost next to nothing on `valid`
     origins: list[Origin] = []
+    # The marks of the tracks that it or an ancestor has trained on, if they were recorded.
+    learnt: list[str] | None = None
     params: dict[str, Any]  # a record of how it was made; loading does not read it
     checksums: dict[str, str]  # file -> SHA-256
 
 
-def inherited_origins(lineage: list[dict[str, Any]]) -> list[Origin]:
-    """The imported weights among the ancestors in `start.lineage`, each once."""
-    origins = [origin for ancestor in lineage for origin in ancestor.get("origins", [])]
-    return [Origin(**origin) for origin in {o["sha256"]: o for o in origins}.values()]
+def inherited_origins(
+    lineage: list[dict[str, Any]], teachers: Iterable[Teacher] = ()
+) -> list[Origin]:
+    """The imported weights among the ancestors in `start.lineage` and the teachers, each once."""
+    taught = [origin | {"teacher": each.model} for each in teachers for origin in each.origins]
+    held = [origin for ancestor in lineage for origin in ancestor.get("origins", [])]
+    return [Origin(**origin) for origin in {o["sha256"]: o for o in taught + held}.values()]
 
 
 def read_bundle(folder: Path) -> BundleManifest:

@@ -119,7 +119,7 @@ def _utterances(root: Path, seed: int) -> list[Track]:
             names[name] += 1
             name += f" ({names[name]})" if names[name] > 1 else ""
             tracks.append(Track.of_files(name, split, {"speech": path}))
-    return assign_splits(tracks, SplitSettings(seed=seed))[0]
+    return assign_splits(tracks, SplitSettings(seed=seed, draw="exact"))[0]
 
 
 def _noises(root: Path) -> dict[str, list[Stretch]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stemloom import __version__
+from stemloom.evaluation.focus import counted
 from stemloom.evaluation.tuning import bfloat16_cost, tune
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.devices import pick_device
@@ -14,10 +15,12 @@ from stemloom.models.registry import network_class
 from stemloom.reporting.tables import format_filter
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, inherited_origins
+from stemloom.separation.speed import megabytes, times_real_time, trial_audio
 from stemloom.separation.system import load_system
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import step
 from stemloom.support.files import hash_file, staged_folder, write_json
+from stemloom.support.host import cores
 from stemloom.training.trained import TrainedNetwork
 
 _MAX_COST = 0.02  # dB of any source's SDR, for bfloat16 to be allowed
@@ -26,13 +29,17 @@ _MAX_COST = 0.02  # dB of any source's SDR, for bfloat16 to be allowed
 def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search: Path) -> None:
     """Write the `bundle` folder, and the `search` file with the curves and the score on `valid`."""
     with step("fit") as current, staged_folder(bundle) as folder:
-        params = json.loads(settings)["params"]
+        wanted = json.loads(settings)
+        params = wanted["params"]
         data = PreparedDataset(dataset)
         manifest = _assemble(data, list(map(TrainedNetwork, networks)), params, folder)
+        learnt = data.manifest.marks("train") if params["train"]["seconds"] != 0 else []
+        manifest.learnt = sorted({*learnt, *wanted.get("learnt", [])})
         device = pick_device(params["device"])
         system = load_system(folder, manifest, device)
         blending = BlendSettings.model_validate(params["blend"])
-        system, record = tune(system, params["members"], data, blending, current.progress)
+        focus = counted(params.get("focus", []), manifest.sources)
+        system, record = tune(system, params["members"], data, blending, focus, current.progress)
         manifest.filter = system.filter
         paper = record["paper"]
         if paper:
@@ -46,6 +53,13 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
         write_json(folder / MANIFEST_NAME, manifest.model_dump())
+        if cost is not None and manifest.mixed:
+            system = replace(system, estimators=reduced.estimators)
+        record["cost"] = {
+            "speed": times_real_time(system, trial_audio(manifest), manifest.rate),
+            "device": "a GPU" if device.type == "cuda" else f"{cores()} cores",
+            "megabytes": megabytes(folder, manifest),
+        }
         write_json(search, record)
         current.summary = f"{_describe(manifest.members)}; filter {format_filter(record)}"
 
@@ -68,7 +82,7 @@ def _assemble(
         members=members,
         baselines=baselines,
         filter=FilterSettings.model_validate(params["filter"]),
-        origins=inherited_origins(params["start"]["lineage"]),
+        origins=inherited_origins(params["start"]["lineage"], data.manifest.teachers),
         params=params,
         checksums={path.name: hash_file(path) for path in sorted(bundle.iterdir())},
     )

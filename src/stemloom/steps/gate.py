@@ -1,6 +1,7 @@
 """Put a new model version before the promotion gate. A refusal is no failure of the run."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 from stemloom.evaluation.gate import GateSettings
@@ -15,7 +16,8 @@ def gate(dataset: Path, version: int, settings: str) -> str:
         wanted = json.loads(settings)
         rule = GateSettings.model_validate(wanted["params"]["gate"])
         data = PreparedDataset(dataset)
-        record = patiently(lambda: promote(wanted["name"], version, rule, data), note)
+        attempt = partial(promote, wanted["name"], version, rule, data, note=wanted.get("note"))
+        record = patiently(attempt, note)
         current.summary = f"{record['decision']}. {' '.join(record['reasons'])}"
         for warning in record["warnings"]:
             note(warning)

@@ -9,13 +9,19 @@ from typing import Any, NamedTuple
 
 from stemloom.datasets.targets import lead_source, separated_sources
 from stemloom.datasets.vocabulary import is_synonym
+from stemloom.evaluation.focus import counted
 from stemloom.evaluation.tuning import is_searched
 from stemloom.metrics.recognition import folder_mark
 from stemloom.models.registry import network_class
 from stemloom.params.resolve import resolve
 from stemloom.params.schema import Params
 from stemloom.registry.inheritance import inherit
-from stemloom.registry.parents import lineage_tags, starting_points
+from stemloom.registry.parents import (
+    learnt_by_parents,
+    lineage_tags,
+    scored_parents,
+    starting_points,
+)
 from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.events import note, step
 from stemloom.support.handoff import as_argument
@@ -48,8 +54,11 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
         run = patiently(lambda: _start_run(params, data, sweep), note)
         current.summary = f"{run.name}: {len(settings['jobs'])} networks, MLflow run {run.id[:8]}"
         # The data is on the run as a tag. In params.yaml it would tie the file to one machine.
-        logged = params.model_dump(exclude={"data"})
+        logged = params.model_dump(exclude={"data", "note"})
         settings["register"] = {"name": model_name, "run_id": run.id, "params": logged}
+        settings["register"]["note"] = params.note
+        if not params.focus and data["sources"] == ["noise", "speech"]:
+            note("The noise counts as much as the speech. For a denoiser, add --set focus=speech.")
         return Plan(**{name: as_argument(value) for name, value in settings.items()})
 
 
@@ -60,9 +69,13 @@ def plan_settings(overrides: Tree, data: dict[str, Any]) -> tuple[Params, dict[s
         alike = [name for name in data["sources"] if is_synonym(name, params.target)]
         target = alike[0] if len(alike) == 1 else params.target
         params = params.model_copy(update={"target": target})
+    if params.focus:
+        focus = counted(params.focus, separated_sources(data["sources"], params.target))
+        params = params.model_copy(update={"focus": focus})
     jobs = plan_jobs(params, data["sources"])
     settings = step_settings(params, data, jobs)
     settings["prepare"]["needs"] = scratch_needs(params, jobs[0].parallel)
+    settings["prepare"]["parents"] = [parent.data_version for parent in params.start.parents]
     return params, settings
 
 
@@ -107,6 +120,9 @@ def _trained(params: Params, estimator: str, sources: list[str]) -> list[str]:
 def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict[str, Any]:
     """The settings of the steps whose work is kept for later runs."""
     rates = [estimator.network.max_rate for estimator in params.estimators.values()]
+    learnt = learnt_by_parents(params)
+    unfitted = {"data", "sources", "note", "evaluate", "gate"}
+    focus = counted(params.focus, separated_sources(data["sources"], params.target))
     settings: dict[str, dict[str, Any]] = {
         "prepare": {
             "data": data["data"],
@@ -115,10 +131,12 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
             "target": params.target if len(data["sources"]) > 2 else None,
             "max_rates": rates,
             "recogniser": params.evaluate.recogniser,
+            "learnt": learnt,
         },
-        "fit": {"params": params.model_dump(exclude={"data", "sources", "evaluate", "gate"})},
+        "fit": {"params": params.model_dump(exclude=unfitted), "learnt": learnt},
         "evaluate": params.evaluate.model_dump()
-        | {"device": params.device, "recogniser_files": folder_mark(params.evaluate.recogniser)},
+        | {"device": params.device, "recogniser_files": folder_mark(params.evaluate.recogniser)}
+        | {"focus": focus, "parents": scored_parents(params, data["sources"])},
     }
     for name, values in settings.items():
         values["code"] = f"{name} {STEP_VERSIONS[name]}"
@@ -139,11 +157,11 @@ def data_tags(data: dict[str, Any]) -> dict[str, str]:
 def _start_run(params: Params, data: dict[str, Any], sweep: dict[str, Any]) -> TrackedRun:
     name = sweep.get("name") or run_name(params, dataset_name(data["data"]))
     name += " (synthetic)" if data["synthetic"] else ""
-    tags = data_tags(data) | lineage_tags(params)
+    tags = data_tags(data) | lineage_tags(params) | ({"note": params.note} if params.note else {})
     run = TrackedRun.start_once(name, tags, sweep.get("sweep_run"))
     run.log_datasets([dataset_input(data)])
-    logged = params.model_dump(exclude={"data", "sources"})
+    logged = params.model_dump(exclude={"data", "sources", "note"})
     if params.start.sources:  # as one value, since MLflow refuses many names as keys
         logged["start"]["sources"] = str(params.start.sources)
-    run.log_params(flatten(logged) | aligned_params(params))
+    run.log_params(flatten(logged) | aligned_params(params, data))
     return run

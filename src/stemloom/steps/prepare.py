@@ -1,11 +1,12 @@
 """Split a dataset, and decode into the store whatever it lacks of the tracks."""
 
 from collections import Counter
+from functools import partial
 
-from stemloom.datasets.checks import duplicates, genres_of, in_words, transcripts_of, understood
+from stemloom.datasets.checks import duplicates, in_words, slices_of, transcripts_of, understood
 from stemloom.datasets.duplicates import Sketched
 from stemloom.datasets.problems import grouped, refusal, refuse_errors
-from stemloom.datasets.splits import SplitSettings, assign_splits
+from stemloom.datasets.splits import SplitSettings, assign_splits, missing_splits
 from stemloom.datasets.survey import Survey, dataset_version
 from stemloom.datasets.targets import separated_sources
 from stemloom.datasets.tracks import SPLITS
@@ -13,7 +14,7 @@ from stemloom.evaluation.speech import load_recogniser
 from stemloom.simulation.demo import is_synthetic
 from stemloom.store.dataset_files import open_files
 from stemloom.store.disk_space import Needs, check_disk_space
-from stemloom.store.manifest import DatasetManifest, TrackEntry
+from stemloom.store.manifest import DatasetManifest, TrackEntry, seen_warning
 from stemloom.store.preparation import Forms, Preparation, TrackRecord
 from stemloom.store.prepared import publish
 from stemloom.store.storage import open_store
@@ -31,6 +32,8 @@ class PrepareSettings(Settings):
     target: str | None = None
     recogniser: str | None = None
     needs: Needs = Needs()
+    parents: list[str] | None = None  # their data versions. Unset, MLflow is not asked for splits.
+    learnt: list[str] | None = None  # the marks of the tracks that the parents have learnt
     code: str
 
 
@@ -42,8 +45,8 @@ def prepare(settings: str) -> str:
         survey = Survey(files, store).accepted()
         if dataset_version(survey) != wanted.version:
             raise StemloomError(f"{wanted.data}: changed while the run was starting. Run again.")
-        tracks, notes = assign_splits(survey.tracks, wanted.split)
-        genres, problems = genres_of(survey)
+        tracks, notes = assign_splits(survey.tracks, wanted.split, _recorded(survey, wanted))
+        slices, problems = slices_of(survey, tracks)
         for text in [*in_words(understood(survey, tracks)), *notes]:
             note(text)
         rates = {min(survey.rate, limit or survey.rate) for limit in wanted.max_rates}
@@ -74,14 +77,28 @@ def prepare(settings: str) -> str:
             rate=survey.rate,
             channels=survey.channels,
             tracks=list(map(_entry, work, records)),
+            teachers=[teacher for found in survey.datasets for teacher in found.teachers],
         )
+        for split in ("valid", "test"):
+            seen = manifest.seen(wanted.learnt or [], split)
+            if seen:
+                note(seen_warning("A parent", split, seen))
         counts = Counter(t.split for t in tracks)
         new = sum(each.needed for each in work)
         current.summary = ", ".join(f"{counts[split]} {split}" for split in SPLITS) + " tracks"
         if new < len(work):
             current.summary += f"; {new} decoded, and the others were ready"
         current.cached = not new
-        return publish(manifest, [each.key for each in work], genres, transcripts)
+        return publish(manifest, [each.key for each in work], slices, transcripts)
+
+
+def _recorded(survey: Survey, wanted: PrepareSettings) -> dict[str, str]:
+    if wanted.parents is None or not missing_splits(survey.tracks):
+        return {}
+    from stemloom.tracking.history import recorded_splits  # MLflow is slow to import
+    from stemloom.tracking.outages import patiently
+
+    return patiently(partial(recorded_splits, survey, wanted.split, wanted.parents), note)
 
 
 def _entry(work: Preparation, record: TrackRecord) -> TrackEntry:

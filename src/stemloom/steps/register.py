@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,17 @@ import yaml
 
 from stemloom.evaluation.scores import SUMMARY_NAME
 from stemloom.registry import versions as registry
+from stemloom.registry.card import CARD_NAME, model_card
+from stemloom.registry.licences import origin_tags
 from stemloom.registry.mlflow_model import write_model
+from stemloom.registry.scores import described
 from stemloom.reporting.plots import plot_blending, plot_curves, plot_losses, plot_systems
 from stemloom.reporting.report.page import REPORT_NAME, write_report
-from stemloom.reporting.results import systems_of_run
-from stemloom.reporting.tables import format_db
+from stemloom.reporting.results import Run, systems_of_run
+from stemloom.reporting.table import Table
+from stemloom.reporting.tables import escaped, format_db
+from stemloom.separation.bundle import BundleManifest, read_bundle
+from stemloom.store.manifest import seen_warning
 from stemloom.support.disk import scratch
 from stemloom.support.events import note, step
 from stemloom.support.files import read_json
@@ -23,11 +30,13 @@ from stemloom.support.trees import flatten
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.checkpoints import clear_checkpoints
 from stemloom.tracking.description import fitting, links, result_tables
-from stemloom.tracking.metrics import result_metrics, search_metrics
+from stemloom.tracking.metrics import loss_metrics, result_metrics, search_metrics
 from stemloom.tracking.outages import patiently
 from stemloom.tracking.runs import COMMON_TAGS, MODEL_TAG, TrackedRun, loss_rows, stamped
 from stemloom.tracking.view import scores_page
 from stemloom.training.trained import TrainedNetwork
+
+_CARD_LENGTH = 3400  # of a version's description, which leaves room for the gate's verdict
 
 
 def register(
@@ -46,11 +55,11 @@ def register(
         trained = [TrainedNetwork(folder) for folder in networks]
         summary = read_json(results / SUMMARY_NAME)
         tuning = read_json(search)
-        model = summary["systems"][summary["model"]]
         patiently(lambda: _log_other_networks(run, trained), note)
         steps = sum(network.totals["steps"] for network in trained)
         metrics = [*result_metrics(summary), *search_metrics(tuning), ("train_steps", steps, 0)]
-        patiently(partial(run.client.log_batch, run.id, stamped(metrics)), note)
+        losses = loss_metrics({network.job.label: network.history for network in trained})
+        patiently(partial(run.client.log_batch, run.id, stamped([*metrics, *losses])), note)
         folder = shutil.copytree(results, temporary / "artifacts")
         for path in dataset.glob("*.json"):
             shutil.copyfile(path, folder / path.name)
@@ -58,33 +67,49 @@ def register(
         (folder / "params.yaml").write_text(yaml.safe_dump(wanted["params"], sort_keys=False))
         (folder / "results.md").write_text(result_tables(summary), encoding="utf-8")
         _draw(folder / "plots", summary, tuning, trained)
-        write_report(report, run.name, systems_of_run(folder), {})
+        record = described(run, folder)
+        write_report(report, run.name, Table(systems_of_run(record)))
         shutil.copyfile(report, folder / REPORT_NAME)
+        tags = _version_tags(record, read_bundle(bundle))
+        learnt = {key: tags[key] for key in tags if key.startswith(("origin.", "seen"))}
+        card = model_card(replace(record, tags=run.tags | learnt))
+        (folder / CARD_NAME).write_text(card, encoding="utf-8")
         patiently(lambda: Artifacts(run.artifact_uri).put_folder(folder), note)
-        inherited = [key for key in run.tags if key.startswith(("parent.", "origin."))]
-        tags = {key: run.tags[key] for key in [*COMMON_TAGS, *inherited]}
-        tags |= {key: wanted["params"][key] for key in ("recipe", "preset")}
-        tags["valid_sdr"] = format_db(tuning["mean_sdr"])
-        tags["test_sdr"] = format_db(model["mean_sdr"])
         saved = temporary / "model"
         write_model(bundle, saved)
-        version = patiently(lambda: registry.register(run, saved, wanted["name"], tags), note)
+        name = wanted["name"]
+        description = fitting(card, CARD_NAME, _CARD_LENGTH)
+        version = patiently(lambda: registry.register(run, saved, name, tags, description), note)
 
         view = patiently(lambda: scores_page(run.client, run.experiment), note)
-        pages = links(run.experiment, run.id, wanted["name"], version, view)
+        pages = links(run.experiment, run.id, name, version, view)
+        parts = [escaped(run.tags.get("note", "")), pages, result_tables(summary)]
         closing = {
-            "mlflow.note.content": fitting(f"{pages}\n\n{result_tables(summary)}"),
-            MODEL_TAG: f"models:/{wanted['name']}/{version}",
+            "mlflow.note.content": fitting("\n\n".join(filter(None, parts)), "results.md"),
+            MODEL_TAG: f"models:/{name}/{version}",
         }
-        speech = model.get("speech")
+        closing |= learnt
+        speech = summary["systems"][summary["model"]].get("speech")
         if speech and speech["recogniser"]:
             closing |= {key: speech[key] for key in ("recogniser", "normaliser")}
         patiently(lambda: run.set_tags(closing), note)
         patiently(lambda: clear_checkpoints(run, [n.totals for n in trained], note), note)
         patiently(run.end, note)
-        current.summary = f"{wanted['name']} version {version}"
+        current.summary = f"{name} version {version}"
         main = ("test_", "valid_")
         return version, {k: v for k, v, _ in metrics if k.startswith(main) and v is not None}
+
+
+def _version_tags(run: Run, bundle: BundleManifest) -> dict[str, str]:
+    inherited = [key for key in run.tags if key.startswith("parent.") or key == "note"]
+    tags = {key: run.tags[key] for key in [*COMMON_TAGS, *inherited]}
+    tags |= origin_tags([origin.model_dump() for origin in bundle.origins])
+    tags |= {key: run.params[key] for key in ("recipe", "preset")}
+    tags["valid_sdr"] = format_db(run.search["mean_sdr"])
+    tags["test_sdr"] = format_db(run.summary["systems"][run.summary["model"]]["mean_sdr"])
+    seen = {split: run.manifest.seen(bundle.learnt or [], split) for split in ("valid", "test")}
+    warnings = [seen_warning("A parent", split, names) for split, names in seen.items() if names]
+    return tags | ({"seen": " ".join(warnings)} if warnings else {})
 
 
 def _log_other_networks(run: TrackedRun, trained: list[TrainedNetwork]) -> None:

@@ -22,7 +22,8 @@ def report(networks: list[Path], search: Path, results: Path, output: Path) -> N
         f"test_{key}": speech[key] for key in ("wer", "stoi") if speech.get(key) is not None
     }
     losses = [
-        point | {"network": network.job.label}
+        {key: x for key, x in point.items() if not isinstance(x, list)}
+        | {"network": network.job.label}
         for network in map(TrainedNetwork, networks)
         for point in network.history
     ]

@@ -13,7 +13,7 @@ from pathlib import Path
 from stemloom.audio.resample import resampled_length
 from stemloom.audio.signal_files import SignalFile, is_whole, save_resampled
 from stemloom.audio.signals import Stems
-from stemloom.datasets.genres import GENRES_NAME
+from stemloom.datasets.slices import SLICES_NAME, Slices
 from stemloom.datasets.transcripts import TRANSCRIPTS_NAME
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest
 from stemloom.store.storage import open_store, store_location
@@ -32,13 +32,16 @@ def signal_name(key: str, rate: int, signal: int) -> str:
 def publish(
     manifest: DatasetManifest,
     keys: list[str],
-    genres: dict[str, str] | None,
+    slices: dict[str, Slices],
     transcripts: dict[str, str] | None = None,
 ) -> str:
     """The dataset's key. It follows from the content alone, so later steps are cached by it."""
-    content = {"manifest": manifest.model_dump(), "keys": keys, "genres": genres}
-    if transcripts:
-        content["transcripts"] = transcripts
+    content: dict[str, object] = {
+        "manifest": manifest.model_dump(),
+        "keys": keys,
+        "genres": None,
+    }  # as keys had it
+    content |= {name: x for name, x in [("slices", slices), ("transcripts", transcripts)] if x}
     key = hash_json(content)
     open_store().write_json(f"datasets/{key}.json", content)
     return key
@@ -51,14 +54,19 @@ def unpack(key: str, folder: Path | None = None) -> Path:
         raise _gone()
     folder = folder or Path(tempfile.mkdtemp(prefix="stemloom-", dir=scratch_folder()))
     write_json(folder / MANIFEST_NAME, content["manifest"])
-    if content["genres"] is not None:
-        write_json(folder / GENRES_NAME, content["genres"])
+    write_json(folder / SLICES_NAME, content.get("slices", {}))
     if "transcripts" in content:
         write_json(folder / TRANSCRIPTS_NAME, content["transcripts"])
     else:
         (folder / TRANSCRIPTS_NAME).unlink(missing_ok=True)
     (folder / _KEYS_NAME).write_text("\n".join(content["keys"]))
     return folder
+
+
+def without_slices(key: str) -> str:
+    """The key that the dataset would have with no slices, so that tags never train it again."""
+    content = open_store().read_json(f"datasets/{key}.json") or {}
+    return hash_json(content) if content.pop("slices", None) else key
 
 
 def read_transcripts(folder: Path) -> dict[str, str]:

@@ -25,7 +25,7 @@ from stemloom.support.errors import StemloomError
 from stemloom.support.events import Note
 from stemloom.support.files import files_below
 
-_FIX = "Name a copy of the original with --data."
+FIX = "Name a copy of the original with --data."
 
 
 def moved(recorded: str, copy: str | None) -> str:
@@ -33,17 +33,17 @@ def moved(recorded: str, copy: str | None) -> str:
     return join_origins(split_origins(copy or recorded)[0], split_origins(recorded)[1])
 
 
-def reload_split(
-    data: str, manifest: DatasetManifest, split: str
+def reload_tracks(
+    data: str, manifest: DatasetManifest, indices: list[int]
 ) -> Iterator[tuple[str, Signal, Stems]]:
     """Each track's name, mixture and stems."""
     _check_present(data)
     with open_files(data) as files:
         tracks = _Tracks(files, manifest)
-        for entry in (entry for entry in manifest.tracks if entry.split == split):
+        for entry in map(manifest.tracks.__getitem__, indices):
             track = tracks.matching(entry)
             if not track:
-                raise StemloomError(f"{data}: '{entry.name}' has changed or is gone. {_FIX}")
+                raise StemloomError(f"{data}: '{entry.name}' has changed or is gone. {FIX}")
             with files.reading({path: files.mark(path) for path in track.paths}):
                 signals, _ = load_track(track, lambda _: None, manifest.rate, manifest.channels)
             mixture = signals.pop(MIXTURE)
@@ -60,7 +60,7 @@ def copy_dataset(data: str, manifest: DatasetManifest, target: Path, note: Note)
         same = all(map(tracks.matching, manifest.tracks))
         added = tracks.count - len(manifest.tracks)
     if not same or (added > 0 and manifest.format_version > 1):
-        raise StemloomError(f"{data}: is no longer version {manifest.version[:12]}. {_FIX}")
+        raise StemloomError(f"{data}: is no longer version {manifest.version[:12]}. {FIX}")
     if added > 0:  # they may have been there, in folders that the run's release passed over
         note(f"{data}: has {added} tracks that the run did not read. They are copied too.")
     for number, root in enumerate(roots, 1):
@@ -110,4 +110,4 @@ def _literal_tracks(root: Path) -> list[Track]:
 def _check_present(data: str) -> None:
     for path in local_paths(data):
         if not path.exists():
-            raise StemloomError(f"{path}: the model's data is not on this machine. {_FIX}")
+            raise StemloomError(f"{path}: the model's data is not on this machine. {FIX}")

@@ -9,6 +9,7 @@ MAX_VALUES_PER_SECOND = 3_072_000  # 64 channels at 48 kHz, or 8 at 384 kHz
 MAX_SECONDS = 24 * 3600
 MAX_HELD_VALUES = 2**30  # samples times channels of a file that is read whole
 
+MAX_NOTE = 500  # characters, which fit into a tag of MLflow even as JSON
 MAX_PARAMS_BYTES = 2**20
 MAX_PARAMS_DEPTH = 20
 MAX_PARAMS_VALUES = 100_000  # with every alias written out

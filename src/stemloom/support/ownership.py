@@ -32,7 +32,8 @@ _SIGNATURES = re.compile(
     rb"|\A\x08.\x12\x08stemloom"  # an ONNX file's producer
     rb'|\A\{\s*"targets": \[.*"synthetic": (true|false)'  # a track's scores
     rb'|\A\{\s*"systems": \[.*"findings": \['  # a comparison
-    rb"|\Ametric,(source,)?tracks,(system|first|chi_squared),",  # and its tables
+    rb"|\Ametric,(source,)?tracks,(system|first|chi_squared),"  # and its tables
+    rb"|\Aslice,first,second,gain,",
     re.DOTALL,
 )
 _WINDOW = 2**16

@@ -48,6 +48,12 @@ class Names:
 
 
 def some(names: Iterable[object], most: int = 10) -> str:
-    listed = list(map(str, names))
-    more = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    every = list(map(str, names))
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + more
+
+
+def listed(names: Iterable[object]) -> str:
+    """a, b and c"""
+    *first, last = map(str, names)
+    return f"{', '.join(first)} and {last}" if first else last

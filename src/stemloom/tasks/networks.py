@@ -6,7 +6,7 @@ A lane is a list of networks that one process trains in turn.
 import json
 from typing import Any, TypedDict
 
-from stemloom.store.prepared import unpack
+from stemloom.store.prepared import unpack, without_slices
 from stemloom.store.results import NETWORKS, find_result, keep_result, result_key
 from stemloom.support.disk import scratch
 from stemloom.support.events import note, step
@@ -20,8 +20,9 @@ class Network(TypedDict):
 
 def list_networks(dataset: str, jobs: list[dict[str, Any]], gpus: int) -> list[Network]:
     networks = []
+    audio = without_slices(dataset)
     for settings in jobs:
-        key = result_key(NETWORKS, dataset, settings["code"], gpus)
+        key = result_key(NETWORKS, audio, settings["code"], gpus)
         networks.append(Network(key=key, dataset=dataset, settings=settings))
     return networks
 

@@ -16,7 +16,7 @@ from stemloom.support.host import home, home_lock
 from stemloom.support.outages import is_passing
 from stemloom.tracking.embedded import open_embedded, sqlite_uri
 from stemloom.tracking.mlflow_internals import ask_briefly
-from stemloom.tracking.names import CONTEXT_VARIABLE
+from stemloom.tracking.names import CONTEXT_VARIABLE, has_records
 
 _EXPERIMENT = "stemloom"
 _CLIENT_DEFAULTS = {
@@ -32,11 +32,6 @@ def tracking_uri() -> str:
     if re.fullmatch(r"[\w.-]+:\d+(/.*)?", uri):
         raise UsageError(f"MLFLOW_TRACKING_URI: '{uri}' lacks its scheme. Write http://{uri}")
     return uri
-
-
-def has_records() -> bool:
-    """If not, a command that only reads must not connect, which would create the store."""
-    return bool(os.environ.get("MLFLOW_TRACKING_URI")) or (home() / "mlflow.db").exists()
 
 
 def public_uri() -> str:

@@ -18,6 +18,7 @@ from stemloom.support.files import hash_json
 from stemloom.tracking.client import all_pages, connect, experiment_id
 from stemloom.tracking.names import RUN_KEY_VARIABLE, TRIAL_VARIABLE
 from stemloom.tracking.provenance import source_tags
+from stemloom.training.history import curves
 
 Row = tuple[str, float | None, int]  # a metric's key, value and step
 
@@ -40,6 +41,7 @@ class TrackedRun:
         self.experiment = run.info.experiment_id
         self.name = run.info.run_name
         self.status = run.info.status
+        self.started = run.info.start_time / 1000
         self.tags = run.data.tags
         self.artifact_uri = run.info.artifact_uri
         self.metrics = run.data.metrics
@@ -187,6 +189,9 @@ def stamped(rows: Iterable[Row]) -> list[Metric]:
     return [Metric(key, value, now, step) for key, value, step in rows if value is not None]
 
 
-def loss_rows(points: Iterable[dict[str, float]]) -> list[Row]:
-    keys = ("train_loss", "valid_loss")
-    return [(key, point[key], int(point["step"])) for point in points for key in keys]
+def loss_rows(points: Iterable[dict[str, Any]], suffix: str = "") -> list[Row]:
+    rows = list[Row]()
+    for point in points:
+        for key, curve in zip(("train_loss", "valid_loss"), curves(point), strict=True):
+            rows += [(key + suffix, loss, step) for step, loss in curve]
+    return rows

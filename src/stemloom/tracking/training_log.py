@@ -20,8 +20,9 @@ from stemloom.tracking.outages import patiently
 from stemloom.tracking.runs import Row, TrackedRun, loss_rows, stamped
 from stemloom.tracking.uploader import Uploader
 from stemloom.training.checkpoints import checkpoint_step, read_progress, save_checkpoint
+from stemloom.training.history import Point
 from stemloom.training.settings import Job
-from stemloom.training.state import Observer, Point
+from stemloom.training.state import Observer
 
 _UPLOAD_SHARE = 0.008  # of the time, at most: the background takes its toll on the cores too
 _SAMPLE_SECONDS = 10

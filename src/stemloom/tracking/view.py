@@ -9,18 +9,21 @@ from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
 from stemloom.tracking.client import is_remote, public_uri
-from stemloom.tracking.names import UI_ADDRESS, UI_VARIABLE
+from stemloom.tracking.names import ALIAS_TAG, MODELS_MODE, UI_ADDRESS, UI_VARIABLE
 
-_KEY = "stemloom-scores"
+_KEY = "stemloom-ranking"
 _TAG = f"mlflow.sharedViewState.{_KEY}"
 _WIDTHS = {
-    "attributes.`Run Name`": 240,
+    "attributes.`Run Name`": 330,
     "runDateAndNestInfo": 135,  # "Created", which like the name is always shown
+    "metrics.`valid_sdr_gain`": 140,
+    "metrics.`valid_sdr`": 90,
     "metrics.`test_sdr`": 85,
-    "metrics.`valid_sdr`": 110,
+    f"tags.`{ALIAS_TAG}`": 100,
+    "tags.`model`": 160,
+    "tags.`note`": 200,
     "params.`recipe`": 90,
     "attributes.`Dataset`": 210,
-    "tags.`model`": 160,
     "attributes.`Source`": 150,
     "attributes.`Version`": 90,
 }
@@ -28,7 +31,7 @@ _WIDTHS = {
 
 def scores_page(client: MlflowClient, experiment: str) -> str:
     """The part of the view's address from `#` on. A view that a user has edited stays as it is."""
-    page = f"#/experiments/{experiment}/runs?workflowType=machine_learning"
+    page = f"#/experiments/{experiment}/runs?{MODELS_MODE}"
     if _TAG in client.get_experiment(experiment).tags:
         return f"{page}&viewStateShareKey={_KEY}"
     with suppress(MlflowException):  # a user who may only read still gets the plain table
@@ -47,11 +50,16 @@ def _saved_view() -> str:
     state = {
         # Networks and sweeps have no recipe. Sorted by a metric, a sweep's trials are not folded.
         "searchFilter": "params.recipe LIKE '%'",
-        "orderByKey": "metrics.`valid_sdr`",
+        "orderByKey": "metrics.`valid_sdr_gain`",
+        # Scores compare only on the same data.
+        "groupBy": {
+            "aggregateFunction": "max",
+            "groupByKeys": [{"mode": "dataset", "groupByData": "dataset"}],
+        },
         "orderByAsc": False,
         "selectedColumns": list(_WIDTHS)[2:],
         "columnOrder": list(_WIDTHS),
         "columnWidths": _WIDTHS,
     }
     now = int(time.time() * 1000)
-    return json.dumps({"name": "Scores", "createdAt": now, "state": json.dumps(state)})
+    return json.dumps({"name": "Ranking", "createdAt": now, "state": json.dumps(state)})

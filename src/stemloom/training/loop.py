@@ -18,11 +18,12 @@ from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_json
 from stemloom.training.averaging import Average
 from stemloom.training.batches import Batches, FixedSet, job_seed, portions
+from stemloom.training.history import Point, thinned
 from stemloom.training.notes import Notes
 from stemloom.training.optimizers import Descent, Lbfgs, Loss, Optimizer, OwnRule
 from stemloom.training.ranks import Ranks
 from stemloom.training.settings import Job
-from stemloom.training.state import Observer, Point, Stage
+from stemloom.training.state import Observer, Stage
 from stemloom.training.workers import Workers, worker_count
 
 _INIT_SHARE = 0.2  # of a stage's time, at most, for each pass that initialises it
@@ -193,13 +194,16 @@ class Trainer:
     def _validate(self) -> None:
         loss = self.valid_loss()
         self.notes.used(self.valid, "validation")
-        point = {
+        point: Point = {
             "step": self.step,
             "stage": self.stage.index,
             "seconds": self._tick(),
             "train_loss": sum(self.stage.losses) / len(self.stage.losses),
             "valid_loss": loss,
+            "losses": thinned(self.stage.losses, self.step),
         }
+        if len(self.stage.losses) == self.stage.step and math.isfinite(self.stage.first_loss):
+            point["first_loss"] = [self.step - self.stage.step, self.stage.first_loss]
         self.stage.record(loss, self.network.state_dict())
         self.history.append(point)
         self.observer.validated(point)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from torch import Tensor
 
-Point = dict[str, float]  # step, stage, seconds, train_loss and valid_loss at one validation
+from stemloom.training.history import Point
 
 
 @dataclass

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stemloom.support.files import read_json, write_json
+from stemloom.training.history import Point
 from stemloom.training.settings import Job
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ class TrainedNetwork:
         record = read_json(folder / RECORD_NAME)
         self.weights = folder / WEIGHTS_NAME
         self.job = Job.model_validate(record["job"])
-        self.history: list[dict[str, float]] = record["history"]
+        self.history: list[Point] = record["history"]
         self.totals: dict[str, float] = record["totals"]
 
 
@@ -26,7 +27,7 @@ def write_trained(
     folder: Path,
     job: Job,
     weights: "dict[str, Tensor]",
-    history: list[dict[str, float]],
+    history: list[Point],
     totals: dict[str, float],
     stopped_by: str,
 ) -> None:

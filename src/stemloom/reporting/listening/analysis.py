@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from stemloom.evaluation.paired import mean_interval
 from stemloom.evaluation.scores import median, or_none
 from stemloom.reporting.listening.key import MID_ANCHOR, REFERENCE, Key
-from stemloom.reporting.statistics import mean_interval
 from stemloom.support.errors import StemloomError
 from stemloom.support.spelling import folded
 from stemloom.support.spreadsheets import Row, read_rows

@@ -1,8 +1,5 @@
 """Gather what the report shows, and fill in its template."""
 
-import base64
-import mimetypes
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,132 +7,105 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from stemloom import __version__
-from stemloom.evaluation.scores import BOUNDS, METRICS, median, or_none
-from stemloom.reporting.comparison import MEAN, Table, compare, interval_rows, pair_rows
-from stemloom.reporting.report import examples, pictures
-from stemloom.reporting.results import Results
+from stemloom.evaluation.scores import METRICS, or_none
+from stemloom.reporting import changes, comparison, tables
+from stemloom.reporting.report import embedded, pictures
+from stemloom.reporting.results import Run
 from stemloom.reporting.speech import compare_speech, speech_tables
-from stemloom.reporting.tables import Rows, format_db
+from stemloom.reporting.table import MEAN, Table
+from stemloom.reporting.tables import Record, Rows, format_db
 from stemloom.support.files import staged
 
 REPORT_NAME = "report.html"
 _RUN_PLOTS = {"blending.png": "Blending", "em.png": "SDR through EM", "losses.png": "Training"}
-_EXTREMES = 3
+_MOST_TRACKS = 100  # in the table of tracks
 
 
-def write_report(path: Path, title: str, entries: list[Results], genres: dict[str, str]) -> None:
-    table = Table(entries)
-    record = compare(table)
-    # Tests against the two bounds say little, and would raise the correction for all others.
-    rivals = [entry for entry in entries if entry.system not in BOUNDS]
-    tests = record if len(rivals) in (0, len(entries)) else compare(Table(rivals))
-    metrics = [
-        {
-            "name": name,
-            "intervals": interval_rows(record | {"friedman": []}, name),
-            "friedman": [
-                f"{t['source']} {t['p']:.2g}" for t in tests["friedman"] if t["metric"] == name
-            ],
-            "pairs": pair_rows(tests, name),
-            "findings": [f["text"] for f in tests["findings"] if f["metric"] == name],
-            "boxes": _address(pictures.box_plots(table, index, name), "image/png"),
-        }
-        for index, name in enumerate(METRICS)
-    ]
+def write_report(path: Path, title: str, table: Table, valid: Table | None = None) -> Record:
+    """Return the comparison that it shows. `valid` has the same systems as the gate sees them."""
+    entries = table.entries
+    record = comparison.compare(table)
+    runs: dict[str, Run] = {}
+    for entry in entries:
+        if entry.run and all(entry.run.id != other.id for other in runs.values()):
+            runs[entry.name] = entry.run
     # In speech the mixture is paired too, since enhancement can make recognition worse.
     speech, _ = compare_speech([e for e in entries if e.system != "oracle"], table.tracks)
-    for entry in entries:
-        genres = entry.genres | genres
+    on_valid = comparison.compare(valid) if valid else None
+    warnings = [*filter(None, (entry.loss_warning for entry in entries)), *record["warnings"]]
+    models = [entry for entry in entries if entry.is_model]
     loader = FileSystemLoader(Path(__file__).parent)
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     page = environment.get_template("template.html").render(
         title=title,
         version=__version__,
         table=table,
-        warnings=[*filter(None, (entry.loss_warning for entry in entries)), *tests["warnings"]],
-        metrics=metrics,
+        facts=changes.fact_rows(runs) if runs else None,
+        changes=_changes(runs) if len(runs) == 2 else None,
+        warnings=warnings,
+        valid=on_valid
+        and _scores(on_valid, "SDR")
+        | {"warnings": [w for w in on_valid["warnings"] if w not in warnings]},
+        metrics=[
+            _scores(record, name)
+            | {"boxes": embedded.address(pictures.box_plots(table, index, name), "image/png")}
+            for index, name in enumerate(METRICS)
+            if table.having(index).any()
+        ],
         speech=speech_tables(record | {"speech_pairs": speech.get("speech_pairs", [])}),
-        examples=_examples(entries, table),
+        slices=comparison.slice_tables(table, record),
+        tracks=_track_rows(table),
+        passages=embedded.passages(table),
+        makeups={
+            entry.name: tables.makeup_rows(entry.run.summary["makeup"])
+            for entry in models
+            if entry.run and "makeup" in entry.run.summary
+        },
+        examples=embedded.examples(table),
         range_db=pictures.RANGE_DB,
-        plots=_run_plots(entries),
-        genres=_by_genre(table, genres),
-        extremes=_extremes(table),
+        plots=_run_plots(runs),
     )
     with staged(path) as partial:
         partial.write_text(page, encoding="utf-8")
+    return record
 
 
-def _address(content: bytes, kind: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
-
-
-def _embedded(path: Path) -> str:
-    return _address(path.read_bytes(), mimetypes.guess_type(path.name)[0] or "")
-
-
-def _run_plots(entries: list[Results]) -> list[dict[str, str]]:
-    runs = {entry.run: entry.name for entry in reversed(entries) if entry.run}
-    plots = []
-    for file, title in _RUN_PLOTS.items():
-        for run, name in reversed(runs.items()):
-            path = run / "plots" / file
-            if path.exists():
-                heading = f"{title}: {name}" if len(runs) > 1 else title
-                plots.append({"title": heading, "image": _embedded(path)})
-    return plots
-
-
-def _examples(entries: list[Results], table: Table) -> list[dict[str, Any]]:
-    """For each track and source, the clips of the systems that cut the same excerpt."""
-    folders = [(entry, entry.run / examples.FOLDER) for entry in entries if entry.run]
-    found = []
-    for track in table.tracks:
-        having = [(entry, folder / track) for entry, folder in folders if (folder / track).is_dir()]
-        if not having:
-            continue
-        first = having[0][1]
-        mixture = (first / "mixture.mp3").read_bytes()
-        having = [(e, f) for e, f in having if (f / "mixture.mp3").read_bytes() == mixture]
-        sources = {}
-        for source in table.sources:
-            files = [("reference", first / examples.REFERENCE / f"{source}.mp3")]
-            files += [(e.name, folder / str(e.system) / f"{source}.mp3") for e, folder in having]
-            sources[source] = [_clip(name, path) for name, path in files if path.exists()]
-        mixed = _clip("mixture", first / "mixture.mp3")
-        found.append({"track": track, "mixture": mixed, "sources": sources})
-    return found
-
-
-def _clip(name: str, path: Path) -> dict[str, Any]:
-    jpeg, rate = pictures.spectrogram(path)
-    image = _address(jpeg, "image/jpeg")
-    return {"name": name, "audio": _embedded(path), "image": image, "rate": rate}
-
-
-def _by_genre(table: Table, genres: dict[str, str]) -> Rows:
-    groups = defaultdict(list)
-    for track, scores in zip(table.tracks, table.scores[MEAN][0], strict=True):
-        if track in genres:
-            groups[genres[track]].append(scores)
-    rows = [
-        [genre, str(len(scores)), *_formatted(np.apply_along_axis(median, 0, scores))]
-        for genre, scores in sorted(groups.items())
-    ]
-    return [["genre", "tracks", *table.names], *rows] if rows else []
-
-
-def _extremes(table: Table) -> dict[str, Rows]:
-    """The best and the worst tracks of the first system."""
-    scores = table.scores[MEAN][0]
-    order = [index for index in np.argsort(-scores[:, 0]) if np.isfinite(scores[index, 0])]
-    count = min(_EXTREMES, -(-len(order) // 2))
-    groups = {"best": order[:count], "worst": order[count:][::-1][:_EXTREMES]}
+def _scores(record: Record, metric: str) -> dict[str, Any]:
     return {
-        name: [[name, *table.names], *([table.tracks[i], *_formatted(scores[i])] for i in group)]
-        for name, group in groups.items()
-        if group
+        "name": metric,
+        "intervals": comparison.interval_rows(record, metric),
+        "gains": comparison.gain_rows(record, metric),
+        "findings": [f["text"] for f in record["findings"] if f["metric"] == metric],
     }
 
 
-def _formatted(values: np.ndarray) -> list[str]:
-    return [format_db(or_none(value)) for value in values]
+def _changes(runs: dict[str, Run]) -> dict[str, Any]:
+    found = changes.changes(*runs.values())
+    params = changes.param_rows(found["params"], list(runs))
+    return {"tracks": changes.track_lines(found["tracks"]), "params": params}
+
+
+def _run_plots(runs: dict[str, Run]) -> list[dict[str, str]]:
+    plots = []
+    for file, title in _RUN_PLOTS.items():
+        for name, run in runs.items():
+            path = run.folder / "plots" / file
+            if path.exists():
+                heading = f"{title}: {name}" if len(runs) > 1 else title
+                plots.append({"title": heading, "image": embedded.file(path)})
+    return plots
+
+
+def _track_rows(table: Table) -> Rows:
+    """The subject's SDR on each source, and every system's mean. The worst track comes first."""
+    means = table.scores[MEAN][0]
+    order = np.argsort(means[:, table.subject]).tolist()
+    rows = []
+    for index in order:
+        own = [table.scores[target][0][index, table.subject] for target in table.targets]
+        rows.append([table.tracks[index], *(format_db(or_none(x)) for x in [*own, *means[index]])])
+    header = ["track", *table.targets, *(f"mean: {name}" for name in table.names)]
+    if len(rows) > _MOST_TRACKS:
+        gap = [f"({len(rows) - _MOST_TRACKS} more tracks)", *[""] * len(header[1:])]
+        rows[_MOST_TRACKS // 2 : -_MOST_TRACKS // 2] = [gap]
+    return [header, *rows]

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from stemloom.audio.decode import read_audio
-from stemloom.reporting.comparison import Table
 from stemloom.reporting.plots import literal
+from stemloom.reporting.table import Table
 
 RANGE_DB = 70
 _COLUMNS = 3

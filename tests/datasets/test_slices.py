@@ -1,7 +1,6 @@
 import unicodedata
 
 import pytest
-
 from stemloom.datasets.genres import read_genres
 
 
