@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import uuid
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -32,8 +33,10 @@ from stemloom.steps.version_data import version_data
 from stemloom.store.dataset_files import open_files
 from stemloom.store.origins import join_origins
 from stemloom.store.prepared import PreparedDataset, unpack
+from stemloom.support.disk import scratch
 from stemloom.support.files import read_json
 from stemloom.support.trees import merge
+from stemloom.tasks import sweep, training
 from stemloom.training.settings import Job
 
 ROOT = Path(__file__).parents[1]
@@ -153,6 +156,26 @@ def run_steps(root, folder, overrides):
         evaluate(dataset, bundle, shard, part)
     join_shards(dataset, parts, folder / "results")
     return read_json(folder / "results" / "summary.json"), Separator.load(bundle)
+
+
+def run_tasks(pipeline, arguments, *_):
+    """In the place of `run_locally`: the pipeline's tasks in this process."""
+    params = arguments["params"]
+    key = os.environ["STEMLOOM_RUN_KEY"] = uuid.uuid4().hex
+    pinned = training.version_data(arguments["data"], params)
+    name = arguments["model_name"]
+    if pipeline == "sweep":
+        _, shares = sweep.plan_sweep(pinned, params, arguments["grid"], name, 0, 1)
+        sweep.run_trials(*sweep.list_workers(shares))
+        return key
+    lanes, work = training.prepare(pinned, params, name, 0)
+    for lane in lanes:
+        training.train(lane)
+    shards, work = training.fit(work)
+    training.evaluate(*shards)
+    with scratch() as folder:
+        training.register(work, folder / "bundle", folder / "scores", folder / "report.html")
+    return key
 
 
 def names_in(folder):

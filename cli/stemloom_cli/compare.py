@@ -65,9 +65,7 @@ def print_comparison(table: "Table", record: dict[str, Any]) -> None:
         if finding["metric"] == "SDR":
             print(plain(finding["text"]))
     title = f"SDR on {table.split}, in dB"
-    print_table(f"{title}: {comparison.GAINS_TITLE}", comparison.gain_rows(record, "SDR"))
-    rows = comparison.interval_rows(record, "SDR")
-    print_table(f"{title}: the median over the tracks [95% interval]", rows)
+    print_table(f"{title}: {comparison.SOURCES_TITLE}", comparison.source_rows(record, "SDR"))
     for column, rows in comparison.slice_tables(table, record).items():
         print_table(f"{title}, by {plain(column)}", rows)
     for heading, rows in speech_tables(record).items():

@@ -42,6 +42,8 @@ def test_the_report_plays_and_switches_at_the_same_position(runs):
         titles = " ".join(page.locator("h2").all_inner_texts())
         for part in ("SIR", "Best and worst", "By genre", "Blending", "through EM", "Training"):
             assert part in titles
+        for part in ("What changed", "as the gate sees it", "Worst passages", "What leaks"):
+            assert part in titles
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         player = page.locator(".player").first
         player.get_by_role("button", name="Play").click()
@@ -59,6 +61,11 @@ def test_the_report_plays_and_switches_at_the_same_position(runs):
         player.locator(".clip:visible", has_text="reference").click()
         (now,) = page.evaluate(SOUNDING)
         assert (now["source"], now["time"]) == ("low", pytest.approx(4.5, abs=1))
+        link = page.locator("td a").first
+        link.click()
+        passage = page.locator(link.get_attribute("href"))
+        passage.locator(".clip", has_text="separator v2").click()
+        assert [each["name"] for each in page.evaluate(SOUNDING)] == ["separator v2"]
         assert errors == []
 
 
@@ -81,6 +88,7 @@ def test_mlflow_compares_two_recipes_row_by_row(runs):
         page.goto(f"{root}#/experiments/1/runs/{results[0]['run_id']}")
         page.get_by_role("link", name="Model version 1").wait_for()
         page.goto("about:blank")
+        page.set_viewport_size({"width": 2800, "height": 1000})
         page.goto(root + results[0]["mlflow_url"].partition("5000/")[2])
         for result in results:
             row = page.locator(
@@ -93,6 +101,5 @@ def test_mlflow_compares_two_recipes_row_by_row(runs):
             ]:
                 cell = row.locator(f'[col-id="metrics.`{column}`"]')
                 assert float(cell.inner_text().rstrip(".…")) == pytest.approx(value, abs=0.01)
-                assert cell.bounding_box()["x"] < 1000
-        page.set_viewport_size({"width": 2400, "height": 1000})
+                assert cell.bounding_box()["x"] < 1100
         row.get_by_text(f"stemloom {__version__}").wait_for()

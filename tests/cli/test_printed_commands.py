@@ -6,21 +6,27 @@ pipeline's tasks in this process. tests/cluster, tests/stack and the tutorial's 
 
 import ast
 import json
-import os
 import re
 import shlex
 import shutil
-import uuid
 from pathlib import Path
 
 import pytest
 import soundfile
 import typer
 
-from helpers import RATE, ROOT, band_stems, noise, tiny_params, write_dataset, write_track
-from stemloom.support.disk import scratch
+from helpers import (
+    RATE,
+    ROOT,
+    band_stems,
+    noise,
+    run_tasks,
+    tiny_params,
+    write_dataset,
+    write_track,
+)
 from stemloom.support.trees import merge, parse_tree
-from stemloom.tasks import sweep, training
+from stemloom.tasks import sweep
 from stemloom.tasks.networks import train_lane
 from stemloom_cli.main import app
 
@@ -70,22 +76,7 @@ def run_briefly(pipeline, arguments, *_):
             estimator["training"] |= {"steps": 2, "layer_steps": 1}
     elif params["train"]["seconds"]:
         params["train"]["seconds"] = 1
-    params = json.dumps(params)
-    key = os.environ["STEMLOOM_RUN_KEY"] = uuid.uuid4().hex
-    pinned = training.version_data(arguments["data"], params)
-    name = arguments["model_name"]
-    if pipeline == "sweep":
-        _, shares = sweep.plan_sweep(pinned, params, arguments["grid"], name, 0, 1)
-        sweep.run_trials(*sweep.list_workers(shares))
-        return key
-    lanes, work = training.prepare(pinned, params, name, 0)
-    for lane in lanes:
-        training.train(lane)
-    shards, work = training.fit(work)
-    training.evaluate(*shards)
-    with scratch() as folder:
-        training.register(work, folder / "bundle", folder / "scores", folder / "report.html")
-    return key
+    return run_tasks(pipeline, arguments | {"params": json.dumps(params)})
 
 
 @pytest.fixture

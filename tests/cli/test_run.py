@@ -129,7 +129,8 @@ def test_a_run_and_its_networks_name_their_data_and_code_as_mlflow_does(client, 
 
 def test_the_run_describes_itself_and_kfp_gets_metrics_and_the_report(client, first, folder):
     run = client.get_run(first.result["run_id"])
-    assert run.info.run_name.startswith(f"blend quick on {DATA}, train.seconds=None")
+    assert run.info.run_name.startswith("train.seconds=None, ")
+    assert run.info.run_name.endswith(f"blend quick on {DATA}")
     assert run.data.params["about.kind"] == "fnn, blstm"
     assert run.data.metrics["test_sdr_gain"] == pytest.approx(first.result["mean_sdr"] - 3, abs=0.1)
     description = run.data.tags["mlflow.note.content"]

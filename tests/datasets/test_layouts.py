@@ -22,7 +22,7 @@ from stemloom.steps.version_data import version_data
 from stemloom.store.dataset_files import open_files
 from stemloom.store.manifest import DatasetManifest
 from stemloom.store.origins import join_origins
-from stemloom.store.recorded_data import copy_dataset, reload_split
+from stemloom.store.recorded_data import copy_dataset, reload_tracks
 from stemloom.support.files import hash_file, hash_json, read_json
 
 FOUR = ("bass", "drums", "other", "vocals")
@@ -134,7 +134,7 @@ def test_data_that_format_1_read_by_its_literal_names_is_still_found(tmp_path):
     entry = {"name": "One", "split": "valid", "content": content, "samples": 2 * RATE, "silent": []}
     stored = read_json(FIXTURES / "dataset-v1.json") | {"sources": [*stems], "tracks": [entry]}
     manifest = DatasetManifest.parse(stored | {"rate": RATE, "channels": 2}, "")
-    ((_, _, found),) = reload_split(str(tmp_path / "data"), manifest, "valid")
+    ((_, _, found),) = reload_tracks(str(tmp_path / "data"), manifest, manifest.indices("valid"))
     assert agreement([*stems.values()], found) > 100
     copy_dataset(str(tmp_path / "data"), manifest, tmp_path / "copy", pytest.fail)
     assert version(tmp_path / "copy") == version(tmp_path / "data")

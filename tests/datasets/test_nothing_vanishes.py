@@ -172,11 +172,11 @@ def test_the_check_shows_where_files_and_tracks_went(command, tmp_path):
     facts = json.loads(command("data", "check", "data", "--json").out)
     assert facts["source_files"]["other"] == {"Gtr.wav": 14, "Voice.wav": 14}
     assert facts["catch_all_files"] == {"other": {"Voice.wav": 14}}
-    assert [len(names) for names in facts["split_tracks"].values()] == [10, 2, 2]
+    assert [len(names) for names in facts["split_tracks"].values()] == [8, 1, 5]
     lines = command("data", "check", "data").out.splitlines()
     assert "  drums: Kick.wav (14)" in lines
     assert "  other, by a catch-all: Voice.wav (14)" in lines
-    assert f"  train: {', '.join(facts['split_tracks']['train'][:8])} and 2 more" in lines
+    assert f"  train: {', '.join(facts['split_tracks']['train'][:8])}" in lines
     assert f"  test: {', '.join(facts['split_tracks']['test'])}" in lines
 
 

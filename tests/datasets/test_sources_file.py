@@ -19,7 +19,7 @@ from stemloom import StemloomError
 from stemloom.datasets.discovery import find_tracks
 from stemloom.steps.version_data import version_data
 from stemloom.store.origins import join_origins
-from stemloom.store.recorded_data import copy_dataset, moved, reload_split
+from stemloom.store.recorded_data import copy_dataset, moved, reload_tracks
 from stemloom.training.excerpts import NO_AUGMENTATION, Excerpts
 from stemloom_cli.requests import gather_overrides
 
@@ -121,7 +121,7 @@ def test_several_datasets_are_joined_and_found_again(tmp_path):
     assert (manifest.rate, len({track.name for track in manifest.tracks})) == (RATE, 7)
     copy_dataset(data, manifest, tmp_path / "copy", pytest.fail)
     copies = join_origins([str(tmp_path / "copy" / number) for number in "12"])
-    assert len(list(reload_split(moved(data, copies), manifest, "train"))) == 4
+    assert len(list(reload_tracks(moved(data, copies), manifest, manifest.indices("train")))) == 4
 
 
 def test_a_test_song_in_another_datasets_training_is_caught_when_shifted(tmp_path):

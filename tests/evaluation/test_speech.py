@@ -9,8 +9,9 @@ from helpers import band_stems, run_steps, tiny_params, write_dataset, write_tra
 from stemloom import StemloomError
 from stemloom.metrics import recognition
 from stemloom.registry.scores import fetch_results
-from stemloom.reporting.comparison import Table, compare
+from stemloom.reporting.comparison import compare
 from stemloom.reporting.results import Results
+from stemloom.reporting.table import Table
 from stemloom.steps.prepare import prepare
 from stemloom.steps.register import register
 from stemloom.steps.version_data import version_data

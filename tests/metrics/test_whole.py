@@ -44,6 +44,7 @@ def test_mlflow_gets_the_measures_and_a_summary_without_them_still_opens():
     true[1, :100] = 0
     system = summary_of((true, true + 0.1 * true[::-1])) | {"notice": "Take care."}
     run = {"model": "mixture", "systems": {"mixture": system}, "curves": {}, "synthetic": False}
+    run |= {"focus": ["a", "b"], "sdr_gain": 0, "slices": {}, "makeup": {}, "passages": []}
     logged = {key: value for key, value, _ in result_metrics(run)}
     assert logged["test_usdr"] == system["mean_usdr"]
     assert logged["test_leakage/b"] == pytest.approx(-20)

@@ -5,6 +5,7 @@ import pytest
 from helpers import FIXTURES, ROOT
 from stemloom import StemloomError
 from stemloom.params.catalogue import list_recipes, recipe_tree
+from stemloom.params.migration import read_parameters
 from stemloom.params.resolve import resolve
 from stemloom.support.errors import UsageError
 from stemloom.support.trees import flatten, parse_assignment, parse_tree, read_tree
@@ -27,7 +28,9 @@ def test_the_projects_file_changes_no_default(recipe):
 
 def test_a_file_of_format_1_keeps_its_meaning():
     stored = read_tree(FIXTURES / "params-v1.yaml")
-    assert flatten(stored).items() <= flatten(resolve(stored).model_dump()).items()
+    today = flatten(resolve(stored).model_dump())
+    assert flatten(stored | {"format_version": 2}).items() <= today.items()
+    assert today["split.draw"] == "exact"
 
 
 def test_a_logged_file_gets_no_setting_that_its_preset_has_gained_since():
@@ -49,7 +52,7 @@ def test_only_the_paper_preset_fixes_the_blend_recipes_filter():
 
 def test_a_newer_format_is_refused():
     with pytest.raises(StemloomError, match="Upgrade Stemloom"):
-        resolve({"format_version": 2})
+        resolve({"format_version": 3})
 
 
 @pytest.mark.parametrize(
@@ -121,3 +124,16 @@ def test_every_parameter_is_documented():
     page = (ROOT / "docs" / "parameters.md").read_text()
     leaves = {key.rpartition(".")[2] for key in flatten(resolve({"members": ALL}).model_dump())}
     assert [leaf for leaf in leaves if not re.search(rf"[`.]{leaf}`", page)] == []
+
+
+def test_a_file_of_format_1_keeps_the_methods_whose_keys_it_sets(tmp_path):
+    def methods(text):
+        (tmp_path / "file").write_text(text)
+        said = []
+        params = resolve(read_parameters(tmp_path / "file", said.append))
+        return params.split.draw, params.gate.rule, len(said)
+
+    assert methods((FIXTURES / "params-v1.yaml").read_text()) == ("exact", "interval", 1)
+    assert methods("gate: {min_gain: 0.1}\nsplit: {duplicates: warning}") == ("stable", "mean", 1)
+    assert methods("gate: {min_gain: 0.1, rule: interval}") == ("stable", "interval", 0)
+    assert methods((FIXTURES / "params-v2.yaml").read_text()) == ("stable", "interval", 0)

@@ -127,7 +127,7 @@ def test_one_imported_parent_is_planned_and_its_pairs_are_told(imported, store, 
     assert any("In toy, instrumental becomes accompaniment." in text for text in notes)
     run = store.get_run(json.loads(planned.register)["run_id"])
     assert run.data.params["start.sources"] == "{'vocals': 'vocals'}"
-    assert run.info.run_name.startswith("imported cpu on data from parent, train.seconds=0")
+    assert run.info.run_name.startswith("from parent, train.seconds=0, ")
 
 
 @pytest.mark.parametrize("heads", ["ab", "ba"])

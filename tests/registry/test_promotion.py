@@ -18,7 +18,7 @@ from stemloom.registry.promotion import history, list_models, promote, rollback
 from stemloom.tracking.client import connect
 from stemloom.tracking.runs import TrackedRun
 
-GATE = GateSettings()
+GATE = GateSettings(rule="mean")  # which one valid track can pass
 
 
 @pytest.fixture
@@ -121,6 +121,47 @@ def test_the_champion_is_scored_again_on_changed_data(add):
 def test_a_run_without_scores_per_track_is_scored_again(add):
     promote("m", add(None), GATE)
     assert promote("m", add(None), GATE)["gains"] == {"high": 0, "low": 0}
+
+
+def test_a_version_that_does_not_load_is_never_promoted(add, command):
+    def damage(number):
+        version = registry.find_version(connect(), "m", number)
+        registry.download(connect(), version)  # this machine's own copy stays sound
+        weights = registry.artifacts_of(connect(), version).folder / "model/fnn-2.0.safetensors"
+        weights.write_bytes(b"")
+
+    damage(add(5))
+    assert "Version 1 does not load" in command("promote", "--force", status=1).err
+    assert production() is None
+    for _ in range(2):
+        command("promote", add(5), "--force")
+    damage(2)
+    assert "Version 2 does not load" in command("rollback", status=1).err
+    assert production() == 3
+
+
+def test_limits_hold_for_the_first_version_too(add, command):
+    add(5)
+    said = command("promote", "--set=gate.min_speed=1e9", "--set=gate.max_megabytes=1e-6", status=1)
+    assert "misses the minimum of 1e+09" in said.err
+    assert "over the limit of 1e-06 MB" in said.err
+    command("promote", "--set=gate.min_speed=0.01", "--set=gate.max_megabytes=1")
+    assert production() == 1
+
+
+def test_a_stored_parameter_file_keeps_the_rule_of_the_mean(add, command, tmp_path):
+    command("promote", add(5))
+    add(6)
+    assert "too few tracks" in command("promote", status=1).err
+    (tmp_path / "old.yaml").write_text("format_version: 1\ngate: {min_gain: 0.05, max_drop: 0.25}")
+    assert "gate.rule is 'mean'" in command("promote", "--params=old.yaml").err
+    assert production() == 2
+
+
+def test_the_name_is_needed_only_among_several_models(add, command):
+    add(5)
+    connect().create_registered_model("other")
+    assert "several models: m, other" in command("promote", status=2).err
 
 
 def test_only_the_challengers_own_valid_audio_will_do(add, tmp_path):

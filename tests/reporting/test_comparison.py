@@ -11,8 +11,9 @@ import scipy.stats
 from helpers import SHARED, needs_shared, noise
 from stemloom.evaluation.scores import write_scores
 from stemloom.reporting import statistics
-from stemloom.reporting.comparison import Table, compare
+from stemloom.reporting.comparison import compare
 from stemloom.reporting.results import from_folder
+from stemloom.reporting.table import Table
 
 
 def write_system(name, sdr, source="vocals"):
@@ -32,11 +33,8 @@ def test_friedman_agrees_with_scipy_under_ties():
 
 def test_wilcoxon_and_bonferroni_against_worked_values():
     ahead = np.arange(1.0, 9)
-    first, second, third = statistics.wilcoxon_pairs(np.c_[0 * ahead, ahead, ahead])
-    assert (first.p, first.corrected_p) == pytest.approx((2 / 2**8, 6 / 2**8))
-    assert (second.difference, second.first_ahead) == (-4.5, False)
-    assert third.corrected_p == 1
-    assert [statistics.fewest_tracks(systems) for systems in (2, 3, 6)] == [6, 7, 10]
+    assert statistics.wilcoxon(ahead, 3) == pytest.approx({"p": 2 / 2**8, "corrected_p": 6 / 2**8})
+    assert statistics.wilcoxon(0 * ahead, 3)["corrected_p"] == 1
 
 
 def test_the_interval_covers_the_true_median_95_times_in_100(monkeypatch):
@@ -50,9 +48,13 @@ def test_findings_are_plain_and_csv_holds_no_formula(command):
     write_system("=good", base + 1, "+vocals")
     write_system("poor", base, "+vocals")
     said = command("compare", "poor", "=good", "-o", "out")
-    assert "SDR: =good is significantly better than poor on +vocals (by 1.00 dB)" in said.out
-    assert "no significant difference on bass" in said.out
-    assert not said.err
+    assert said.out.startswith(
+        "SDR: =good is better than poor: +0.50 dB [+0.50, +0.50] on 20 tracks. "
+        "It clearly gains on +vocals (+1.00 dB).\n"
+    )
+    assert "warning" not in said.err
+    command("compare", "poor", "=good", "-o", "page.html")
+    assert "=good is better than poor: +0.50 dB" in Path("page.html").read_text()
     row = list(csv.DictReader(Path("out/scores.csv").read_text().splitlines()))[1]
     assert (row["system"], row["source"]) == ("'=good", "'+vocals")
     assert float(row["median"]) == pytest.approx(np.median(base + 1), abs=1e-4)
@@ -61,11 +63,37 @@ def test_findings_are_plain_and_csv_holds_no_formula(command):
 
 def test_other_data_and_few_tracks_are_warned_of(command):
     write_system("a", range(5))
-    write_system("b", range(10, 17))
+    write_system("b", [9, 1, 8, 2, 7, 0, 0])
     said = command("compare", "a", "b")
     assert "only the 5 tracks that all have" in said.err
-    assert "no difference can be significant" in said.err
-    assert "significantly" not in said.out
+    assert said.out.startswith("SDR: Too few tracks to tell b from a: +1.70 dB [")
+
+
+def test_a_sure_difference_of_next_to_nothing_is_no_win(command):
+    write_system("a", range(30))
+    write_system("b", np.arange(30) + 0.004)
+    assert "do not differ by enough to matter: +0.00 dB" in command("compare", "a", "b").out
+
+
+def test_a_copy_that_is_silent_in_the_hard_seconds_gains_nothing(command):
+    for track in range(12):
+        scores = np.tile([-10.0, -10, -10, 5, 5], (4, 1))
+        write_scores(Path(f"a/test/{track}.json"), {"vocals": scores, "drums": scores}, False)
+        scores[:, : 3 if track < 8 else 5] = np.nan
+        write_scores(Path(f"b/test/{track}.json"), {"vocals": scores, "drums": scores}, False)
+    said = command("compare", "a", "b", "--json")
+    record = json.loads(said.out)
+    assert {(p["gain"], p["tracks"], p["better"]) for p in record["pairs"]} == {(0, 8, None)}
+    assert {(s["median"], s["tracks"]) for s in record["scores"]} == {(5, 8)}
+    assert "b has no score in 44 of 60 frames" in said.err
+
+
+def test_the_focus_chooses_the_sources_of_the_verdict(command):
+    write_system("a", range(8))
+    write_system("b", range(1, 9))
+    assert "+1.00 dB [" in command("compare", "a", "b", "--focus=Vocals").out.splitlines()[0]
+    assert "do not differ" in command("compare", "a", "b", "--focus=bass").out
+    assert "no source 'drums'" in command("compare", "a", "b", "--focus=drums", status=2).err
 
 
 @needs_shared

@@ -11,6 +11,7 @@ from stemloom.store.manifest import MANIFEST_NAME
 from stemloom.support.files import read_json, write_json
 
 SETTINGS = {"engine": "stemloom", "systems": "all", "shards": None, "device": "cpu", "code": ""}
+SETTINGS |= {"focus": ["high", "low"], "parents": []}
 
 
 def results(dataset, folder, **changes):

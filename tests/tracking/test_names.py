@@ -80,7 +80,10 @@ def test_every_name_comes_back(client, tmp_path):
         assert (results.system, results.lost) == (system, ())
         assert places(results) == {track: place for place, track in enumerate(TRACKS)}
     for track in TRACKS:
-        assert read_json(results.run / "examples" / track / "reference" / "why? #.json") == track
+        assert (
+            read_json(results.run.folder / "examples" / track / "reference" / "why? #.json")
+            == track
+        )
 
 
 def test_the_stored_names_of_format_2():

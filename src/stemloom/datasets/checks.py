@@ -127,7 +127,9 @@ def duplicates(sketched: list[Sketched], level: Level) -> Iterator[Problem]:
 def slices_of(survey: Survey, tracks: list[Track]) -> tuple[dict[str, Slices], list[Problem]]:
     """Those of each split that has any. Nothing is trained on them, so no fault is an error."""
     notes = list[str]()
-    now = {tuple(track.all_parts): track for track in tracks}  # their names may have got a number
+    now = {
+        frozenset(track.all_parts): track for track in tracks
+    }  # their names may have got a number
     origins = [survey.files.shown(str(found.root)) for found in survey.datasets]
     names = [origin.rstrip("/").rpartition("/")[2] for origin in origins]
     parts = defaultdict[str, list[Slices]](list)
@@ -147,7 +149,7 @@ def slices_of(survey: Survey, tracks: list[Track]) -> tuple[dict[str, Slices], l
             for member in members:
                 labels[member].append(label)
         for track in found.tracks:
-            placed_as = now.get(tuple(track.all_parts))
+            placed_as = now.get(frozenset(track.all_parts))
             if placed_as and labels[track.name]:
                 parts[placed_as.split].append({x: [placed_as.name] for x in labels[track.name]})
     slices = {split: joined(*each) for split, each in parts.items()}

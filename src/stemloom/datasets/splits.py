@@ -137,9 +137,9 @@ def _choose(
         how += ", as the splits of earlier runs would leave one empty"
     elif not drawn:
         how += ", which had to be widened to find any"
-    # Rather a group that no model has learnt.
-    unlearnt = [key for key in order if known.get(groups[key][0]) is None]
-    return {name for key in drawn or (unlearnt or order)[:1] for name in groups[key]}, how
+    unlearnt = [key for key in order if groups[key][0] not in known]
+    keys = unlearnt[:1] or drawn or order[:1]
+    return {name for key in keys for name in groups[key]}, how
 
 
 def _place(group: str, split: str, seed: int) -> float:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from stemloom.audio.signals import Stems
+from stemloom.evaluation.focus import counted
 from stemloom.evaluation.scores import (
     TrackScores,
     by_source,
@@ -98,10 +99,11 @@ def tune(
     members: list[str],
     data: PreparedDataset,
     settings: BlendSettings,
-    focus: list[str],
     progress: Callable[[float], None],
+    focus: Sequence[str] = (),
 ) -> tuple[System, dict[str, Any]]:
     """The tuned system, and a JSON record of the search."""
+    focus = counted(focus, data.manifest.sources)
     valid = _Validation(data, focus, is_searched(len(members), settings, system.filter))
     # About how often the search goes through the tracks, for the progress bar.
     per_sweep = (settings.divisions + 2) * max(1, 3 * len(members) - 5) if len(members) > 1 else 1

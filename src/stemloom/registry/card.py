@@ -49,12 +49,8 @@ def _bullets(sentences: Iterator[str]) -> list[str]:
 
 def _scores(table: Table) -> list[str]:
     record = comparison.compare(table, ["SDR"])
-    rows = [*comparison.interval_rows(record, "SDR"), *comparison.gain_rows(record, "SDR")[1:]]
-    columns = [rows[0], rows[1], *rows[len(table.names) + 1 :]]
-    title = "The median SDR on test, and the mean gains over the tracks, in dB [95% interval]."
-    by_source = [list(row) for row in zip(*columns, strict=False)]
-    by_source[0] = ["source", "SDR", "tracks", *(f"over {name}" for name in table.names[1:])]
-    return [title, markdown(by_source)]
+    rows = comparison.source_rows(record, "SDR", systems=1)
+    return [f"SDR on test, in dB: {comparison.SOURCES_TITLE}.", markdown(rows)]
 
 
 def _cost(run: Run) -> str:

@@ -7,7 +7,7 @@ from stemloom.reporting.results import Run
 from stemloom.reporting.tables import Record, Rows
 from stemloom.store.manifest import TrackEntry
 from stemloom.support.spelling import some
-from stemloom.support.trees import flatten
+from stemloom.support.trees import Tree, flatten
 
 _UNLISTED = ("format_version", "start.model", "start.lineage")  # the parent has a row of its own
 # What tells that two tracks are one, the surest first.
@@ -86,18 +86,22 @@ def _tracks(old: list[TrackEntry], new: list[TrackEntry]) -> Record:
 def _params(old: Run, new: Run) -> dict[str, Record]:
     """An estimator that only one of them has shows in `members`, and not key by key."""
     shared = old.params.get("estimators", {}).keys() & new.params.get("estimators", {}).keys()
-    a, b = (
-        flatten(
-            run.params | {"estimators": {name: run.params["estimators"][name] for name in shared}}
-        )
-        for run in (old, new)
-    )
+    a = _flat(old, shared)
+    b = _flat(new, shared)
     return {
         key: {"a": a.get(key), "b": b.get(key)}
         for key in sorted(a.keys() | b.keys())
         if key not in _UNLISTED and a.get(key) != b.get(key)
         if (key in a and key in b) or a.get(key) or b.get(key)
     }
+
+
+def _flat(run: Run, estimators: set[str]) -> Tree:
+    """A fine-tuning spells out the rate of each network, so a limit that is no limit is dropped."""
+    own = {name: run.params["estimators"][name] for name in estimators}
+    values = flatten(run.params | {"estimators": own})
+    rates = [key for key in values if key.endswith(".network.max_rate")]
+    return values | {key: None for key in rates if (values[key] or 0) >= run.manifest.rate}
 
 
 def track_lines(tracks: Record) -> list[str]:

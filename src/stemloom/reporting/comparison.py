@@ -25,7 +25,7 @@ from stemloom.support.ownership import check_replaceable, is_replaceable
 from stemloom.support.spelling import listed
 from stemloom.support.spreadsheets import write_rows
 
-GAINS_TITLE = "the mean gain over the tracks [95% interval] (* a clear one)"
+SOURCES_TITLE = "medians and mean gains over the tracks [95% interval], * where a gain is clear"
 _NARROW_BELOW = 10  # tracks
 
 
@@ -44,7 +44,10 @@ def compare(table: Table, metrics: Sequence[str] = METRICS) -> Record:
             if paired.gain():
                 findings.append({"metric": metric, "text": f"{metric}: {finding(paired, **names)}"})
     speech, warnings = compare_speech(table.entries, table.tracks)
-    return record | speech | {"warnings": _warnings(table) + warnings, "findings": findings}
+    warnings = _warnings(table) + warnings
+    if table.split == "valid" or set(metrics) - {"SDR"}:  # those of test are not about the SDR
+        warnings = notices(table) + warnings
+    return record | speech | {"warnings": warnings, "findings": findings}
 
 
 def _add_scores(record: Record, table: Table, index: int) -> None:
@@ -92,12 +95,13 @@ def finding(paired: Paired, first: str, second: str) -> str:
     if not gain:
         return f"{second} and {first} have no score on the same track."
     sentences = [_verdict(gain, first, second)]
+    who = "It" if gain.outcome() in ("better", "worse") else second
     targets = sorted({target for _, target in paired.differences})
     gains = {target: paired.gain(target) for target in targets}
     for outcome, verb in [("better", "gains"), ("worse", "loses")]:
         clear = [f"{t} ({x.size} dB)" for t, x in gains.items() if x and x.outcome() == outcome]
         if clear:
-            sentences.append(f"{second} clearly {verb} on {listed(clear)}.")
+            sentences.append(f"{who} clearly {verb} on {listed(clear)}.")
     return " ".join(sentences)
 
 
@@ -118,12 +122,17 @@ def _verdict(gain: Gain, first: str, second: str) -> str:
     )
 
 
+def notices(table: Table) -> list[str]:
+    """Each once, with the systems that it is about."""
+    return [
+        f"{listed(entry.name for entry in table.entries if entry.notice == notice)}: {notice}"
+        for notice in dict.fromkeys(entry.notice for entry in table.entries if entry.notice)
+    ]
+
+
 def _warnings(table: Table) -> list[str]:
     entries = table.entries
     warnings = []
-    for notice in dict.fromkeys(entry.notice for entry in entries if entry.notice):
-        names = [entry.name for entry in entries if entry.notice == notice]
-        warnings.append(f"{' and '.join(names)}: {notice}")
     count = len(table.tracks)
     frames = [[next(iter(e.tracks[t].values())).shape[1] for t in table.tracks] for e in entries]
     versions = {entry.split_version for entry in entries} - {None}
@@ -175,13 +184,26 @@ def interval_rows(record: Record, metric: str) -> Rows:
 
 
 def gain_rows(record: Record, metric: str) -> Rows:
+    """A row per source, and a column per pair."""
     heading = mean_heading(record["focus"], record["sources"])
     cells = {
-        (_pair_name(pair), heading if pair["source"] == MEAN else pair["source"]): format_gain(pair)
+        (heading if pair["source"] == MEAN else pair["source"], _pair_name(pair)): format_gain(pair)
         for pair in record["pairs"]
         if pair["metric"] == metric
     }
-    return grid("gain of", cells)
+    return grid("source", cells)
+
+
+def source_rows(record: Record, metric: str, systems: int | None = None) -> Rows:
+    """A row per source: its tracks, the medians of all systems or the first few, and the gains."""
+    header, *medians, tracks = interval_rows(record, metric)
+    (_, *pairs), *gains = gain_rows(record, metric)
+    by_source = {source: cells for source, *cells in gains}
+    rows = list(map(list, zip(header, tracks, *medians[:systems], strict=True)))
+    return [
+        ["source", *rows[0][1:], *pairs],
+        *(row + by_source.get(row[0], ["n/a"] * len(pairs)) for row in rows[1:]),
+    ]
 
 
 def slice_tables(table: Table, record: Record) -> dict[str, Rows]:

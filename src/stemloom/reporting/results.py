@@ -149,9 +149,9 @@ def from_run(run: Run, name: str, system: str | None = None) -> Results:
 
 
 def systems_of_run(run: Run) -> list[Results]:
-    """The model comes first, and has a star."""
+    """The model comes first, and is marked."""
     model, *others = main_systems(list(run.summary["systems"]), run.summary["model"])
-    return [from_run(run, f"{model} *"), *(from_run(run, label, label) for label in others)]
+    return [from_run(run, f"{model} (model)"), *(from_run(run, label, label) for label in others)]
 
 
 def composed(name: str) -> str:

@@ -45,7 +45,9 @@ class Table:
         self.subject = 0 if self.of_one_run else len(entries) - 1
         self.pairs = list(combinations(range(len(entries)), 2))
         if self.of_one_run:
-            self.pairs = [(other, 0) for other in range(1, len(entries))]
+            self.pairs = [
+                (n, 0) for n, other in enumerate(entries) if n and other.system != "oracle"
+            ]
         self._having = [self._scored_in(metric) for metric in range(len(METRICS))]
         # target -> (metrics, tracks, systems)
         self.scores = {target: self._medians(target) for target in self.targets}

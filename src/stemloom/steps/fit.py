@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from stemloom import __version__
-from stemloom.evaluation.focus import counted
 from stemloom.evaluation.tuning import bfloat16_cost, tune
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.devices import pick_device
@@ -38,8 +37,8 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         device = pick_device(params["device"])
         system = load_system(folder, manifest, device)
         blending = BlendSettings.model_validate(params["blend"])
-        focus = counted(params.get("focus", []), manifest.sources)
-        system, record = tune(system, params["members"], data, blending, focus, current.progress)
+        focus = params["focus"]
+        system, record = tune(system, params["members"], data, blending, current.progress, focus)
         manifest.filter = system.filter
         paper = record["paper"]
         if paper:

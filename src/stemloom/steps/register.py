@@ -83,7 +83,7 @@ def register(
 
         view = patiently(lambda: scores_page(run.client, run.experiment), note)
         pages = links(run.experiment, run.id, name, version, view)
-        parts = [escaped(run.tags.get("note", "")), pages, result_tables(summary)]
+        parts = [pages, escaped(run.tags.get("note", "")), result_tables(summary)]
         closing = {
             "mlflow.note.content": fitting("\n\n".join(filter(None, parts)), "results.md"),
             MODEL_TAG: f"models:/{name}/{version}",

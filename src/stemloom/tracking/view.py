@@ -14,12 +14,12 @@ from stemloom.tracking.names import ALIAS_TAG, MODELS_MODE, UI_ADDRESS, UI_VARIA
 _KEY = "stemloom-ranking"
 _TAG = f"mlflow.sharedViewState.{_KEY}"
 _WIDTHS = {
-    "attributes.`Run Name`": 330,
+    "attributes.`Run Name`": 290,
     "runDateAndNestInfo": 135,  # "Created", which like the name is always shown
-    "metrics.`valid_sdr_gain`": 140,
-    "metrics.`valid_sdr`": 90,
+    "metrics.`valid_sdr_gain`": 130,
+    f"tags.`{ALIAS_TAG}`": 90,
+    "metrics.`valid_sdr`": 85,
     "metrics.`test_sdr`": 85,
-    f"tags.`{ALIAS_TAG}`": 100,
     "tags.`model`": 160,
     "tags.`note`": 200,
     "params.`recipe`": 90,

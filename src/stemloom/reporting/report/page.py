@@ -31,7 +31,7 @@ def write_report(path: Path, title: str, table: Table, valid: Table | None = Non
             runs[entry.name] = entry.run
     # In speech the mixture is paired too, since enhancement can make recognition worse.
     speech, _ = compare_speech([e for e in entries if e.system != "oracle"], table.tracks)
-    on_valid = comparison.compare(valid) if valid else None
+    notices = comparison.notices(table) if table.having(1).any() else []  # go with ISR
     warnings = [*filter(None, (entry.loss_warning for entry in entries)), *record["warnings"]]
     models = [entry for entry in entries if entry.is_model]
     loader = FileSystemLoader(Path(__file__).parent)
@@ -42,10 +42,9 @@ def write_report(path: Path, title: str, table: Table, valid: Table | None = Non
         table=table,
         facts=changes.fact_rows(runs) if runs else None,
         changes=_changes(runs) if len(runs) == 2 else None,
-        warnings=warnings,
-        valid=on_valid
-        and _scores(on_valid, "SDR")
-        | {"warnings": [w for w in on_valid["warnings"] if w not in warnings]},
+        warnings=[text for text in warnings if text not in notices],
+        notices=notices,
+        valid=valid and _on_valid(valid),
         metrics=[
             _scores(record, name)
             | {"boxes": embedded.address(pictures.box_plots(table, index, name), "image/png")}
@@ -71,12 +70,20 @@ def write_report(path: Path, title: str, table: Table, valid: Table | None = Non
 
 
 def _scores(record: Record, metric: str) -> dict[str, Any]:
+    shown = [comparison.interval_rows(record, metric), comparison.gain_rows(record, metric)]
+    if len(record["systems"]) == 2:
+        shown = [comparison.source_rows(record, metric)]
     return {
         "name": metric,
-        "intervals": comparison.interval_rows(record, metric),
-        "gains": comparison.gain_rows(record, metric),
+        "tables": [rows for rows in shown if rows[1:]],
         "findings": [f["text"] for f in record["findings"] if f["metric"] == metric],
     }
+
+
+def _on_valid(table: Table) -> dict[str, Any]:
+    record = comparison.compare(table, ["SDR"])
+    slices = comparison.slice_tables(table, record)
+    return _scores(record, "SDR") | {"warnings": record["warnings"], "slices": slices}
 
 
 def _changes(runs: dict[str, Run]) -> dict[str, Any]:
