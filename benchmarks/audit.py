@@ -77,9 +77,7 @@ def print_found(ranked: list[dict], damaged: dict[str, dict]) -> None:
     for name, faulty, order in [("stems", wrong, stems), ("songs", list(damaged), songs)]:
         top = order[: len(order) // 5]
         found = sum(each in top for each in faulty)
-        print(
-            f"{found} of {len(faulty)} damaged {name} are among the first {len(top)} of {len(order)}"
-        )
+        print(f"{found} of {len(faulty)} damaged {name} are in the top {len(top)} of {len(order)}")
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ from stemloom.support.host import cores, keep_freed_memory
 from stemloom.training.batches import Batches
 from stemloom.training.loop import Trainer
 from stemloom.training.workers import SLOTS, Workers
-from stemloom_cli.requests import gather_overrides
+from stemloom_pipelines.requests import gather_overrides
 
 _MEMBERS = ("bandsplit-1", "fnn-1", "blstm-1", "scnet")  # the middle two belong to `blend`
 

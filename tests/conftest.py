@@ -108,6 +108,17 @@ def store(embedded_store):
 
 
 @pytest.fixture
+def in_process(embedded_store, notes, monkeypatch):
+    """A run's tasks and trainings happen in this process."""
+    from helpers import run_tasks
+
+    monkeypatch.setattr("stemloom_pipelines.local.run_locally", run_tasks)
+    monkeypatch.setattr("stemloom.tasks.sweep._side_by_side", lambda work, x: list(map(work, x)))
+    monkeypatch.setenv("STEMLOOM_TRIAL", "")  # so that it is taken away afterwards
+    monkeypatch.delenv("STEMLOOM_TRIAL")
+
+
+@pytest.fixture
 def notes(monkeypatch):
     from stemloom.support import events
 

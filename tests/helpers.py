@@ -36,7 +36,7 @@ from stemloom.store.prepared import PreparedDataset, unpack
 from stemloom.support.disk import scratch
 from stemloom.support.files import read_json
 from stemloom.support.trees import merge
-from stemloom.tasks import sweep, training
+from stemloom.tasks import search, sweep, training
 from stemloom.training.settings import Job
 
 ROOT = Path(__file__).parents[1]
@@ -167,6 +167,15 @@ def run_tasks(pipeline, arguments, *_):
     if pipeline == "sweep":
         _, shares = sweep.plan_sweep(pinned, params, arguments["grid"], name, 0, 1)
         sweep.run_trials(*sweep.list_workers(shares))
+        return key
+    if pipeline == "search":
+        shares, whole = search.plan_search(
+            pinned, params, arguments["grid"], arguments["trials"], name, 2
+        )
+        for share in shares:
+            search.try_values(share, 0)
+        search.register_best(whole, 0)
+        training.finish("SUCCEEDED")
         return key
     lanes, work = training.prepare(pinned, params, name, 0)
     for lane in lanes:

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from stemloom.support.disk import check_writable
 from stemloom.support.errors import UsageError
-from stemloom_cli.options import AsJson, Overwrite, References, Sources, check_writable
-from stemloom_cli.requests import read_sources
+from stemloom_cli.options import AsJson, Overwrite, References, Sources
+from stemloom_pipelines.requests import read_sources
 
 Kind = StrEnum("Kind", ["auto", "none", "swf", "mwf", "em"])
 _TITLES = {"tuning": "the tracks of the search", "held_out": "held-out tracks"}
@@ -36,7 +37,7 @@ def blend(
     from stemloom.filters.stems import FilterSettings
     from stemloom.reporting.tables import PAPER_NOTICE, SYNTHETIC_NOTICE, format_db, format_filter
     from stemloom.separation.blending import BlendSettings
-    from stemloom_cli.display import note, print_json, print_table, progress_bar
+    from stemloom_pipelines.display import note, print_json, print_table, progress_bar
 
     places = [path.resolve() for path in [*folders, references, *filter(None, [output])]]
     if len(set(places)) < len(places):

@@ -11,7 +11,7 @@ def card(
     """Print a model's card in Markdown: its scores, speed, data, licences and limits."""
     from stemloom.registry.card import model_card
     from stemloom.registry.scores import fetch_run
-    from stemloom_cli.display import plain
+    from stemloom_pipelines.display import plain
 
     run, _, _ = fetch_run(model)
     print(plain(f"# {run.tags.get('model', run.name)}\n\n{model_card(run)}"), end="")

@@ -18,8 +18,8 @@ def clean(
     """Show what takes up disk space, and free what is safe to delete."""
     from stemloom.support.disk import format_size
     from stemloom.support.host import home
-    from stemloom_cli.display import note, print_json, print_table
     from stemloom_pipelines.cleaning import holdings, shared_store
+    from stemloom_pipelines.display import note, print_json, print_table
     from stemloom_pipelines.leftovers import no_runs
 
     with nullcontext() if dry_run or not home().is_dir() else no_runs():

@@ -52,8 +52,8 @@ def install(
     """
     import yaml
 
-    from stemloom_cli.display import say
     from stemloom_pipelines.cluster.install import Installation, locate_overlay
+    from stemloom_pipelines.display import say
 
     if kubeflow_manifests and kubeflow is False:
         raise UsageError("--kubeflow-manifests has no effect with --no-kubeflow. Leave one out.")
@@ -82,9 +82,9 @@ def status(
     namespace: Namespace = None, context: KubeContext = None, as_json: AsJson = False
 ) -> None:
     """Show whether each server is ready, and why if it is not."""
-    from stemloom_cli.display import print_json, print_table
     from stemloom_pipelines.cluster.connection import connected_kubectl
     from stemloom_pipelines.cluster.readiness import KFP_SERVERS, SERVERS, workloads
+    from stemloom_pipelines.display import print_json, print_table
 
     kubectl = connected_kubectl(namespace, context)
     found = workloads(kubectl, SERVERS + KFP_SERVERS)
@@ -109,8 +109,8 @@ def status(
 def connect(namespace: Namespace = None, context: KubeContext = None) -> None:
     """Make the commands in this folder use the cluster's servers."""
     from stemloom.tracking.names import KFP_UI_VARIABLE
-    from stemloom_cli.display import print_table
     from stemloom_pipelines.cluster import connection
+    from stemloom_pipelines.display import print_table
 
     variables = connection.connect(Kubectl(namespace or NAMESPACE, context))
     titles = {
@@ -145,8 +145,8 @@ def uninstall(
     context: KubeContext = None,
 ) -> None:
     """Remove the servers, and keep their volumes and secrets."""
-    from stemloom_cli.display import say
     from stemloom_pipelines.cluster import install
+    from stemloom_pipelines.display import say
 
     install.uninstall(Kubectl(namespace or NAMESPACE, context), delete_volumes, say)
     if delete_volumes:

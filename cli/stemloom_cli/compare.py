@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from stemloom.support.disk import check_writable
 from stemloom.support.errors import UsageError
 from stemloom.support.ownership import check_replaceable
-from stemloom_cli.options import AsJson, Focus, Tags, check_writable
+from stemloom_cli.options import AsJson, Focus, Tags
 from stemloom_cli.systems import OnSplit, Split, Systems, as_the_gate, load_systems, tabulate
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def compare(
 ) -> None:
     """Say which system is better, by how much, and how sure that is."""
     from stemloom.reporting import comparison
-    from stemloom_cli.display import print_json, say, warn
+    from stemloom_pipelines.display import print_json, say, warn
 
     if len(systems) < 2:
         raise UsageError("compare needs two systems or more. For one, try 'stemloom report'.")
@@ -59,7 +60,7 @@ def print_comparison(table: "Table", record: dict[str, Any]) -> None:
     """The verdicts, and then the SDR that they rest on."""
     from stemloom.reporting import comparison
     from stemloom.reporting.speech import speech_tables
-    from stemloom_cli.display import plain, print_table
+    from stemloom_pipelines.display import plain, print_table
 
     for finding in record["findings"]:
         if finding["metric"] == "SDR":

@@ -7,7 +7,7 @@ from typer import Context, Option
 
 from stemloom.support.ownership import check_replaceable
 from stemloom_cli import options
-from stemloom_cli.requests import cluster_of
+from stemloom_pipelines.requests import cluster_of
 
 
 def compile(
@@ -25,7 +25,7 @@ def compile(
     """Write the pipelines as YAML, to upload to a Kubeflow cluster."""
     from stemloom_pipelines.compiling import PIPELINES, compile_pipeline
 
-    cluster = cluster_of(context)
+    cluster = cluster_of(context.params)
     check_replaceable(*(output / f"{name}.yaml" for name in PIPELINES))
     for name in PIPELINES:
         print(compile_pipeline(name, cluster, output))

@@ -1,13 +1,15 @@
-"""stemloom data check|add|push|pull|label|simulate"""
+"""stemloom data check|audit|add|push|pull|label|simulate"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from stemloom.support.disk import check_writable
 from stemloom.support.errors import StemloomError
-from stemloom_cli.options import AsJson, Device, Model, ParamsFile, Sources, check_writable
-from stemloom_cli.requests import data_params
+from stemloom_cli.options import AsJson, Device, Model, ParamsFile, Sources
+from stemloom_pipelines.requests import data_params
 
 if TYPE_CHECKING:
     from stemloom.datasets.splits import SplitSettings
@@ -35,7 +37,7 @@ def check(
     from stemloom.datasets.survey import Survey
     from stemloom.store.dataset_files import open_files
     from stemloom.store.origins import join_origins
-    from stemloom_cli.display import plain, print_json, progress_bar
+    from stemloom_pipelines.display import plain, print_json, progress_bar
 
     rules, split = data_params(params, sources)
     with open_files(join_origins(datasets, rules)) as files, progress_bar("check") as progress:
@@ -60,11 +62,62 @@ def check(
         raise Exit(1)
 
 
+@data.command()
+def audit(
+    datasets: Annotated[list[str], Option("--data", metavar="DIR", help="A dataset. Repeatable.")],
+    model: Model,
+    output: Annotated[
+        Path, Option("--output", "-o", help="The folder for the exclusions and passages.")
+    ] = Path("audit"),
+    sources: Sources = None,
+    params: ParamsFile = None,
+    device: Device = "auto",
+    as_json: AsJson = False,
+) -> None:
+    """Rank the stems that may be mislabelled or hold bleed, and write exclusions for a run."""
+    from stemloom.datasets.splits import assign_splits
+    from stemloom.datasets.survey import Survey, dataset_version
+    from stemloom.reporting.tables import format_time
+    from stemloom.serving.separator import Separator
+    from stemloom.steps import audit as step
+    from stemloom.store.dataset_files import open_files
+    from stemloom.store.origins import join_origins
+    from stemloom_pipelines.display import note, print_json, print_table, progress_bar, say
+
+    check_writable(output)
+    step.check_output(output)
+    rules, split = data_params(params, sources)
+    separator = Separator.load(model, device)
+    with open_files(join_origins(datasets, rules)) as files, progress_bar("audit") as progress:
+        survey = Survey(files, None).accepted()
+        tracks = survey.tracks
+        with suppress(StemloomError):  # data that no run could use alone keeps its own splits
+            tracks, _ = assign_splits(tracks, split, _recorded_splits(survey, split))
+        rows = step.audit(survey, tracks, separator.separate, separator.sources, progress, note)
+        facts = {"model": separator.version, "data_version": dataset_version(survey)}
+        step.write_audit(output, survey, tracks, rows, facts)
+    exclusions = output / step.EXCLUSIONS_NAME
+    if as_json:
+        print_json(facts | {"exclusions": str(exclusions), "stems": rows})
+    else:
+        table = [["", "track", "stem", "split", "suspicion", "at", "reason"]]
+        for number, row in enumerate((row for row in rows if row["passage"]), 1):
+            place = [f"{number}{' x' * row['excluded']}", row["track"], row["source"], row["split"]]
+            table.append(
+                [*place, f"{row['suspicion']:.2f}", format_time(int(row["start"])), row["reason"]]
+            )
+        print_table(f"The most suspect of {len(rows)} stems (x: excluded)", table, numbers=False)
+    count = sum(row["excluded"] for row in rows)
+    say(f"\nThe passages are in {output}. {exclusions} lists {count} training stems.")
+    if count:
+        say(f"Delete any row that is wrong, and then use 'stemloom run --exclude {exclusions}'.")
+
+
 def _recorded_splits(survey: "Survey", split: "SplitSettings") -> dict[str, str]:
     """Where a run would keep the tracks that earlier runs have had."""
     from stemloom.datasets.splits import missing_splits
     from stemloom.tracking.names import has_records
-    from stemloom_cli.display import note
+    from stemloom_pipelines.display import note
 
     if not has_records() or not missing_splits(survey.tracks):
         return {}
@@ -129,7 +182,7 @@ def label(
     from stemloom.separation.labelling import LabelledFolder
     from stemloom.serving.separator import Separator, bundle_folder
     from stemloom.support.errors import StemloomError
-    from stemloom_cli.display import note, progress_bar, say
+    from stemloom_pipelines.display import note, progress_bar, say
 
     check_writable(output)
     found = name_inputs(songs, skip=output, note=note)
@@ -179,7 +232,7 @@ def simulate(
     """Mix speech with noise, for a microphone array in simulated rooms or for one channel."""
     from stemloom.datasets.tracks import SPLITS
     from stemloom.simulation import noisy_speech
-    from stemloom_cli.display import note, progress_bar
+    from stemloom_pipelines.display import note, progress_bar
 
     check_writable(output)
     ratios = ratio or [0.0]

@@ -20,7 +20,7 @@ def diff(
     """Show what has changed between two models: tracks, parameters, parent, code and scores."""
     from stemloom.reporting import changes, comparison
     from stemloom_cli.compare import print_comparison
-    from stemloom_cli.display import note, plain, print_json, print_table, warn
+    from stemloom_pipelines.display import note, plain, print_json, print_table, warn
 
     for reference in (a, b):
         if Path(reference).is_dir():

@@ -6,7 +6,7 @@ from typer import Context, Option
 
 from stemloom.support.errors import StemloomError
 from stemloom_cli import options
-from stemloom_cli.requests import cluster_of
+from stemloom_pipelines.requests import cluster_of
 
 _OF_THE_PROBE = "image cpu memory gpus tolerate scratch shared_volume timeout experiment"
 
@@ -38,14 +38,14 @@ def doctor(
     if not probe:
         options.refuse_unused(context, "--probe", *_OF_THE_PROBE.split())
     from stemloom.health.checkup import check_machine
-    from stemloom_cli.display import plain, print_json, say
+    from stemloom_pipelines.display import plain, print_json, say
 
     places = {"machine": check_machine()}
     if host:
         from stemloom_pipelines.cluster.checks import check_cluster
         from stemloom_pipelines.cluster.kfp_client import Target
 
-        cluster = cluster_of(context) if probe else None
+        cluster = cluster_of(context.params) if probe else None
         target = Target(host, experiment, namespace, token)
         places["cluster"] = check_cluster(target, cluster, timeout, say)
     checks = []

@@ -6,8 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from stemloom_cli.options import AsJson, References, Sources, check_writable
-from stemloom_cli.requests import read_sources
+from stemloom_cli.options import AsJson, References, Sources
 
 Engine = StrEnum("Engine", ["stemloom", "museval"])
 
@@ -30,16 +29,19 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Score estimates against references with BSS Eval v4."""
-    from stemloom.evaluation.folders import evaluate_folders
-    from stemloom_cli.display import note, print_json, progress_bar
+    import stemloom
     from stemloom_cli.results import print_evaluation
+    from stemloom_pipelines.display import print_json
 
-    check_writable(output)
-    rules = read_sources(sources)
-    with progress_bar("evaluate") as progress:
-        summary = evaluate_folders(
-            references, estimates, output, engine, note, progress, align, rules, recogniser
-        )
+    summary = stemloom.evaluate(
+        references,
+        estimates,
+        output=output,
+        sources=sources,
+        engine=engine,
+        align=align,
+        recogniser=recogniser,
+    ).attrs
     if as_json:
         print_json(summary)
     else:

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from stemloom.support.disk import check_writable
 from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.ownership import check_replaceable
-from stemloom_cli.options import AsJson, check_writable
+from stemloom_cli.options import AsJson
 
 
 def export(
@@ -29,10 +30,12 @@ def export(
             "with: pip install '.[export]'"
         )
     from stemloom.exchange.export.writing import export_onnx
-    from stemloom.serving.separator import bundle_folder
-    from stemloom_cli.display import note, plain, print_json
+    from stemloom.serving.pinning import locate_model, version_of
+    from stemloom_pipelines.display import note, plain, print_json
 
-    done = export_onnx(bundle_folder(model), output)
+    folder, uri = locate_model(model)
+    version = version_of(folder, uri)
+    done = export_onnx(folder, output, version)
     sources = done.manifest.sources
     channels = done.manifest.channels
     if done.rate < done.manifest.rate:
@@ -44,11 +47,11 @@ def export(
         note(f"it holds weights from {origin.name}, whose licence is: {origin.licence}")
     if as_json:
         facts = {"file": str(output), "sources": sources, "rate": done.rate, "channels": channels}
-        print_json(facts | {"agreement": min(done.agreements.values())})
+        print_json(facts | {"model": version, "agreement": min(done.agreements.values())})
         return
     checks = [f"{db:.0f} dB on {n / done.rate:.0f} s" for n, db in done.agreements.items()]
     lines = [
-        f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).",
+        f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB), from {version}.",
         f"  input      mixture ({channels}, samples) at {done.rate} Hz",
         f"  output     stems ({len(sources)}, {channels}, samples): {', '.join(sources)}",
         f"  agreement  {', '.join(checks)}",

@@ -12,11 +12,12 @@ TASKS: dict[str, dict[str, list[str]]] = {
         "doctor": ["", "--host https://kubeflow.example.com --probe"],
     },
     "Train": {
-        "data": ["check my-stems"],
+        "data": ["check my-stems", "audit --data my-stems --model model"],
         "recipes": [""],
         "run": [
             "--data my-stems --recipe bandsplit --train-seconds 600 --export model",
             "--data my-stems --preset quick --sweep filter.kind=swf,mwf",
+            "--data my-stems --sweep 'estimators.*.training.learning_rate=1e-4..1e-2' --trials 20",
         ],
     },
     "Compare": {
@@ -37,6 +38,7 @@ TASKS: dict[str, dict[str, list[str]]] = {
         "separate": [
             "song.mp3 --model models:/separator@production -o stems",
             "album --model model -o karaoke --two-stems vocals --format flac",
+            "music --model model -o karaoke --keep-tree --only accompaniment --format mp3",
         ],
         "serve": ["", "--model model --port 9000"],
         "export": ["models:/separator@production -o model.onnx"],

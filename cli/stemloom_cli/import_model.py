@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from stemloom_cli.options import AsJson, check_writable
+from stemloom.support.disk import check_writable
+from stemloom_cli.options import AsJson
 
 _LIMITS = {
     True: " (not for commercial use)",
@@ -40,7 +41,7 @@ def import_model(
     check_writable(output)
     check_writable(output.resolve().parent)  # the bundle is written beside its place
     from stemloom.exchange.importing import reading
-    from stemloom_cli.display import note, plain, print_json, progress_bar
+    from stemloom_pipelines.display import note, plain, print_json, progress_bar
 
     manifest, notes = reading.import_model(path, config, licence, output, progress_bar)
     for text in notes:

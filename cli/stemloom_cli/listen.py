@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from stemloom_cli.options import AsJson, References, check_writable
+from stemloom.support.disk import check_writable
+from stemloom_cli.options import AsJson, References
 
 if TYPE_CHECKING:
     from stemloom.reporting.listening.export import Contender
@@ -26,7 +27,7 @@ def export(
 ) -> None:
     """Build a test for webMUSHRA."""
     from stemloom.reporting.listening.export import export_test
-    from stemloom_cli.display import note
+    from stemloom_pipelines.display import note
 
     check_writable(output)
     contenders = list(map(_contender, dict.fromkeys(systems)))
@@ -48,7 +49,7 @@ def analyse(
     from stemloom.reporting.listening import analysis
     from stemloom.reporting.listening.key import Key
     from stemloom.reporting.tables import format_db, markdown
-    from stemloom_cli.display import note, print_json, print_table, warn
+    from stemloom_pipelines.display import note, print_json, print_table, warn
 
     key = Key.read(test) if test else None
     record = analysis.analyse(analysis.read_ratings(ratings, key, note), key)

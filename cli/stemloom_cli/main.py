@@ -66,7 +66,7 @@ def main() -> None:
     except Exception as error:
         if debug:
             raise
-        from stemloom_cli.display import plain
+        from stemloom_pipelines.display import plain
 
         print(plain(f"error: {_describe(error)}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -13,7 +13,7 @@ def models(
 ) -> None:
     """List model versions with their scores, aliases and promotions."""
     from stemloom.registry.promotion import list_models
-    from stemloom_cli.display import plain, print_json, print_table, say
+    from stemloom_pipelines.display import plain, print_json, print_table, say
 
     found = list_models(name)
     if as_json:

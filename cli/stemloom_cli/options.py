@@ -1,13 +1,11 @@
 """Flags that several commands share."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 from typer import Context, Option
 
-from stemloom.support.disk import nearest_existing
-from stemloom.support.errors import StemloomError, UsageError
+from stemloom.support.errors import UsageError
 from stemloom.support.limits import MAX_NOTE
 
 Data = Annotated[
@@ -59,10 +57,30 @@ Device = Annotated[str, Option(help="auto, cpu or cuda.")]
 ModelName = Annotated[str, Option("--name", help="The registered model.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 References = Annotated[Path, Option(help="The true stems: a dataset, a split or one track.")]
+Only = Annotated[
+    list[str] | None,
+    Option(metavar="STEM", help="Write only this source, accompaniment or no_SOURCE. Repeatable."),
+]
+StemFormat = Annotated[str, Option("--format", help="wav, flac or mp3.")]
+BitDepth = Annotated[
+    int | None, Option(help="16, 24 or 32, which is float.  [default: 32; for FLAC 24]")
+]
+BitRate = Annotated[int | None, Option(help="Of MP3, in kbit/s.  [default: the highest]")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace stems that differ.")]
 Sweep = Annotated[
     list[str] | None,
-    Option(metavar="KEY=V1,V2", help="Train a model for each value. Repeat it for a grid."),
+    Option(
+        metavar="KEY=V1,V2",
+        help="Train a model for each value. Repeat it for a grid. With --trials, KEY=LOW..HIGH "
+        "is a range to search.",
+    ),
+]
+Trials = Annotated[
+    int | None, Option(min=1, help="Let Optuna propose so many trials, and register the best.")
+]
+Exclude = Annotated[
+    Path | None,
+    Option(metavar="CSV", help="Stems not to train on, as 'stemloom data audit' lists them."),
 ]
 
 
@@ -143,12 +161,3 @@ def refuse_unused(context: Context, needed: str, *names: str) -> None:
     flags = given(context, *names)
     if flags:
         raise UsageError(f"{flags[0]} has no effect without {needed}. Add that, or leave it out.")
-
-
-def check_writable(folder: Path | None) -> None:
-    """Refuse an output folder before the work starts, without creating it."""
-    if not folder:
-        return
-    existing = nearest_existing(folder if folder.exists() else Path(os.path.realpath(folder)))
-    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
-        raise StemloomError(f"{folder}: cannot write there ({existing}). Choose another folder.")

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from stemloom.support.errors import StemloomError
 from stemloom.tracking.names import DEFAULT_MODEL, PRODUCTION
 from stemloom_cli import options
-from stemloom_cli.requests import data_origin, gather_overrides
+from stemloom_pipelines.requests import data_origin, gather_overrides
 
 
 def promote(
@@ -27,8 +27,8 @@ def promote(
     from stemloom.registry import promotion
     from stemloom.registry.versions import find_version, only_model, read_manifest
     from stemloom.tracking.client import connect_to_read
-    from stemloom_cli import display
-    from stemloom_cli.display import print_json, say, warn
+    from stemloom_pipelines import display
+    from stemloom_pipelines.display import print_json, say, warn
 
     # The gate has no use for the model that the file fine-tunes, which may be gone.
     assignments = [*(assignments or []), "start.model=null"]

@@ -5,8 +5,7 @@ import sys
 from pathlib import Path
 
 from stemloom.tracking.names import DEFAULT_MODEL
-from stemloom_cli.requests import training_request
-from stemloom_cli.run import run_request
+from stemloom_pipelines.requests import training_request
 
 
 def quickstart() -> None:
@@ -17,6 +16,7 @@ def quickstart() -> None:
     from stemloom.serving.separator import Separator
     from stemloom.store.origins import DEMO, locate
     from stemloom_cli.results import print_results
+    from stemloom_pipelines.api.running import run_request
 
     request = training_request({"preset": "quick"}, DEFAULT_MODEL, [DEMO])
     (result,) = run_request(request)

@@ -6,7 +6,7 @@ from stemloom_cli import options
 def recipes(as_json: options.AsJson = False) -> None:
     """List the systems that 'stemloom run --recipe' trains."""
     from stemloom.params.catalogue import list_recipes
-    from stemloom_cli.display import print_json, print_table
+    from stemloom_pipelines.display import print_json, print_table
 
     listed = list_recipes()
     if as_json:

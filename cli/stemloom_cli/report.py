@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
+from stemloom.support.disk import check_writable
 from stemloom.support.errors import UsageError
 from stemloom.support.ownership import check_replaceable
-from stemloom_cli.options import Focus, Tags, check_writable
+from stemloom_cli.options import Focus, Tags
 from stemloom_cli.systems import Systems, as_the_gate, load_systems, tabulate
 
 

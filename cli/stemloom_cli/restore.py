@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from stemloom_cli.options import MovedData, check_writable
-from stemloom_cli.requests import data_origin
+from stemloom.support.disk import check_writable
+from stemloom_cli.options import MovedData
+from stemloom_pipelines.requests import data_origin
 
 
 def restore(
@@ -16,7 +17,7 @@ def restore(
 ) -> None:
     """Get back the exact data, parameters and code that made a registered model."""
     from stemloom.registry import restoring
-    from stemloom_cli.display import note
+    from stemloom_pipelines.display import note
 
     check_writable(output)
     copy = data_origin(data) if data else None

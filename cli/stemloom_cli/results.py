@@ -5,15 +5,23 @@ from typing import Any
 
 from stemloom.evaluation.scores import PAPER
 from stemloom.reporting import tables
-from stemloom_cli.display import print_table, say
+from stemloom_pipelines.display import print_table, say
 
 
 def print_results(results: list[dict[str, Any]], sweep: bool = False) -> None:
     """A run's scores, or the ranking of a sweep's trials."""
+    from stemloom.params.grid import short_keys  # torch is slow to import
+
     result = results[0]
     if sweep:
         print_table("Mean SDR in dB, best on valid first", tables.trial_rows(results))
     else:
+        if "trials" in result:
+            keys = result["trials"][0]["values"]
+            rows = tables.search_rows(
+                result["trials"], dict(zip(keys, short_keys(keys), strict=True))
+            )
+            print_table("Mean SDR on valid in dB, best first", rows)
         systems = result["systems"]
         model = result["model"]
         rows = tables.system_rows(systems, model, result.get("focus", []))

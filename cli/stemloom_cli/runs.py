@@ -1,5 +1,6 @@
 """stemloom runs"""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Typer
@@ -26,8 +27,8 @@ def _list(
     as_json: options.AsJson = False,
 ) -> None:
     """List, follow and cancel runs on the cluster, recurring ones too."""
-    from stemloom_cli.display import note, print_json, print_table, say
     from stemloom_pipelines.cluster.runs import close_in_mlflow
+    from stemloom_pipelines.display import note, print_json, print_table, say
 
     if context.invoked_subcommand:
         return
@@ -56,15 +57,17 @@ def follow(
     as_json: options.AsJson = False,
 ) -> None:
     """Show a run's steps from its start, and then its scores or its error."""
+    from stemloom_pipelines.api import submitting
+
     runner, run = _find(context, run_id, recurring=False)
-    follow_run(runner, {"id": run.id, "url": run.url}, timeout, as_json)
+    show_ending(lambda: submitting.follow(runner, {"id": run.id, "url": run.url}, timeout), as_json)
 
 
 @runs.command()
 def cancel(context: Context, run_id: RunId) -> None:
     """Stop a run. Its finished networks and its checkpoints are kept."""
-    from stemloom_cli.display import note
     from stemloom_pipelines.cluster import runs
+    from stemloom_pipelines.display import note
 
     runner, run = _find(context, run_id, recurring=False)
     if not runs.cancel(runner, run):
@@ -100,40 +103,25 @@ def remove(context: Context, run_id: RunId) -> None:
     print(f"{run.id} is removed.")
 
 
-def follow_run(
-    runner: "Runner", facts: dict[str, Any], timeout: float | None, as_json: bool
-) -> None:
-    """`facts` hold the run's `id` and `url`, and begin what --json prints."""
-    from stemloom.tracking.outages import patiently
-    from stemloom.tracking.outcomes import outcomes
-    from stemloom_cli.display import StepDisplay, note, print_json, say
+def show_ending(waiting: Callable[[], dict[str, Any]], as_json: bool) -> None:
+    """Print a run's record or its scores. With --json, a failed run has its record too."""
     from stemloom_cli.results import print_results, say_what_is_registered
-    from stemloom_pipelines.cluster.runs import ENDED, Follower, wait
+    from stemloom_pipelines.api.submitting import RunError
+    from stemloom_pipelines.display import print_json
 
-    run_id = facts["id"]
-    display = StepDisplay()
-    follower = Follower(runner, run_id, display)
-    with display.bars:
-        run = wait(runner, run_id, say, timeout, follower)
-    state = run and run.state
-    results = []
-    if state == "SUCCEEDED" and follower.journal:
-        results = display.with_gate(patiently(lambda: outcomes(run_id), note))
+    try:
+        record = waiting()
+    except RunError as error:
+        if as_json:
+            print_json(error.record)
+        raise
+    results = record["results"]
     if as_json:
-        print_json(facts | {"state": state, "results": results})
+        print_json(record)
     elif results:
         print_results(results, sweep=len(results) > 1)
     if results:
         say_what_is_registered(results)
-    if not run or state not in ENDED:
-        raise StemloomError(
-            f"--timeout: the run has not ended after {timeout:g} s, and goes on.\n"
-            f"Follow it with 'stemloom runs follow {run_id}'."
-        )
-    if state != "SUCCEEDED":
-        cause = follower.cause() or run.reason
-        logs = f" Its logs are at {run.url}" if run.url else ""
-        raise StemloomError(f"The run ended as {state}.{logs}" + (f"\n{cause}" if cause else ""))
 
 
 def _all_runs(context: Context) -> list[tuple["Runner", "Run"]]:

@@ -35,7 +35,7 @@ def serve(
     from stemloom.serving.server.models import open_models
     from stemloom.serving.server.running import listen, run
     from stemloom.support.host import map_large_arrays
-    from stemloom_cli.display import say
+    from stemloom_pipelines.display import say
 
     map_large_arrays()
     if not 0 < max_minutes < math.inf:

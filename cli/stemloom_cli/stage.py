@@ -12,7 +12,7 @@ from typer import Context, Typer
 
 from stemloom.support.errors import UsageError
 from stemloom.support.files import write_json
-from stemloom_cli.requests import gather_overrides
+from stemloom_pipelines.requests import gather_overrides
 
 stage = Typer(help="Run one stage of dvc.yaml.", rich_markup_mode=None)
 
@@ -34,7 +34,7 @@ def _begin(context: Context) -> None:
 
 def _show_events() -> None:
     from stemloom.support import events
-    from stemloom_cli.display import StepDisplay
+    from stemloom_pipelines.display import StepDisplay
 
     events.listener = StepDisplay()
 

@@ -41,7 +41,7 @@ def tabulate(
 ) -> "Table":
     from stemloom.datasets.slices import read_slices
     from stemloom.reporting.table import Table
-    from stemloom_cli.display import note
+    from stemloom_pipelines.display import note
 
     if split == "valid":
         from stemloom.registry.scores import on_valid
@@ -57,7 +57,7 @@ def as_the_gate(
     entries: list["Results"], focus: list[str] | None, tags: Path | None
 ) -> "Table | None":
     """The table on valid, for two registered models that have one."""
-    from stemloom_cli.display import note
+    from stemloom_pipelines.display import note
 
     if len(entries) != 2 or not all(entry.is_model for entry in entries):
         return None

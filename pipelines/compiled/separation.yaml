@@ -3,6 +3,7 @@
 # Description: Separate every song under an S3 prefix that is not done yet.
 # Inputs:
 #    model: str [Default: 'models:/separator@production']
+#    options: str [Default: '{}']
 #    output: str
 #    shards: int [Default: 4.0]
 #    songs: str
@@ -36,6 +37,8 @@ components:
     inputDefinitions:
       parameters:
         model:
+          parameterType: STRING
+        options:
           parameterType: STRING
         output:
           parameterType: STRING
@@ -88,10 +91,10 @@ deploymentSpec:
 
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef plan_shards(songs: str, output: str, model: str, shards: int)\
-          \ -> list:\n    \"\"\"Pin the model's version and list the shards.\"\"\"\
-          \n    from stemloom.tasks import separation\n\n    return separation.plan_shards(songs,\
-          \ output, model, shards)\n\n"
+          \ *\n\ndef plan_shards(songs: str, output: str, model: str, shards: int,\
+          \ options: str) -> list:\n    \"\"\"Pin the model's version and list the\
+          \ shards.\"\"\"\n    from stemloom.tasks import separation\n\n    return\
+          \ separation.plan_shards(songs, output, model, shards, options)\n\n"
         env:
         - name: TMPDIR
           value: /scratch
@@ -199,6 +202,8 @@ root:
           parameters:
             model:
               componentInputParameter: model
+            options:
+              componentInputParameter: options
             output:
               componentInputParameter: output
             shards:
@@ -217,6 +222,11 @@ root:
       model:
         defaultValue: models:/separator@production
         description: models:/NAME@ALIAS or models:/NAME/VERSION.
+        isOptional: true
+        parameterType: STRING
+      options:
+        defaultValue: '{}'
+        description: YAML with any of only, format, bit_depth and bit_rate.
         isOptional: true
         parameterType: STRING
       output:

@@ -7,6 +7,7 @@ from kfp.compiler import Compiler
 from stemloom.support.disk import scratch
 from stemloom.support.files import staged
 from stemloom_pipelines.placement import Cluster
+from stemloom_pipelines.search import search_pipeline
 from stemloom_pipelines.separation import separation_pipeline
 from stemloom_pipelines.sweep import sweep_pipeline
 from stemloom_pipelines.training import training_pipeline
@@ -14,6 +15,7 @@ from stemloom_pipelines.training import training_pipeline
 PIPELINES = {
     "training": training_pipeline,
     "sweep": sweep_pipeline,
+    "search": search_pipeline,
     "separation": separation_pipeline,
 }
 

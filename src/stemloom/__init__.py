@@ -12,19 +12,25 @@ if TYPE_CHECKING:
     from stemloom.metrics.bss import bss_eval
     from stemloom.serving.separator import Separator
     from stemloom.support.errors import StemloomError
+    from stemloom_pipelines.api.evaluating import evaluate
+    from stemloom_pipelines.api.running import run
+    from stemloom_pipelines.api.submitting import submit
 
 __version__ = "0.2.0"
-__all__ = ["Separator", "StemloomError", "bss_eval", "wiener"]
+__all__ = ["Separator", "StemloomError", "bss_eval", "evaluate", "run", "submit", "wiener"]
 
 _HOMES = {
-    "Separator": "serving.separator",
-    "StemloomError": "support.errors",
-    "bss_eval": "metrics.bss",
-    "wiener": "filters.wiener",
+    "Separator": "stemloom.serving.separator",
+    "StemloomError": "stemloom.support.errors",
+    "bss_eval": "stemloom.metrics.bss",
+    "evaluate": "stemloom_pipelines.api.evaluating",
+    "run": "stemloom_pipelines.api.running",
+    "submit": "stemloom_pipelines.api.submitting",
+    "wiener": "stemloom.filters.wiener",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'stemloom' has no attribute {name!r}")
-    return getattr(import_module(f"stemloom.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name]), name)

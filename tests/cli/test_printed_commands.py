@@ -27,7 +27,6 @@ from helpers import (
 )
 from stemloom.support.trees import merge, parse_tree
 from stemloom.tasks import sweep
-from stemloom.tasks.networks import train_lane
 from stemloom_cli.main import app
 
 SOURCES = ("vocals", "other")
@@ -88,7 +87,7 @@ def project(command, tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setattr("stemloom.simulation.demo.SONGS", {"train": 2, "valid": 1, "test": 1})
     monkeypatch.setattr("stemloom.simulation.demo.SECONDS", 1)
     monkeypatch.setattr("stemloom.simulation.demo.RATE", RATE)
-    monkeypatch.setattr(sweep, "_train_side_by_side", lambda lanes: list(map(train_lane, lanes)))
+    monkeypatch.setattr(sweep, "_side_by_side", lambda train, lanes: list(map(train, lanes)))
     for name in ("STEMLOOM_RUN_KEY", "STEMLOOM_TRIAL"):  # so that they are taken away afterwards
         monkeypatch.setenv(name, "")
         monkeypatch.delenv(name)
@@ -98,7 +97,7 @@ def project(command, tmp_path, tmp_path_factory, monkeypatch):
         return command
     write_dataset(Path("DATASET"), names=SOURCES)
     shutil.copytree("DATASET", "my-stems")
-    for seed, folder in enumerate(["album", "songs", "noise", "piano"], 20):
+    for seed, folder in enumerate(["album", "songs", "noise", "piano", "music"], 20):
         write_track(Path(folder), {"piece": 0.1 * noise(4 * RATE, 2, seed=seed)})
     write_track(Path("speech"), band_stems(30, channels=1, names=("a-1", "b-1", "c-1")))
     soundfile.write("song.mp3", 0.1 * noise(RATE, 2), RATE)
@@ -146,6 +145,7 @@ def test_a_block_of_the_manual_runs(project, page, lines):
         arguments = shlex.split(line, comments=True)[1:]
         if arguments == ["promote"]:
             arguments.append("--force")  # models that train for a moment are all alike
+        arguments = ["3" if word == "20" else word for word in arguments]  # trials
         if page == "separating.md":  # whose lines are alternatives
             shutil.rmtree("stems", ignore_errors=True)
         said = project(*arguments)

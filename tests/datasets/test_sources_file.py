@@ -21,7 +21,7 @@ from stemloom.steps.version_data import version_data
 from stemloom.store.origins import join_origins
 from stemloom.store.recorded_data import copy_dataset, moved, reload_tracks
 from stemloom.training.excerpts import NO_AUGMENTATION, Excerpts
-from stemloom_cli.requests import gather_overrides
+from stemloom_pipelines.requests import gather_overrides
 
 RULES = FIXTURES / "sources-v1.yaml"
 NAMES = ["a_Drumset", "a_Percussion", "a_Bassdrum", "a_E-Bass", "a_Gitarre", "a_Orgel", "Click"]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from helpers import RATE, band_stems, run_tasks, tiny_params, write_track
+from helpers import RATE, band_stems, tiny_params, write_track
 from stemloom.registry.versions import fetch_bundle, find_version
 from stemloom.support.files import read_json, write_json
 from stemloom.tracking.client import connect
@@ -27,9 +27,8 @@ def train(command, *flags, steps=2):
 
 
 @pytest.fixture
-def first(command, embedded_store, notes, monkeypatch):
+def first(command, in_process):
     """Version 1, in production. It was split as earlier releases did."""
-    monkeypatch.setattr("stemloom_pipelines.local.run_locally", run_tasks)
     params = tiny_params({"recipe": "bandsplit", "evaluate": {"systems": "main"}})
     params |= {"format_version": 2, "split": {"valid_fraction": 0.45}}
     Path("params.yaml").write_text(yaml.safe_dump(params))

@@ -21,7 +21,7 @@ from stemloom.params.resolve import resolve
 from stemloom.registry.inheritance import inherit
 from stemloom.steps.plan import plan_jobs
 from stemloom.support.files import read_json
-from stemloom_cli.requests import gather_overrides
+from stemloom_pipelines.requests import gather_overrides
 
 SHORT = {"samples": RATE // 2}
 

@@ -4,7 +4,7 @@ import pytest
 import soundfile
 
 from helpers import FIXTURES, RATE, noise
-from stemloom import Separator
+from stemloom.serving import pinning
 from stemloom.steps import separate_shard as shard
 from stemloom.store.s3 import Entry
 
@@ -34,10 +34,12 @@ def test_a_done_record_of_format_1_spares_its_song_for_that_model(
         def upload(self, file, name):
             files[name] = file.read_bytes()
 
-    separator = Separator.load(FIXTURES / "bundle-v1")
     monkeypatch.setattr(shard, "Prefix", Bucket)
-    monkeypatch.setattr(Separator, "load", lambda *_: separator)
+    monkeypatch.setattr(pinning, "locate_model", lambda uri: (FIXTURES / "bundle-v1", uri))
     wanted = {"songs": "s3://b/in", "output": "s3://b/out", "shard": 0, "shards": 1}
     shard.separate_shard(json.dumps(wanted | {"model": f"models:/separator/{version}"}))
     assert ("album/Björk #1/low.wav" in files) == separates
     assert files[DONE] == record.replace(b"separator/1", b"separator/%d" % version)
+    options = {"only": ["no_low"], "format": "mp3", "bit_rate": 32}
+    shard.separate_shard(json.dumps(wanted | {"model": "models:/separator/1", "options": options}))
+    assert b"models:/separator/1" in files["album/Björk #1/no_low.mp3"]

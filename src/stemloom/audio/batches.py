@@ -1,6 +1,7 @@
 """Find the audio files of a batch, and give each a name of its own."""
 
 import os
+from collections import defaultdict
 from pathlib import Path
 
 from stemloom.audio.decode import STDIN, open_audio
@@ -12,27 +13,42 @@ from stemloom.support.files import files_below
 
 def name_inputs(inputs: list[Path], skip: Path, note: Note = lambda text: None) -> dict[str, Path]:
     """{output name: file}. Folders are searched, except for `skip`. A taken name gets a number."""
-    files: dict[str, Path] = {}
+    return flat_names(find_inputs(inputs, skip, note))[0]
+
+
+def find_inputs(inputs: list[Path], skip: Path, note: Note) -> dict[Path, Path]:
+    """Each file once, with its path below the folder that was named, or else with its name."""
+    files: dict[str, tuple[Path, Path]] = {}
     for path in inputs:
         is_folder = path != STDIN and os.path.isdir(path)  # noqa: PTH112 (it never raises)
         found = _songs_in(path, skip, note) if is_folder else [path]
         if not found:
             raise StemloomError(f"{path}: holds no audio files. Check the path.")
-        files |= {os.path.realpath(file): file for file in found}
+        for file in found:
+            name = "stdin" if file == STDIN else file.name
+            below = file.relative_to(path) if is_folder else Path(name)
+            files[os.path.realpath(file)] = file, below
+    return dict(files.values())
+
+
+def flat_names(files: dict[Path, Path]) -> tuple[dict[str, Path], list[str]]:
+    """{output name: file}, and those names that depend on the other files."""
     named: dict[str, Path] = {}
     taken: set[str] = set()
-    for file in files.values():
-        base = "stdin" if file == STDIN else base_name(file)
-        name = free_name(base if base.strip(".") else "_", taken)
+    alike = defaultdict[str, list[str]](list)
+    for file, below in files.items():
+        base = base_name(below) if base_name(below).strip(".") else "_"
+        name = free_name(base, taken, len(alike[base.casefold()]) + 1)
         taken.add(name.casefold())
+        alike[base.casefold()].append(name)
         named[name] = file
-    return named
+    clashing = [names for base, names in alike.items() if names[-1].casefold() != base]
+    return named, [name for names in clashing for name in names]
 
 
-def free_name(base: str, taken: set[str]) -> str:
+def free_name(base: str, taken: set[str], number: int = 1) -> str:
     """With a number, if it is among those case-folded names. Many file systems ignore case."""
-    name = base
-    number = 1
+    name = base if number == 1 else f"{base} ({number})"
     while name.casefold() in taken:
         number += 1
         name = f"{base} ({number})"

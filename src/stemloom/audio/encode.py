@@ -81,10 +81,19 @@ def flac_writer(path: Path, rate: int, channels: int, labels: Labels, bits: int)
         container.mux(cast(av.AudioStream, stream).encode(None))
 
 
+def mp3_bit_rates(rate: int) -> tuple[int, ...]:
+    """In kbit/s. Each version of MPEG has its own sample rates."""
+    if rate >= 32000:
+        return (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
+    return (8, 16, 24, 32, 40, 48, 56, 64, *((80, 96, 112, 128, 144, 160) if rate >= 16000 else ()))
+
+
 @contextmanager
-def mp3_writer(path: Path, rate: int, channels: int, labels: Labels, bits: int) -> Iterator[Write]:
-    """Floats, at the highest bit rate. FFmpeg's encoder would record some lengths wrongly."""
-    options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0}
+def mp3_writer(path: Path, rate: int, channels: int, labels: Labels, kbps: int) -> Iterator[Write]:
+    """Floats. With no `kbps` it takes the most. FFmpeg would record some lengths wrongly."""
+    least, *_, most = mp3_bit_rates(rate)
+    level = min(0.999, (most - (kbps or most)) / (most - least))  # libsndfile refuses 1
+    options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": level}
     with tempfile.TemporaryFile(dir=path.parent) as frames, path.open("wb") as file:
         try:
             descriptor = frames.fileno()

@@ -8,14 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from stemloom.audio.decode import open_audio
-from stemloom.audio.encode import flac_writer, mp3_writer, wav_writer
+from stemloom.audio.decode import open_audio, spool_audio
+from stemloom.audio.encode import flac_writer, mp3_bit_rates, mp3_writer, wav_writer
+from stemloom.audio.signals import blocks
 from stemloom.audio.tags import Labels
-from stemloom.support.errors import StemloomError, UsageError, nearest
+from stemloom.support.errors import ConflictError, StemloomError, UsageError, nearest
+from stemloom.support.events import Note
 from stemloom.support.files import partial_path, remove_abandoned
+from stemloom.support.spelling import some
 
 _DEPTHS = {"wav": (32, 24, 16), "flac": (24, 16), "mp3": ()}  # the first is the default
 _FLAC_BLOCK_LIMIT = 2**24 - 1024
+_ROUNDING = 2**-15  # a step of 16 bits
 MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 
 
@@ -23,6 +27,7 @@ MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 class Format:
     name: str = "wav"
     depth: int | None = None  # 32 is float
+    bit_rate: int | None = None  # of an MP3, in kbit/s
 
     def __post_init__(self) -> None:
         if self.name not in _DEPTHS:
@@ -30,6 +35,13 @@ class Format:
         if self.depth is not None and self.depth not in _DEPTHS[self.name]:
             offered = " or ".join(map(str, _DEPTHS[self.name])) or "none"
             raise UsageError(f"--bit-depth: {self.depth} is not valid. {self.name} has {offered}.")
+        if self.bit_rate is not None and self.name != "mp3":
+            raise UsageError("--bit-rate: is for MP3. Add --format mp3.")
+        known = sorted({*mp3_bit_rates(MP3_RATES[-1]), *mp3_bit_rates(16000)})
+        if self.bit_rate not in (None, *known):
+            raise UsageError(
+                f"--bit-rate: {self.bit_rate} is not valid. MP3 has {some(known, 20)}."
+            )
 
     @property
     def bits(self) -> int:
@@ -43,6 +55,9 @@ class Format:
                 f"{origin}: {self.name} cannot hold {channels} channels at {rate} Hz. "
                 "Use --format wav."
             )
+        if self.bit_rate and self.bit_rate not in mp3_bit_rates(rate):
+            offered = some(mp3_bit_rates(rate), 20)
+            raise StemloomError(f"{origin}: at {rate} Hz, MP3 has only the bit rates {offered}.")
 
     def fit(self, labels: Labels, channels: int) -> Labels:
         """Without what this format cannot hold, which then counts as lost."""
@@ -63,6 +78,7 @@ def write_stems(
     form: Format,
     overwrite: bool,
     labels: Labels | None = None,
+    note: Note = lambda text: None,
 ) -> float:
     """Pieces are (stems, samples, channels). Returns the one gain that kept all from clipping."""
     with ExitStack() as cleanup:
@@ -92,7 +108,7 @@ def write_stems(
             for source, target in zip(floats, files, strict=True):
                 _convert(source, target, form, gain, labels or Labels())
                 source.unlink()
-        _publish(dict(zip(targets, files, strict=True)), overwrite)
+        _publish(dict(zip(targets, files, strict=True)), overwrite, note)
         return gain
 
 
@@ -105,9 +121,10 @@ def _make_folder(folder: Path, cleanup: ExitStack) -> None:
 
 def _convert(source: Path, target: Path, form: Format, gain: float, labels: Labels) -> None:
     writer = {"wav": wav_writer, "flac": flac_writer, "mp3": mp3_writer}[form.name]
+    quality = (form.bit_rate or 0) if form.name == "mp3" else form.bits
     with (
         open_audio(source) as reader,
-        writer(target, reader.rate, reader.channels, labels, form.bits) as write,
+        writer(target, reader.rate, reader.channels, labels, quality) as write,
     ):
         for block in reader.blocks:
             if form.name == "mp3":
@@ -117,11 +134,27 @@ def _convert(source: Path, target: Path, form: Format, gain: float, labels: Labe
                 write(steps.astype(np.int32) << (32 - form.bits))
 
 
-def _publish(files: dict[Path, Path], overwrite: bool) -> None:
-    """`files` maps each target to its new content. A target that already has it is left alone."""
+def _publish(files: dict[Path, Path], overwrite: bool, note: Note) -> None:
+    """`files` maps each target to its new content. A target that has that audio is left alone."""
     present = [target for target in files if target.exists() and not overwrite]
-    for target in present:
-        if not filecmp.cmp(files[target], target, shallow=False):
-            raise StemloomError(f"{target}: exists and differs. Add --overwrite to replace it.")
+    other = [target for target in present if not filecmp.cmp(files[target], target, shallow=False)]
+    for target in other:
+        if not _sounds_the_same(target, files[target]):
+            raise ConflictError(f"{target}: exists and differs. Add --overwrite to replace it.")
+    for target in other[:1]:
+        note(f"{target}: has this audio already, and keeps its tags. --overwrite renews them.")
     for target in files.keys() - present:
         files[target].replace(target)
+
+
+def _sounds_the_same(path: Path, other: Path) -> bool:
+    """But for rounding, which depends on how many cores separated it."""
+    try:
+        old, old_rate = spool_audio(path, lambda text: None)
+    except StemloomError:
+        return False
+    new, rate = spool_audio(other)
+    if (old.shape, old_rate) != (new.shape, rate):
+        return False
+    pairs = zip(blocks(old), blocks(new), strict=True)
+    return all(np.abs(a - b).max() <= _ROUNDING for a, b in pairs)

@@ -20,7 +20,7 @@ from stemloom.evaluation.estimate_files import Estimate, find_estimates
 from stemloom.evaluation.estimates import all_sources, by_name, load_estimates
 from stemloom.evaluation.focus import adds_accompaniment
 from stemloom.evaluation.lags import Lags, describe_lags
-from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, write_scores
+from stemloom.evaluation.scores import ScoredTrack, summarise_tracks, track_scores, write_scores
 from stemloom.evaluation.speech import SpeechScorer, advice, load_recogniser
 from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
 from stemloom.evaluation.tracks import TrackScorer
@@ -82,7 +82,12 @@ def evaluate_folders(
     if lags:
         fix = "They are scored without the lag." if align else "Pass --align to remove the lag."
         note(f"{estimates}: {describe_lags(lags)}. {fix}")
-    facts = {"synthetic": synthetic, "lags": lags, "aligned": align}
+    facts = {
+        "synthetic": synthetic,
+        "lags": lags,
+        "aligned": align,
+        "by_track": track_scores(tracks),
+    }
     return summarise_tracks(tracks, sorted(sources)) | facts
 
 

@@ -160,6 +160,21 @@ def summarise_tracks(
     }
 
 
+def track_scores(tracks: list[ScoredTrack]) -> list[dict[str, Any]]:
+    """A row for each target of each track: BSS Eval's medians, and the whole-track metrics."""
+    return [
+        {"track": track.name, "source": target}
+        | by_source([metric.lower() for metric in METRICS], map(median, frames))
+        | {key: _finite(track.whole[key].get(target)) for key in ("usdr", "si_sdr", "leakage")}
+        for track in tracks
+        for target, frames in track.frames.items()
+    ]
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
 def summarise_speech(tracks: list[dict[str, Any]]) -> dict[str, Any]:
     """STOI is the mean over tracks. WER is all their errors over all their words."""
     heard = [track for track in tracks if "errors" in track]

@@ -7,7 +7,7 @@ from stemloom.params.explain import explain
 from stemloom.params.migration import migrated
 from stemloom.params.schema import Params
 from stemloom.support.errors import UsageError, nearest
-from stemloom.support.trees import Tree, flatten, merge
+from stemloom.support.trees import EVERY, Tree, flatten, merge
 
 _DEFAULTS = {"recipe": "blend", "preset": "cpu"}
 _ALWAYS_LOGGED = (
@@ -26,6 +26,7 @@ def resolve(overrides: Tree, origin: str = "parameters") -> Params:
     names = {key: overrides.get(key, default) for key, default in _DEFAULTS.items()}
     base = recipe_tree(names["recipe"], names["preset"], origin) | names
     complete = Params.model_validate(base).model_dump()
+    overrides = _for_each_member(overrides, complete["members"])
     _drop_replaced(complete, overrides)
     try:
         params = Params.model_validate(merge(complete, overrides))
@@ -52,6 +53,16 @@ def resolve(overrides: Tree, origin: str = "parameters") -> Params:
         )
     used = {name: params.estimators[name] for name in [*params.members, *baselines]}
     return params.model_copy(update={"estimators": used, "baselines": baselines})
+
+
+def _for_each_member(overrides: Tree, usual: list[str]) -> Tree:
+    """`estimators.*` under each member's name, where that does not have the same key."""
+    own = overrides.get("estimators")
+    members = overrides.get("members", usual)
+    if not isinstance(own, dict) or EVERY not in own or not isinstance(members, list):
+        return overrides
+    named = {name: values for name, values in own.items() if name != EVERY}
+    return overrides | {"estimators": merge(dict.fromkeys(map(str, members), own[EVERY]), named)}
 
 
 def _drop_replaced(complete: Tree, overrides: Tree) -> None:

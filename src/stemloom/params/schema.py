@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, StringConstraints, field_validator, model_validator
 
+from stemloom.datasets.exclusions import Exclusion
 from stemloom.datasets.sources_file import parse_rules
 from stemloom.datasets.splits import SplitSettings
 from stemloom.evaluation.gate import GateSettings
@@ -53,6 +54,13 @@ class StartSettings(Settings):
         return self.lineage[: len(self.models)]
 
 
+class SearchSettings(Settings):
+    sampler: Literal["tpe", "random"] = "tpe"
+    early: float | None = Field(
+        0.25, gt=0, lt=1
+    )  # the share of training by which a trial is judged
+
+
 class EstimatorSettings(Settings):
     network: SerializeAsAny[NetworkSettings]
     training: TrainingSettings = TrainingSettings()
@@ -85,6 +93,7 @@ class Params(Settings):
     format_version: Literal[2] = 2
     data: str | list[str] | None = None
     sources: dict[str, list[str]] | None = None
+    exclude: list[Exclusion] = Field(default_factory=list)
     recipe: str
     preset: str
     note: str | None = Field(None, max_length=MAX_NOTE, coerce_numbers_to_str=True)
@@ -102,6 +111,14 @@ class Params(Settings):
     filter: FilterSettings = FilterSettings()
     evaluate: EvaluateSettings = EvaluateSettings()
     gate: GateSettings = GateSettings()
+    search: SearchSettings = SearchSettings()
+
+    @field_validator("exclude")
+    @classmethod
+    def _as_pairs(cls, value: list[Exclusion]) -> list[Exclusion]:
+        if any(len(pair) != 2 for pair in value):
+            raise ValueError("give a file's path, or pairs such as [Song, vocals].")
+        return value
 
     @field_validator("focus", mode="before")
     @classmethod

@@ -100,6 +100,7 @@ def _flat(run: Run, estimators: set[str]) -> Tree:
     """A fine-tuning spells out the rate of each network, so a limit that is no limit is dropped."""
     own = {name: run.params["estimators"][name] for name in estimators}
     values = flatten(run.params | {"estimators": own})
+    values["exclude"] = some(map("/".join, values.get("exclude", []))) or None
     rates = [key for key in values if key.endswith(".network.max_rate")]
     return values | {key: None for key in rates if (values[key] or 0) >= run.manifest.rate}
 

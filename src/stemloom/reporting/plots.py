@@ -93,3 +93,33 @@ def plot_losses(histories: dict[str, dict[str, list]], synthetic: bool, path: Pa
         axes.set(title=member, xlabel="step (rings: the end of a stage)", ylabel="loss")
         axes.legend(fontsize="small")
     _save(figure, "Loss on valid (solid) and train (dotted)", synthetic, path)
+
+
+def plot_search(
+    importance: dict[str, float],
+    points: dict[str, list[tuple[Any, float, bool]]],
+    logarithmic: list[str],
+    early: bool,
+    path: Path,
+) -> None:
+    """`points` has, for each key, each trial's value, its score, and whether it ran to its end."""
+    columns = min(3, len(points) + 1)
+    rows = len(points) // columns + 1
+    figure = Figure((4.2 * columns, 3.4 * rows), layout="constrained")
+    bars, *panels = figure.subplots(rows, columns, squeeze=False).flatten()
+    bars.barh(list(map(literal, importance)), [100 * share for share in importance.values()])
+    bars.set(xlabel="importance (% of the variance)")
+    bars.invert_yaxis()
+    for axes, (key, trials) in zip(panels, points.items(), strict=False):
+        numeric = all(type(value) in (int, float) for value, _, _ in trials)
+        for complete, style, label in [(True, "o", "trained in full"), (False, "x", "stopped")]:
+            own = [(x if numeric else str(x), y) for x, y, ended in trials if ended == complete]
+            if own:
+                axes.plot(*zip(*own, strict=True), style, label=label)
+        axes.set(xlabel=literal(key), ylabel=f"{'early ' * early}SDR on valid (dB)")
+        if key in logarithmic:
+            axes.set_xscale("log")
+    panels[0].legend(fontsize="small")
+    for axes in panels[len(points) :]:
+        axes.set_visible(False)
+    _save(figure, "Which parameters mattered", False, path)

@@ -43,6 +43,16 @@ def trial_rows(results: list[Record]) -> Rows:
     return rows
 
 
+def search_rows(trials: list[Record], names: dict[str, str]) -> Rows:
+    """A search's trials, the best first. `names` has a heading for each key."""
+    rows = [["trial", *names.values(), "early", "final", "state"]]
+    keys = ("valid_sdr", "early_sdr")
+    for trial in sorted(trials, key=lambda t: [(t[key] is None, -(t[key] or 0)) for key in keys]):
+        scores = [format_db(trial["early_sdr"]), format_db(trial["valid_sdr"]), trial["state"]]
+        rows.append([str(trial["number"]), *(str(trial["values"][key]) for key in names), *scores])
+    return rows
+
+
 def metric_rows(summary: Record) -> Rows:
     """BSS Eval's metrics of one system, and how many tracks and frames they rest on."""
     rows = [["source", *METRICS, "tracks", "frames"]]

@@ -1,8 +1,8 @@
 """Separate from file to file, in memory that does not grow with the length."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Protocol
 
@@ -11,6 +11,7 @@ import numpy as np
 from stemloom.audio.decode import STDIN, open_audio
 from stemloom.audio.decoders import Reader
 from stemloom.audio.stem_files import Format, write_stems
+from stemloom.datasets.vocabulary import VOICES
 from stemloom.separation.chunking import CHUNK_SECONDS
 from stemloom.support.errors import StemloomError, UsageError, nearest
 from stemloom.support.events import Note
@@ -36,8 +37,8 @@ class Layout:
     def __post_init__(self) -> None:
         fields = set(_FIELD.findall(self.template))
         known = ("track", "source", "ext")
-        for field in fields.difference(known):
-            raise UsageError(f"--name-template: '{{{field}}}' is unknown. {nearest(field, known)}")
+        for name in fields.difference(known):
+            raise UsageError(f"--name-template: '{{{name}}}' is unknown. {nearest(name, known)}")
         if "source" not in fields:
             raise UsageError("--name-template: it needs {source}, or all stems would be one file.")
         self.path(Path(), "track", "source", "wav")
@@ -45,7 +46,7 @@ class Layout:
     def path(self, output: Path, track: str, source: str, ext: str) -> Path:
         """Names are put in as text, once, so braces in them mean nothing."""
         values = {"track": track, "source": source, "ext": ext}
-        name = _FIELD.sub(lambda field: values[field[1]], self.template)
+        name = _FIELD.sub(lambda match: values[match[1]], self.template)
         if "{ext}" not in self.template and not self.template.lower().endswith(f".{ext}"):
             name += f".{ext}"
         if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
@@ -61,14 +62,31 @@ class Options:
     duration: float | None = None
     overwrite: bool = True
     max_values: int | None = None  # samples times channels of the input
+    only: tuple[str, ...] = ()
+    tags: Mapping[str, str] = field(default_factory=dict)  # for the stems, beside the input's
 
-    def stems(self, sources: list[str]) -> list[str]:
-        if self.two_stems is None:
-            return sources
-        if self.two_stems not in sources:
-            hint = nearest(self.two_stems, sources)
-            raise UsageError(f"--two-stems: the model has no source '{self.two_stems}'. {hint}")
-        return [self.two_stems, f"no_{self.two_stems}"]
+    def __post_init__(self) -> None:
+        if not 0 <= self.start < np.inf or not (
+            self.duration is None or 0 < self.duration < np.inf
+        ):
+            raise UsageError("--start must be zero or more seconds, and --duration more than zero.")
+
+    def stems(self, sources: Sequence[str]) -> dict[str, list[int]]:
+        """Each stem to write, with the sources that add up to it."""
+        own = {name: [index] for index, name in enumerate(sources)}
+        rests = {f"no_{name}": [i for i in range(len(own)) if [i] != own[name]] for name in own}
+        if self.two_stems is not None:
+            if self.two_stems not in sources:
+                hint = nearest(self.two_stems, sources)
+                raise UsageError(f"--two-stems: the model has no source '{self.two_stems}'. {hint}")
+            rest = f"no_{self.two_stems}"
+            own = {self.two_stems: own[self.two_stems], rest: rests[rest]}
+        voice = next((f"no_{name}" for name in VOICES if name in sources), None)
+        known = ({"accompaniment": rests[voice]} if voice else {}) | rests | own
+        for name in self.only:
+            if name not in known:
+                raise UsageError(f"--only: the model has no stem '{name}'. {nearest(name, known)}")
+        return {name: known[name] for name in self.only} or own
 
 
 def separate_file(
@@ -97,17 +115,26 @@ def separate_into(
         options.form.check(path, reader.rate, reader.channels)
         first = round(options.start * reader.rate)
         labels = options.form.fit(reader.labels().moved(first), reader.channels)
+        kept = {key: x for key, x in labels.tags.items() if not key.startswith("stemloom_")}
+        labels = replace(labels, tags={**options.tags, **kept})
         if labels.lost:
             note(f"{path}: the stems do not keep its {', or its '.join(labels.lost)}.")
         count = max(1, round(options.duration * reader.rate)) if options.duration else None
         pieces = separator.stream(_excerpt(reader, first, count, path), reader.rate)
-        if options.two_stems:
-            index = separator.sources.index(options.two_stems)
-            pieces = (np.stack([p[index], np.delete(p, index, axis=0).sum(0)]) for p in pieces)
+        if options.two_stems or options.only:
+            groups = options.stems(separator.sources).values()
+            pieces = (np.stack([piece[group].sum(0) for group in groups]) for piece in pieces)
         expected = min(count or np.inf, (reader.samples or np.inf) - first)
         pieces = _watched(pieces, path, lambda done: progress(min(1, done / max(expected, 1))))
         gain = write_stems(
-            pieces, targets, reader.rate, reader.channels, options.form, options.overwrite, labels
+            pieces,
+            targets,
+            reader.rate,
+            reader.channels,
+            options.form,
+            options.overwrite,
+            labels,
+            note,
         )
     for text in reader.notes:
         note(text)

@@ -17,6 +17,7 @@ from stemloom.evaluation.scores import (
     headline,
     or_none,
     summarise_tracks,
+    track_scores,
 )
 from stemloom.evaluation.shards import EXACT, read_exact
 from stemloom.reporting.report.examples import Passages
@@ -48,6 +49,7 @@ def join_shards(dataset: Path, parts: list[Path], output: Path) -> None:
                 tracks, read_json(dataset / SLICES_NAME).get("test", {}), model, focus
             ),
             "makeup": _makeup([track[model] for track in tracks], sources),
+            "by_track": track_scores([track[model] for track in tracks]),
             "passages": Passages(folder, targets_of(sources), manifest.rate).settle(),
         }
         write_json(folder / SUMMARY_NAME, summary)

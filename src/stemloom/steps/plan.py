@@ -25,6 +25,7 @@ from stemloom.registry.parents import (
 from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.events import note, step
 from stemloom.support.handoff import as_argument
+from stemloom.support.spelling import some
 from stemloom.support.trees import Tree, flatten, parse_tree
 from stemloom.tracking.description import aligned_params, run_name
 from stemloom.tracking.names import check_model_name
@@ -121,7 +122,7 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
     """The settings of the steps whose work is kept for later runs."""
     rates = [estimator.network.max_rate for estimator in params.estimators.values()]
     learnt = learnt_by_parents(params)
-    unfitted = {"data", "sources", "note", "evaluate", "gate"}
+    unfitted = {"data", "sources", "note", "evaluate", "gate", "search"}
     focus = counted(params.focus, separated_sources(data["sources"], params.target))
     settings: dict[str, dict[str, Any]] = {
         "prepare": {
@@ -132,6 +133,7 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
             "max_rates": rates,
             "recogniser": params.evaluate.recogniser,
             "learnt": learnt,
+            "exclude": params.exclude,
         },
         "fit": {"params": params.model_dump(exclude=unfitted), "learnt": learnt},
         "evaluate": params.evaluate.model_dump()
@@ -158,9 +160,10 @@ def _start_run(params: Params, data: dict[str, Any], sweep: dict[str, Any]) -> T
     name = sweep.get("name") or run_name(params, dataset_name(data["data"]))
     name += " (synthetic)" if data["synthetic"] else ""
     tags = data_tags(data) | lineage_tags(params) | ({"note": params.note} if params.note else {})
-    run = TrackedRun.start_once(name, tags, sweep.get("sweep_run"))
+    run = TrackedRun.start_once(name, tags, sweep.get("sweep_run"), sweep.get("identity", ""))
     run.log_datasets([dataset_input(data)])
     logged = params.model_dump(exclude={"data", "sources", "note"})
+    logged["exclude"] = some(map("/".join, params.exclude), 20)[:2000]
     if params.start.sources:  # as one value, since MLflow refuses many names as keys
         logged["start"]["sources"] = str(params.start.sources)
     run.log_params(flatten(logged) | aligned_params(params, data))

@@ -22,7 +22,7 @@ def list_trials(pinned_data: str, params_text: str, grid_text: str) -> list[dict
         tags = data_tags(data) | {SWEEP_TAG: str(len(trials))}
         run = TrackedRun.start_once(f"sweep of {', '.join(grid)}", tags)
         run.log_datasets([dataset_input(data)])
-        run.log_params({f"grid.{key}": values for key, values in grid.items()})
+        run.log_params({f"grid.{key.replace('*', 'all')}": values for key, values in grid.items()})
         current.summary = f"{len(trials)} trials"
         shared = {"data": pinned_data, "sweep_run": run.id}
         return [shared | {"name": name, "params": params} for name, params in trials]

@@ -5,20 +5,21 @@ from functools import partial
 
 from stemloom.datasets.checks import duplicates, in_words, slices_of, transcripts_of, understood
 from stemloom.datasets.duplicates import Sketched
+from stemloom.datasets.exclusions import Exclusion, excluded_sources, without
 from stemloom.datasets.problems import grouped, refusal, refuse_errors
 from stemloom.datasets.splits import SplitSettings, assign_splits, missing_splits
-from stemloom.datasets.survey import Survey, dataset_version
+from stemloom.datasets.survey import Survey, dataset_version, hash_track
 from stemloom.datasets.targets import separated_sources
-from stemloom.datasets.tracks import SPLITS
+from stemloom.datasets.tracks import SPLITS, Track
 from stemloom.evaluation.speech import load_recogniser
 from stemloom.simulation.demo import is_synthetic
 from stemloom.store.dataset_files import open_files
 from stemloom.store.disk_space import Needs, check_disk_space
-from stemloom.store.manifest import DatasetManifest, TrackEntry, seen_warning
+from stemloom.store.manifest import EXCLUDED, DatasetManifest, TrackEntry, seen_warning
 from stemloom.store.preparation import Forms, Preparation, TrackRecord
 from stemloom.store.prepared import publish
 from stemloom.store.storage import open_store
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import StemloomError, UsageError
 from stemloom.support.events import note, step
 from stemloom.support.parallel import side_by_side
 from stemloom.support.settings import Settings
@@ -32,6 +33,7 @@ class PrepareSettings(Settings):
     target: str | None = None
     recogniser: str | None = None
     needs: Needs = Needs()
+    exclude: list[Exclusion] | None = None
     parents: list[str] | None = None  # their data versions. Unset, MLflow is not asked for splits.
     learnt: list[str] | None = None  # the marks of the tracks that the parents have learnt
     code: str
@@ -55,6 +57,13 @@ def prepare(settings: str) -> str:
         problems += doubts
         load_recogniser(wanted.recogniser, sources, transcripts)  # to fail before any training
         forms = Forms(sources, survey.rate, survey.channels, rates, wanted.code)
+        excluded = excluded_sources(tracks, wanted.exclude or [], note)
+        gone = [excluded.get(track.name, []) if track.split == "train" else [] for track in tracks]
+        given = list(zip(tracks, gone, strict=True))
+        kept = [(track, own) for track, own in given if without(track, own).paths]
+        tracks = [without(track, own) for track, own in kept]
+        if not any(track.split == "train" for track in tracks):
+            raise UsageError("exclude: leaves nothing to train on. Exclude less.")
         work = list(side_by_side(lambda track: Preparation(track, survey, forms, store), tracks))
         check_disk_space(work, forms, wanted.needs)
         records = list[TrackRecord]()
@@ -70,13 +79,15 @@ def prepare(settings: str) -> str:
         refuse_errors(repeated)
         for problem in grouped(repeated + survey.problems + problems):
             note(files.shown(problem.brief))
+        entries = [_entry(survey, *pair, own) for pair, own in zip(kept, records, strict=True)]
+        entries += [_entry(survey, *pair, None) for pair in given if not without(*pair).paths]
         manifest = DatasetManifest(
             version=wanted.version,
             synthetic=any(is_synthetic(member.root) for member in files.members),
             sources=sources,
             rate=survey.rate,
             channels=survey.channels,
-            tracks=list(map(_entry, work, records)),
+            tracks=entries,
             teachers=[teacher for found in survey.datasets for teacher in found.teachers],
         )
         for split in ("valid", "test"):
@@ -101,13 +112,17 @@ def _recorded(survey: Survey, wanted: PrepareSettings) -> dict[str, str]:
     return patiently(partial(recorded_splits, survey, wanted.split, wanted.parents), note)
 
 
-def _entry(work: Preparation, record: TrackRecord) -> TrackEntry:
-    known = record.model_dump(include={"samples", "silent"})
+def _entry(
+    survey: Survey, track: Track, excluded: list[str], record: TrackRecord | None
+) -> TrackEntry:
+    """One with no `record` is not decoded, and comes after all that have a key."""
     return TrackEntry(
-        name=work.track.name,
-        split=work.track.split,
-        content=work.content,
-        pooled=work.track.pooled,
-        model_labelled=work.track.labelled,
-        **known,
+        name=track.name,
+        split=track.split if record else EXCLUDED,
+        content=hash_track(track, survey.facts),
+        samples=record.samples if record else 0,
+        silent=record.silent if record else [],
+        pooled=track.pooled,
+        model_labelled=track.labelled,
+        excluded=excluded,
     )

@@ -2,14 +2,16 @@
 
 import json
 from collections import Counter
-from functools import cache
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+from typing import Any
 
-from stemloom.audio.names import INPUT_SUFFIXES, OTHER_SUFFIXES, base_name
-from stemloom.separation.files import separate_file
-from stemloom.serving.separator import Separator
-from stemloom.steps.plan_shards import inputs_below, suffix
-from stemloom.store.s3 import Entry, Prefix
+from stemloom.audio.names import INPUT_SUFFIXES, OTHER_SUFFIXES
+from stemloom.separation.catalogue import Catalogue, Model, Work, plain_track
+from stemloom.serving.pinning import pin_model
+from stemloom.steps.plan_shards import inputs_below, stem_options, suffix
+from stemloom.store.s3 import Prefix
 from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError
 from stemloom.support.events import note, step
@@ -23,62 +25,71 @@ def separate_shard(settings: str) -> None:
     with step(f"separate shard {wanted['shard'] + 1}") as current:
         songs = Prefix(wanted["songs"])
         output = Prefix(wanted["output"])
-        load = cache(lambda: Separator.load(wanted["model"]))
-        mine = _songs_of_shard(songs, output, wanted["shard"], wanted["shards"])
-        separated = 0
+        catalogue = _Bucket(pin_model(wanted["model"]), wanted.get("options", {}), songs, output)
+        tracks = catalogue.find(wanted["shard"], wanted["shards"])
+        counts = Counter[str]()
         failed = []
-        for count, (folder, song) in enumerate(mine.items(), 1):
-            record = {"format_version": 1, "model": wanted["model"], "song": song.name}
-            done = json.dumps(record | {"etag": song.etag}).encode()
-            if output.read(f"{folder}/{_DONE}") != done:
-                if _separate(load(), songs, song, output, folder, done):
-                    separated += 1
-                else:
-                    failed.append(song.name)
-            current.progress(count / len(mine))
+        for outcome in catalogue.separate(tracks):
+            for text in filter(None, [*outcome.notes, outcome.error]):
+                note(text)
+            counts[outcome.status] += 1
+            failed += [outcome.input] * (outcome.status == "failed")
+            current.progress(counts.total() / len(tracks))
         if failed:
             raise StemloomError(
                 f"{songs.uri}/{failed[0]}: one of {len(failed)} songs that cannot be read as "
-                "audio. The others are done. Replace or remove them."
+                "audio, or written. The others are done. Replace or remove them."
             )
-        current.summary = f"{separated} separated, {len(mine) - separated} already done"
+        current.summary = f"{counts['separated']} separated, {counts['skipped']} already done"
 
 
-def _songs_of_shard(songs: Prefix, output: Prefix, shard: int, shards: int) -> dict[str, Entry]:
-    """{output folder: song}. Songs that differ only in their extension keep it."""
+class _Bucket(Catalogue):
+    """The record of a finished song is a file beside its stems, which is quick to fetch."""
 
-    def folder(song: Entry) -> str:
-        return str(PurePosixPath(song.name).with_name(base_name(Path(song.name))))
+    def __init__(self, model: Model, chosen: dict[str, Any], songs: Prefix, output: Prefix) -> None:
+        super().__init__(model, stem_options(chosen))
+        self.chosen = chosen
+        self.songs = songs
+        self.output = output
+        self.etags: dict[str, str] = {}
 
-    mine = [
-        song
-        for song in inputs_below(songs, output)
-        if suffix(song) not in OTHER_SUFFIXES and int(hash_json(folder(song)), 16) % shards == shard
-    ]
-    for song in mine:
-        if suffix(song) not in INPUT_SUFFIXES:
-            note(f"{song.name}: was passed over, as it has no extension of audio or video.")
-    mine = [song for song in mine if suffix(song) in INPUT_SUFFIXES]
-    uses = Counter(map(folder, mine))
-    return {folder(song) if uses[folder(song)] == 1 else song.name: song for song in mine}
+    def find(self, shard: int, shards: int) -> dict[str, str]:
+        """Songs that differ only in their extension are in one shard."""
+        for song in inputs_below(self.songs, self.output):
+            mine = int(hash_json(plain_track(PurePosixPath(song.name))), 16) % shards == shard
+            if mine and suffix(song) in INPUT_SUFFIXES:
+                self.etags[song.name] = song.etag
+            elif mine and suffix(song) not in OTHER_SUFFIXES:
+                note(f"{song.name}: was passed over, as it has no extension of audio or video.")
+        return self.mirrored({name: PurePosixPath(name) for name in self.etags}, note)
 
+    def outputs(self, track: str) -> dict[str, str]:
+        return {x: f"{self.output.uri}/{track}/{x}.{self.options.form.name}" for x in self.stems}
 
-def _separate(
-    separator: Separator, songs: Prefix, song: Entry, output: Prefix, folder: str, done: bytes
-) -> bool:
-    with scratch() as local:
-        path = local / f"song{PurePosixPath(song.name).suffix}"
-        songs.download(song.name, path)
+    def holds(self, track: str, song: str) -> bool:
+        return json.dumps({"song": song})[1:-1].encode() in (self._stored(track) or b"")
 
-        def tell(text: str) -> None:
-            note(text.replace(str(path), song.name))
+    def is_done(self, track: str, song: str) -> bool:
+        return self._stored(track) == self._record(song)
 
-        try:
-            files = separate_file(separator, path, local / "stems", note=tell)
-        except StemloomError as error:
-            tell(str(error))
-            return False
-        (local / _DONE).write_bytes(done)
-        for file in [*files.values(), local / _DONE]:  # the record goes last
-            output.upload(file, f"{folder}/{file.name}")
-    return True
+    @contextmanager
+    def at_hand(self, track: str, song: str) -> Iterator[Work]:
+        with scratch() as local:
+            path = local / f"song{PurePosixPath(song).suffix}"
+            self.songs.download(song, path)
+            targets = [local / "stems" / f"{x}.{self.options.form.name}" for x in self.stems]
+
+            def keep() -> None:
+                (local / _DONE).write_bytes(self._record(song))
+                for file in [*targets, local / _DONE]:  # the record goes last
+                    self.output.upload(file, f"{track}/{file.name}")
+
+            yield Work(path, targets, keep=keep)
+
+    def _stored(self, track: str) -> bytes | None:
+        return self.output.read(f"{track}/{_DONE}")
+
+    def _record(self, song: str) -> bytes:
+        record = {"format_version": 1, "model": self.model.version, "song": song}
+        record["etag"] = self.etags[song]
+        return json.dumps(record | ({"options": self.chosen} if self.chosen else {})).encode()

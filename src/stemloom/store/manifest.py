@@ -11,6 +11,7 @@ from stemloom.support.spelling import some
 
 FORMAT_VERSION = 2
 MANIFEST_NAME = "dataset.json"
+EXCLUDED = "excluded"  # the split of a training track that has no stem left
 _MARK_LENGTH = 16
 
 
@@ -22,6 +23,8 @@ class TrackEntry(BaseModel):
     silent: list[str]  # sources with no sound in the whole track
     pooled: bool = False  # see `Track`
     model_labelled: bool = False
+    # Sources that are silent by the parameter `exclude`. With none it is not stored.
+    excluded: list[str] = Field([], exclude_if=lambda sources: not sources)
 
 
 class DatasetManifest(BaseModel):

@@ -55,3 +55,12 @@ def format_size(size: float) -> str:
         if size >= scale:
             return f"{size / scale:.1f} {unit}"
     return f"{size / 1e3:.0f} kB"
+
+
+def check_writable(folder: Path | None) -> None:
+    """Refuse an output folder before the work starts, without creating it."""
+    if not folder:
+        return
+    existing = nearest_existing(folder if folder.exists() else Path(os.path.realpath(folder)))
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        raise StemloomError(f"{folder}: cannot write there ({existing}). Choose another folder.")

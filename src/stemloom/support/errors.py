@@ -16,6 +16,14 @@ class OutageError(StemloomError):
     """A server, or the way to it, is down and may come back."""
 
 
+class ConflictError(StemloomError):
+    """An output that is there already, with other content."""
+
+
+class DivergedError(StemloomError):
+    """A training whose loss is no longer a number."""
+
+
 class NotFiniteError(StemloomError):
     """Audio that holds NaN or infinite samples."""
 

@@ -10,8 +10,10 @@ import re
 from pathlib import Path
 
 from stemloom.support.errors import UsageError
+from stemloom.support.files import hash_file
 from stemloom.support.host import home
 
+AUDIT_NAME = "audit.json"
 _HASH = "[0-9a-f]"
 _STATE = re.compile(
     rf"checkpoints/{_HASH}{{64}}-{_HASH}{{64}}\.safetensors"
@@ -57,6 +59,18 @@ def is_replaceable(path: Path) -> bool:
     if path.is_file():
         return not path.stat().st_size or bool(_SIGNATURES.search(_ends_of(path)))
     return not path.exists()
+
+
+def is_untouched_audit(folder: Path) -> bool:
+    """Or an empty folder. Users edit the exclusions, and those are then theirs."""
+    try:
+        if not _names_in(folder):
+            return True
+        checksums = json.loads((folder / AUDIT_NAME).read_bytes())["checksums"]
+        files = _names_in(folder) - {AUDIT_NAME}
+        return all(checksums.get(name) == hash_file(folder / name) for name in files)
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return False
 
 
 def check_replaceable(*paths: Path) -> None:

@@ -10,6 +10,7 @@ from stemloom.support.errors import UsageError
 from stemloom.support.limits import MAX_PARAMS_BYTES, MAX_PARAMS_DEPTH, MAX_PARAMS_VALUES
 
 Tree = dict[str, Any]
+EVERY = "*"
 
 
 class _Loader(yaml.SafeLoader):
@@ -110,9 +111,14 @@ def nest(dotted_key: str, value: Any) -> Tree:
 
 
 def merge(*trees: Tree) -> Tree:
-    """Later trees win, key by key. An empty section changes nothing."""
+    """Later trees win, key by key. An empty section changes nothing.
+
+    A section `*` also goes into the sections that earlier trees have beside it.
+    """
     merged: Tree = {}
     for tree in trees:
+        if isinstance(tree.get(EVERY), dict):
+            merged |= {k: merge(x, tree[EVERY]) for k, x in merged.items() if isinstance(x, dict)}
         for key, value in tree.items():
             if isinstance(merged.get(key), dict) and (value is None or isinstance(value, dict)):
                 value = merge(merged[key], value or {})

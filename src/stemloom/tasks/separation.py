@@ -4,10 +4,10 @@ from stemloom.tasks.attempts import task
 
 
 @task
-def plan_shards(songs: str, output: str, model: str, shards: int) -> list[str]:
+def plan_shards(songs: str, output: str, model: str, shards: int, options: str = "{}") -> list[str]:
     from stemloom.steps import plan_shards as step
 
-    return step.plan_shards(songs, output, model, shards)
+    return step.plan_shards(songs, output, model, shards, options)
 
 
 @task

@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import sys
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 from stemloom.store.results import find_result, keep_message, read_message
@@ -63,7 +64,7 @@ def run_trials(share: str) -> None:
     for trial in wanted["trials"]:
         if str(trial["number"]) not in finished:
             os.environ[TRIAL_VARIABLE] = str(trial["number"])
-            _run_trial(trial, wanted["name"], wanted["gpus"])
+            run_trial(trial, wanted["name"], wanted["gpus"])
 
 
 def _shared_networks(shares: list[list[Trial]], gpus: int) -> list[Network]:
@@ -86,13 +87,9 @@ def _shared_networks(shares: list[list[Trial]], gpus: int) -> list[Network]:
     return [networks[key] for key in networks if len(users[key]) > 1 and not find_result(key)]
 
 
-def _run_trial(trial: Trial, model_name: str, gpus: int) -> None:
+def run_trial(trial: Trial, model_name: str, gpus: int) -> None:
     work = training.plan_work("", "", model_name, gpus, json.dumps(trial))
-    # In a pod, a network has all the cores to itself, as it has in the training pipeline.
-    at_once = 1 if os.environ.get(OWN_CORES_VARIABLE) else training.lane_count(work["networks"])
-    missing = untrained(work["networks"])
-    if missing:
-        _train_side_by_side(into_lanes(missing, at_once))
+    train_networks(work, training.train)
     work = training.fit_work(work)
     for shard in training.unscored(work["shards"]):
         training.score_shard(shard)
@@ -100,10 +97,19 @@ def _run_trial(trial: Trial, model_name: str, gpus: int) -> None:
         training.register_work(work, folder / "bundle", folder / "scores", folder / "report.html")
 
 
-def _train_side_by_side(lanes: list[list[Network]]) -> None:
+def train_networks(work: training.Work, train: Callable[[str], None]) -> None:
+    """Those that the store lacks. `train` is the task that takes a lane."""
+    # In a pod, a network has all the cores to itself, as it has in the training pipeline.
+    at_once = 1 if os.environ.get(OWN_CORES_VARIABLE) else training.lane_count(work["networks"])
+    missing = untrained(work["networks"])
+    if missing:
+        _side_by_side(train, list(map(keep_message, into_lanes(missing, at_once))))
+
+
+def _side_by_side(train: Callable[[str], None], lanes: list[str]) -> None:
     """Each in a new process, since a training changes torch's settings for its own."""
     spawning = multiprocessing.get_context("spawn")
-    processes = [spawning.Process(target=training.train, args=[keep_message(x)]) for x in lanes]
+    processes = [spawning.Process(target=train, args=[lane]) for lane in lanes]
     for process in processes:
         process.start()
     for process in processes:

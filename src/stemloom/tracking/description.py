@@ -36,7 +36,7 @@ from stemloom.tracking.provenance import dataset_name
 _SHOWN_CHANGES = 2
 _MAX_LENGTH = 4900
 # These tend to stay the same through a project, so they come last among the changes.
-_LASTING = ("device", "split.", "target", "focus", "evaluate.", "gate.")
+_LASTING = ("device", "split.", "target", "focus", "evaluate.", "gate.", "search.")
 _SHARED_KEYS = ("kind", "n_fft", "max_rate", "optimizer", "loss", "learning_rate", "batch_size")
 
 
@@ -78,6 +78,7 @@ def _changes(params: Params) -> Tree:
     if params.start.models:  # these are the parent's
         unnamed |= dict.fromkeys(("members", "baselines", "estimators"), True)
     values = flatten(params.model_dump(exclude=unnamed))
+    values["exclude"] = len(params.exclude) or []
     changed = [key for key, value in values.items() if usual.get(key, value) != value]
     return {key: values[key] for key in sorted(changed, key=lambda key: key.startswith(_LASTING))}
 

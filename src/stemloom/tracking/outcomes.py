@@ -6,14 +6,20 @@ from stemloom.evaluation.scores import SUMMARY_NAME
 from stemloom.tracking.artifacts import Artifacts
 from stemloom.tracking.names import parse_model_uri
 from stemloom.tracking.runs import MODEL_TAG, TRIAL_TAG, TrackedRun
+from stemloom.tracking.searches import SEARCH_TAG
 from stemloom.tracking.view import scores_page, ui_address
 
 
 def outcomes(key: str) -> list[dict[str, Any]]:
     """The scores and the facts of each model, in the order of the trials. `--json` prints them."""
-    runs = [run for run in TrackedRun.of_pipeline(key) if MODEL_TAG in run.tags]
+    everything = TrackedRun.of_pipeline(key)
+    runs = [run for run in everything if MODEL_TAG in run.tags]
     runs.sort(key=lambda run: int(run.tags.get(TRIAL_TAG, 0)))
-    return list(map(_outcome, runs))
+    searches = [run for run in everything if SEARCH_TAG in run.tags]
+    tried = (
+        Artifacts(searches[0].artifact_uri).read_json("trials.json") if searches and runs else {}
+    )
+    return [_outcome(run) | tried for run in runs]
 
 
 def _outcome(run: TrackedRun) -> dict[str, Any]:

@@ -60,14 +60,26 @@ class TrackedRun:
         return cls(client, client.create_run(experiment_id(client), tags=tags, run_name=name))
 
     @classmethod
-    def start_once(cls, name: str, tags: dict[str, str], parent: str | None = None) -> "TrackedRun":
-        """As `start`, but a step that is tried again goes on with the run that it opened before."""
-        place = [os.environ[RUN_KEY_VARIABLE], os.environ.get(TRIAL_VARIABLE)]
-        identity = hash_json([place, name, tags])
+    def start_once(
+        cls, name: str, tags: dict[str, str], parent: str | None = None, identity: str = ""
+    ) -> "TrackedRun":
+        """As `start`, but a step that is tried again goes on with the run that it opened before.
+
+        With an `identity`, so does a later pipeline run, whose own the run then becomes.
+        """
+        key = os.environ[RUN_KEY_VARIABLE]
+        identity = identity or hash_json([[key, os.environ.get(TRIAL_VARIABLE)], name, tags])
         for run in cls.search(f"tags.`{_IDENTITY_TAG}` = '{identity}'"):
             run.client.update_run(run.id, "RUNNING")
+            run.adopt()
             return run
         return cls.start(name, tags | {_IDENTITY_TAG: identity}, parent)
+
+    def adopt(self) -> None:
+        """Make it a part of this process's pipeline run."""
+        key = os.environ[RUN_KEY_VARIABLE]
+        if self.tags.get(KEY_TAG) != key:
+            self.set_tags({KEY_TAG: key})
 
     @classmethod
     def get(cls, run_id: str) -> "TrackedRun":
@@ -151,12 +163,12 @@ class TrackedRun:
     def log_metrics(self, rows: Iterable[Row]) -> None:
         self.client.log_batch(self.id, metrics=stamped(rows))
 
-    def end(self) -> None:
-        """Mark this run as finished, and the attempts that died under it as killed."""
+    def end(self, status: str = "FINISHED") -> None:
+        """Mark this run as over, and the attempts that died under it as killed."""
         for child in self.children():
             if child.status == "RUNNING":
                 self.client.set_terminated(child.id, "KILLED")
-        self.client.set_terminated(self.id)
+        self.client.set_terminated(self.id, status)
 
 
 def close_pipeline_run(key: str, status: str) -> None:

@@ -113,6 +113,8 @@ class Excerpts:
         entries = self.dataset.manifest.tracks
         sounding = [index for index in self.tracks if source not in entries[index].silent]
         having = [
-            i for i in self.tracks if not entries[i].pooled or source not in entries[i].silent
+            i
+            for i in self.tracks
+            if source not in (entries[i].silent if entries[i].pooled else entries[i].excluded)
         ]
         return (self.augment.skip_silent and sounding) or having or self.tracks

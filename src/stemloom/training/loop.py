@@ -14,7 +14,7 @@ from stemloom.models.devices import has_bfloat16, pick_device
 from stemloom.models.registry import build_network
 from stemloom.models.waveform import WaveformNetwork
 from stemloom.store.prepared import PreparedDataset
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import DivergedError, StemloomError
 from stemloom.support.files import hash_json
 from stemloom.training.averaging import Average
 from stemloom.training.batches import Batches, FixedSet, job_seed, portions
@@ -277,7 +277,7 @@ class Trainer:
 
     def _finite(self, loss: float) -> float:
         if not math.isfinite(loss):
-            raise StemloomError(
+            raise DivergedError(
                 f"{self.job.label}: the loss became {loss} at step {self.step}. "
                 f"Lower estimators.{self.job.member}.training.learning_rate."
             )

@@ -29,7 +29,7 @@ class Exported:
     agreements: dict[int, float]  # by the samples of the trial
 
 
-def export_onnx(folder: Path, target: Path) -> Exported:
+def export_onnx(folder: Path, target: Path, version: str = "") -> Exported:
     manifest = read_bundle(folder).model_copy(update={"mixed": False})
     system = load_system(folder, manifest, torch.device("cpu"))
     members = zip(manifest.members, system.estimators, strict=True)
@@ -40,6 +40,7 @@ def export_onnx(folder: Path, target: Path) -> Exported:
     model.producer_name = "stemloom"
     model.producer_version = __version__
     facts = {"format_version": FORMAT_VERSION, "sources": manifest.sources, "rate": rate}
+    facts["model"] = version
     facts["origins"] = [origin.model_dump() for origin in manifest.origins]
     onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in facts.items()})
     segments = [getattr(estimator.settings, "segment", 0) for estimator in system.estimators]

@@ -11,7 +11,6 @@ import numpy as np
 
 from stemloom.separation.files import Streaming
 from stemloom.support.errors import StemloomError
-from stemloom.support.files import hash_file
 from stemloom.tracking.names import parse_model_uri
 
 POLL_SECONDS = 2.0
@@ -40,7 +39,7 @@ class Models:
 def open_models(model: str, device: str, say: Callable[[str], None]) -> Models:
     """A bad folder is an error, while a model that the registry lacks is waited for."""
     from stemloom.models.devices import pick_device
-    from stemloom.separation.bundle import MANIFEST_NAME
+    from stemloom.serving.pinning import version_of
 
     pick_device(device)
     if model.startswith("models:"):
@@ -49,8 +48,7 @@ def open_models(model: str, device: str, say: Callable[[str], None]) -> Models:
         return registered
     folder = Path(model).expanduser()
     separator = _tried(folder, device)
-    version = f"{folder.resolve().name}@{hash_file(folder / MANIFEST_NAME)[:12]}"
-    return Models(say, Served(version, separator))
+    return Models(say, Served(version_of(folder, None), separator))
 
 
 class Registered(Models):

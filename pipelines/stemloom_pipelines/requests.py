@@ -2,11 +2,10 @@
 
 import json
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from typer import Context
 
 from stemloom import __version__
 from stemloom.support.errors import UsageError
@@ -38,15 +37,18 @@ def gather_overrides(
     file: Path | None,
     recipe: str | None = None,
     preset: str | None = None,
-    assignments: list[str] | None = None,
+    assignments: Mapping[str, Any] | Sequence[str] | None = None,
     train_seconds: float | None = None,
     start: list[str] | str | None = None,
     sources: Path | None = None,
     note: str | None = None,
+    exclude: Path | None = None,
 ) -> dict[str, Any]:
     """A fine-tuned model's values, the file's, `--set`, then the named flags, all checked."""
+    from stemloom.datasets.exclusions import read_exclusions
     from stemloom.params.resolve import resolve
-    from stemloom.support.trees import merge, parse_assignment
+    from stemloom.support.trees import merge, nest, parse_assignment
+    from stemloom_pipelines import display
 
     file = _parameter_file(file)
     named = {"recipe": recipe, "preset": preset, "note": note}
@@ -55,8 +57,16 @@ def gather_overrides(
         flags["train"] = {"seconds": train_seconds}
     if start:
         flags["start"] = {"model": start, "lineage": []}
-    from_flags = merge(*map(parse_assignment, assignments or []), flags)
+    if exclude:
+        flags["exclude"] = str(exclude)
+    if isinstance(assignments, Mapping):
+        from_flags = merge(*(nest(key, value) for key, value in assignments.items()), flags)
+    else:
+        from_flags = merge(*map(parse_assignment, assignments or []), flags)
     from_file = _read(file)
+    for tree in (from_flags, from_file):  # a cluster cannot read the file
+        if isinstance(tree.get("exclude"), str):
+            tree["exclude"] = read_exclusions(Path(tree["exclude"]).expanduser(), display.note)
     # The order of the rules counts, so those of two places are never merged.
     assigned_rules = from_flags.pop("sources", None)
     file_rules = from_file.pop("sources", None)
@@ -99,7 +109,7 @@ def _parameter_file(named: Path | None) -> Path | None:
 
 def _read(file: Path | None) -> dict[str, Any]:
     from stemloom.params.migration import read_parameters
-    from stemloom_cli.display import note
+    from stemloom_pipelines.display import note
 
     return read_parameters(file, note) if file else {}
 
@@ -137,8 +147,9 @@ def training_request(
     data: list[str] | None,
     repository: str | None = None,
     revision: str | None = None,
-    sweep: list[str] | None = None,
+    sweep: Mapping[str, Any] | Sequence[str] | None = None,
     promote: bool = False,
+    trials: int | None = None,
 ) -> Request:
     from stemloom.params.grid import expand_grid, parse_grid
     from stemloom.params.resolve import resolve
@@ -146,20 +157,28 @@ def training_request(
     check_model_name(name)
     params = resolve(overrides)
     inputs = {"data": data_origin(data or params.data, repository, revision), "model_name": name}
+    if trials is not None and not sweep:
+        raise UsageError("--trials needs something to search. Add --sweep KEY=LOW..HIGH.")
     if not sweep:
         return Request("training", inputs | {"promote": promote}, overrides, params)
     if promote:
         raise UsageError("--promote takes one model. After the sweep, run 'stemloom promote N'.")
-    grid = parse_grid(sweep)
-    expand_grid(overrides, grid)
-    return Request("sweep", inputs | {"grid": json.dumps(grid)}, overrides, params)
+    grid = dict(sweep) if isinstance(sweep, Mapping) else parse_grid(list(sweep))
+    grid = {key: list(x) if isinstance(x, tuple | range) else x for key, x in grid.items()}
+    inputs["grid"] = json.dumps(grid)
+    if trials is None:
+        expand_grid(overrides, grid)
+        return Request("sweep", inputs, overrides, params)
+    from stemloom.params.search import Space
+
+    Space(grid).check(overrides, trials)
+    return Request("search", inputs | {"trials": trials}, overrides, params)
 
 
-def cluster_of(context: Context, **more: Any) -> "Cluster":
-    """Each command that has these flags gives them the same names."""
+def cluster_of(flags: Mapping[str, Any], **more: Any) -> "Cluster":
+    """`flags` go by the names that `submit` and `compile` give them."""
     from stemloom_pipelines.placement import Cluster
 
-    flags = context.params
     return Cluster(
         image=_task_image(flags["image"], flags["gpus"], flags.get("job"), flags.get("namespace")),
         cpu=flags["cpu"],
@@ -175,8 +194,8 @@ def cluster_of(context: Context, **more: Any) -> "Cluster":
 
 def _task_image(chosen: str | None, gpus: int, job: bool | None, namespace: str | None) -> str:
     """`chosen` is --image or STEMLOOM_IMAGE. Without either, the cluster is asked for its own."""
-    from stemloom_cli.display import note
     from stemloom_pipelines.cluster.connection import connected_kubectl, is_connected, read_settings
+    from stemloom_pipelines.display import note
 
     if not chosen and (job or is_connected()):
         chosen = read_settings(connected_kubectl(namespace if job else None))["STEMLOOM_IMAGE"]

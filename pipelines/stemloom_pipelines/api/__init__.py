@@ -1,0 +1,1 @@
+"""`stemloom.run`, `stemloom.submit` and `stemloom.evaluate`, which the commands call too."""
