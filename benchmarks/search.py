@@ -133,24 +133,17 @@ def main() -> None:
     table = np.reshape(read_json(arguments.table), [*map(len, AXES.values()), 3])
     print(f"SDR on valid: {table[..., 1].min():.2f} to {table[..., 1].max():.2f} dB")
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        random, guided = (
+        random, *guided = (
             np.array(list(pool.map(partial(play, table, search), range(arguments.searches))))
-            for search in ({"sampler": "random", "early": None}, {})
+            for search in ({"sampler": "random", "early": None}, {}, {"early": None})
         )
-    rows = [["cost", "split", "random", "guided", "gain [95% interval]"]]
+    rows = [["cost", "split", "random", "gain of guided", "and with no stopping"]]
     for place, budget in enumerate(BUDGETS):
         for column, split in enumerate(("valid", "test")):
-            old, new = (found[:, place, column] for found in (random, guided))
-            gain = Gain(new - old)
-            rows.append(
-                [
-                    str(budget),
-                    split,
-                    f"{old.mean():.2f}",
-                    f"{new.mean():.2f}",
-                    f"{gain.size} {gain.bounds}",
-                ]
-            )
+            baseline = random[:, place, column]
+            gains = [Gain(found[:, place, column] - baseline) for found in guided]
+            cells = [f"{gain.size} {gain.bounds}" for gain in gains]
+            rows.append([str(budget), split, f"{baseline.mean():.2f}", *cells])
     print(markdown(rows))
 
 

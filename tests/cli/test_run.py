@@ -187,6 +187,14 @@ def test_a_sweep_makes_sibling_runs_and_trains_nothing_twice(folder, first, clie
     assert not client.get_registered_model("swept").aliases  # nobody asked for a promotion
 
 
+def test_a_search_runs_as_a_pipeline_and_outlives_a_diverging_trial(folder, first, client):
+    flags = ["--sweep", "estimators.*.training.learning_rate=0.01,1e30", "--trials", "2"]
+    result = run(folder, *flags, "--set=members=[blstm-3]", "--name", "searched").result
+    assert sorted(trial["state"] for trial in result["trials"]) == ["complete", "failed"]
+    parent = client.get_run(result["run_id"]).data.tags["mlflow.parentRunId"]
+    assert (result["version"], client.get_run(parent).info.status) == (1, "FINISHED")
+
+
 def test_an_unchanged_rerun_is_cached_and_still_logged_whole(folder, first, client):
     again = run(folder, "--promote", "--name", "again")
     assert again.cached == TRAINING | {"prepare", "fit", "evaluate"}

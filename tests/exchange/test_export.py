@@ -220,6 +220,8 @@ def test_a_file_that_differs_replaces_nothing(tmp_path, monkeypatch):
 def test_the_documented_program_runs_an_export_without_torch(command, tmp_path):
     model = FIXTURES / "bundle-v3-mid-side"
     facts = json.loads(command("export", model, "-o", "model.onnx", "--json").out)
+    named = {entry.key: json.loads(entry.value) for entry in onnx.load("model.onnx").metadata_props}
+    assert named["model"] == facts["model"] == Separator.load(model).version
     soundfile.write("song.wav", song := 0.1 * noise(5000, 2), facts["rate"], "FLOAT")
     program = program_of("export.md")
     program += "import sys; assert not {'torch', 'stemloom'} & set(sys.modules)"

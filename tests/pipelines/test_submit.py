@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 from google.protobuf.json_format import MessageToDict
 
+import stemloom
 from helpers import FIXTURES, free_port
 from kfp_stand_in import TOKEN, validate
 from stemloom import __version__
@@ -233,3 +234,17 @@ def test_runs_are_listed_and_cancelled_and_recurring_ones_paused_and_removed(
     assert "may stay open there" in runs("cancel", single).err
     assert states() == {single: "FAILED"}
     assert "ended as FAILED" in runs("follow", single, status=1).err
+
+
+def test_a_search_and_a_batch_are_submitted_from_python(server, submit):
+    host = {"host": server.url, "token": TOKEN}
+    frame = stemloom.submit("demo", sweep={"filter.iterations": "1..4"}, trials=5, **host)
+    (run,) = server.stored["runs"]
+    assert (frame.empty, frame.attrs["id"]) == (True, run["run_id"])
+    assert (arguments(run)["trials"], arguments(run)["grid"]) == (
+        5,
+        '{"filter.iterations": "1..4"}',
+    )
+    submit("--songs=s3://b/in", "-o", "s3://b/out", "--only=accompaniment", "--format=mp3")
+    options = json.loads(arguments(server.stored["runs"][1])["options"])
+    assert options == {"only": ["accompaniment"], "format": "mp3"}

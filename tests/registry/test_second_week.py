@@ -8,9 +8,14 @@ import pytest
 import yaml
 
 from helpers import RATE, band_stems, tiny_params, write_track
+from stemloom.datasets.splits import SplitSettings, assign_splits
+from stemloom.datasets.survey import Survey, dataset_version
 from stemloom.registry.versions import fetch_bundle, find_version
+from stemloom.store.dataset_files import open_files
 from stemloom.support.files import read_json, write_json
 from stemloom.tracking.client import connect
+from stemloom.tracking.history import recorded_splits
+from stemloom.tracking.runs import TrackedRun
 
 SOURCES = ("bass", "drums", "vocals")
 
@@ -138,3 +143,15 @@ def test_a_teachers_licence_passes_to_its_pupils(command, first):
         warning = "made with weights from big, which are for research only (CC BY-NC 4.0)"
         assert warning in command("promote", version, "--force").err
         assert "CC BY-NC 4.0, for research only" in command("card", version).out
+
+
+def test_a_training_that_an_earlier_release_began_keeps_its_draw(command, embedded_store):
+    add_songs(range(14))
+    with open_files("songs") as files:
+        survey = Survey(files, None)
+    assert recorded_splits(survey, SplitSettings()) == {}
+    run = TrackedRun.start("killed", {"data_version": dataset_version(survey)})
+    run.log_params({"split.valid_fraction": 0.15, "split.test_fraction": 0.15, "split.seed": 0})
+    drawn, _ = assign_splits(survey.tracks, SplitSettings(draw="exact"))
+    assert recorded_splits(survey, SplitSettings()) == {t.name: t.split for t in drawn}
+    assert recorded_splits(survey, SplitSettings(seed=1)) == {}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import stemloom
-from helpers import tiny_params
+from helpers import FIXTURES, tiny_params
 from stemloom import StemloomError
 from stemloom.params.grid import parse_grid
 from stemloom.params.resolve import resolve
@@ -39,18 +39,25 @@ def test_ranges_give_whole_numbers_ratios_and_choices():
 
 def test_proposals_close_in_on_the_best_and_the_key_that_matters_is_found():
     space = Space({"a": "0.0..1.0", "b": "0.0..1.0"})
-    trials = []
-    for number in range(40):
-        values = space.propose(trials, number, resolve({}))
-        score = -abs(values["a"] - 0.7)
-        state = "stopped" if space.should_stop(trials, score) else "complete"
-        trials.append(
-            Trial(number=number, values=values, state=state, early_sdr=score, valid_sdr=score)
-        )
-    assert (
-        np.median([abs(trial.values["a"] - 0.7) for trial in trials[20:]]) < 0.1
-    )  # 0.25 by chance
-    assert 15 < sum(trial.state == "stopped" for trial in trials) < 38
+
+    def played(**overrides):
+        params = resolve(overrides)
+        trials = []
+        for number in range(30):
+            values = space.propose(trials, number, params)
+            score = -abs(values["a"] - 0.7)
+            state = "stopped" if space.should_stop(trials, score) else "complete"
+            scores = {"early_sdr": score, "valid_sdr": score}
+            trials.append(Trial(number=number, values=values, state=state, **scores))
+        return trials
+
+    def distance(sampler):
+        searches = [played(seed=seed, search={"sampler": sampler}) for seed in range(5)]
+        return -np.mean([trial.early_sdr for trials in searches for trial in trials[10:]])
+
+    assert distance("tpe") < 0.7 * distance("random")
+    trials = played()
+    assert 10 < sum(trial.state == "stopped" for trial in trials) < 28
     assert space.importances(trials)["a"] > 0.8
 
 
@@ -120,3 +127,8 @@ def test_a_trial_that_diverges_fails_alone(stems, in_process):
     }
     with pytest.raises(StemloomError, match="lower end"):
         stemloom.run(stems, set=params, sweep={RATE_KEY: "2..1"}, trials=2)
+
+
+def test_a_trial_of_format_1_is_read():
+    trial = Trial.model_validate_json((FIXTURES / "search-trial-v1.json").read_text())
+    assert (trial.values, trial.state, trial.early_sdr) == ({"seed": 2}, "stopped", 1.5)

@@ -1,11 +1,10 @@
 """Score models on another's valid tracks, for the gate and for whoever wants to see as it does."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
 
 from stemloom.audio.signals import Signal, Stems
 from stemloom.datasets.slices import SLICES_NAME, Slices, joined, within
@@ -14,9 +13,9 @@ from stemloom.evaluation.gate import GateSettings, Verdict, judge
 from stemloom.evaluation.paired import Paired, frames_of
 from stemloom.evaluation.scores import TrackScores, sdr_as_json, sdr_from_json
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.registry.versions import artifacts_of, download
+from stemloom.registry.versions import ARTIFACT, artifacts_of, download
 from stemloom.reporting.results import GENRES_NAME, SEARCH_NAME, read_slices_of
-from stemloom.separation.bundle import read_bundle
+from stemloom.separation import bundle
 from stemloom.store.manifest import MANIFEST_NAME, DatasetManifest, seen_warning
 from stemloom.store.prepared import PreparedDataset
 from stemloom.store.recorded_data import moved, reload_tracks
@@ -26,6 +25,7 @@ from stemloom.support.disk import scratch
 from stemloom.support.files import hash_json, read_json, write_json
 from stemloom.support.host import home
 from stemloom.tracking.history import learnt_by
+from stemloom.tracking.outages import is_outage
 
 
 class Contender:
@@ -45,9 +45,16 @@ class Contender:
         focus = search.get("focus", self.manifest.sources)
         self.focus = [] if focus == self.manifest.sources else focus
 
-    @cached_property
-    def bundle(self) -> Path:
-        return download(self.client, self.version)
+    def learnt(self) -> list[str]:
+        """A damaged champion can still be replaced, and then counts as trained on its own data."""
+        artifacts = artifacts_of(self.client, self.version)
+        try:
+            content = artifacts.read_json(f"{ARTIFACT}/{bundle.MANIFEST_NAME}")
+            return learnt_by(bundle.BundleManifest.model_validate(content))
+        except (MlflowException, OSError, ValueError) as error:
+            if is_outage(error):
+                raise
+            return self.manifest.marks("train")
 
 
 class Challenge:
@@ -84,8 +91,7 @@ class Challenge:
         return verdict
 
     def leaks(self, model: Contender, who: str) -> list[str]:
-        learnt = learnt_by(read_bundle(model.bundle))
-        seen = self.manifest.seen([*learnt, *model.manifest.marks("train")], "valid")
+        seen = self.manifest.seen(model.learnt(), "valid")
         return [seen_warning(who, "valid", seen)] if seen else []
 
     def scores(self, model: Contender, focus: Sequence[str]) -> dict[str, TrackScores]:
@@ -112,7 +118,7 @@ class Challenge:
     def _score(self, model: Contender, names: dict[str, str]) -> object:
         from stemloom.separation.system import open_system  # torch is slow to import
 
-        system = open_system(model.bundle, "auto")
+        system = open_system(download(model.client, model.version), "auto")
         rate = self.manifest.rate
         scores = {}
         for name, mixture, references in self._tracks(names):

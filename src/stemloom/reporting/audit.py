@@ -21,6 +21,7 @@ _SILENT = 1e-8  # mean power
 _EVEN_BLEED = -20  # dB, at which the suspicion is a half
 _BLEED_SCALE = 3  # dB
 
+Place = tuple[str, str, str]  # a split, a track and a source
 Separate = Callable[[np.ndarray, int], dict[str, np.ndarray]]
 
 
@@ -64,9 +65,13 @@ def rank(stems: list[Examined], outputs: Mapping[str, list[str]]) -> list[dict[s
     for stem, share in zip(stems, kept, strict=True):
         by_source[stem.source].append(share)
     usual = {source: float(np.median(shares)) for source, shares in by_source.items()}
-    rows = []
+    labels = {}
     for stem, share in zip(stems, kept, strict=True):
-        findings = [_on_label(stem, share, usual[stem.source], outputs.get(stem.source, []))]
+        own = outputs.get(stem.source, [])
+        labels[_place(stem)] = _on_label(stem, share, usual[stem.source], own)
+    rows = []
+    for stem in stems:
+        findings = [_with_partner(stem, labels, outputs)]
         if stem.bleed:
             findings.append(_on_bleed(stem, stem.bleed))
         finding = max(findings, key=lambda each: each["suspicion"])
@@ -78,11 +83,12 @@ def rank(stems: list[Examined], outputs: Mapping[str, list[str]]) -> list[dict[s
 
 def _on_label(stem: Examined, share: float, usual: float, own: list[str]) -> dict[str, Any]:
     """Against the source's usual share, so that a weak model does not accuse every stem."""
-    found = {"kind": "label", "start": stem.start}
+    found: dict[str, Any] = {"kind": "label", "start": stem.start}
     others = [output for output in stem.shares if output not in own]
     if not own or not others:
         return found | {"suspicion": 0.0, "reason": "The model cannot tell this source apart."}
     rival = max(others, key=stem.shares.__getitem__)
+    found["sounds_like"] = rival
     reason = (
         f"On its own, the model takes {stem.shares[rival]:.0%} of it for {rival} and "
         f"{share:.0%} for {stem.source}, where {usual:.0%} is usual."
@@ -91,6 +97,29 @@ def _on_label(stem: Examined, share: float, usual: float, own: list[str]) -> dic
         "suspicion": float(np.clip(1 - share / max(usual, 0.5), 0, 1)),
         "reason": reason,
     }
+
+
+def _with_partner(
+    stem: Examined, labels: Mapping[Place, dict[str, Any]], outputs: Mapping[str, list[str]]
+) -> dict[str, Any]:
+    """If two stems of a song each sound like the other, the clearer one speaks against both."""
+    own = labels[_place(stem)]
+    for source, standing in outputs.items():
+        other = labels.get((stem.track.split, stem.track.name, source), {})
+        mutual = (
+            own.get("sounds_like") in standing and other.get("sounds_like") in outputs[stem.source]
+        )
+        if mutual and other["suspicion"] >= max(LIKELY, own["suspicion"]):
+            reason = f"{own['reason']} It may be swapped with {source}."
+            return own | {
+                "suspicion": (own["suspicion"] + other["suspicion"]) / 2,
+                "reason": reason,
+            }
+    return own
+
+
+def _place(stem: Examined) -> Place:
+    return stem.track.split, stem.track.name, stem.source
 
 
 def _on_bleed(stem: Examined, bleed: Bleed) -> dict[str, Any]:

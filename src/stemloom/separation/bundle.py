@@ -3,11 +3,10 @@
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
-from stemloom.datasets.model_labels import Teacher
 from stemloom.filters.stems import FilterSettings
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import (
@@ -19,6 +18,9 @@ from stemloom.support.files import (
 )
 from stemloom.support.limits import MAX_CHANNELS, MAX_RATE
 from stemloom.support.ownership import is_replaceable
+
+if TYPE_CHECKING:
+    from stemloom.datasets.model_labels import Teacher
 
 FORMAT_VERSION = 3  # each earlier one is a subset: 2 has no origins or exponent, 1 no baselines
 MANIFEST_NAME = "manifest.json"
@@ -71,7 +73,7 @@ class BundleManifest(BaseModel):
 
 
 def inherited_origins(
-    lineage: list[dict[str, Any]], teachers: Iterable[Teacher] = ()
+    lineage: list[dict[str, Any]], teachers: Iterable["Teacher"] = ()
 ) -> list[Origin]:
     """The imported weights among the ancestors in `start.lineage` and the teachers, each once."""
     taught = [origin | {"teacher": each.model} for each in teachers for origin in each.origins]

@@ -37,7 +37,8 @@ def recorded_splits(
     version = dataset_version(survey)
     contents = {track.name: hash_track(track, survey.facts) for track in survey.tracks}
     same = _runs(client, split, version)
-    if same and not any(MODEL_TAG in r.data.tags or "split.draw" in r.data.params for r in same):
+    begun = [] if same else _runs(client, split, version, registered=False)
+    if any("split.draw" not in run.data.params for run in begun):
         # An earlier release began a training, whose checkpoints are keyed on its draw.
         tracks, _ = assign_splits(survey.tracks, settings.model_copy(update={"draw": "exact"}))
         return {track.name: track.split for track in tracks}
@@ -70,9 +71,13 @@ def learnt_by(bundle: BundleManifest) -> list[str]:
     return [mark for manifest in _manifests(runs) for mark in manifest.marks("train")]
 
 
-def _runs(client: MlflowClient, split: Tree, version: str | None) -> list[Run]:
+def _runs(
+    client: MlflowClient, split: Tree, version: str | None, registered: bool = True
+) -> list[Run]:
     """Newest first."""
     terms = [f"params.`split.{key}` = '{split[key]}'" for key in _DRAW_KEYS if key in split]
+    if registered:
+        terms.append(f"tags.{MODEL_TAG} LIKE '%'")
     if version is not None:
         if not version.isalnum():
             return []
@@ -86,7 +91,7 @@ def _manifests(runs: list[Run]) -> Iterator[DatasetManifest]:
     versions = set[str]()
     for run in runs:
         version = run.data.tags.get("data_version", "")
-        if MODEL_TAG not in run.data.tags or version in versions:
+        if version in versions:
             continue
         try:
             content = Artifacts(run.info.artifact_uri).read_json(MANIFEST_NAME)
