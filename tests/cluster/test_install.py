@@ -106,7 +106,7 @@ def test_uninstalling_keeps_all_for_the_next_install_which_brings_kubeflow(
     assert not node.get("pods")["items"]
     done = owner("cluster", "install", "--kubeflow-manifests", stand_in_manifests(tmp_path / "kfp"))
     assert "runs KFP 2.17.0" in done.stderr
-    assert "has taken the three pipelines" in done.stderr
+    assert "has taken the pipelines" in done.stderr
     assert "fsGroup" in json.dumps(node.get("deployment", "ml-pipeline"))
     owner("cluster", "connect")
     check_whole(owner, before, tmp_path)

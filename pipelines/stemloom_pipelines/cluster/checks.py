@@ -32,7 +32,7 @@ def check_cluster(
     except StemloomError as error:
         yield "upload", explained(error)
     else:
-        yield "upload", Finding("ok", "The server takes all three pipelines.")
+        yield "upload", Finding("ok", "The server takes all the pipelines.")
     if probe:
         try:
             yield from run_probe(server, probe, seconds, say)

@@ -157,7 +157,7 @@ class Installation:
                 return
             for name in PIPELINES:
                 server.upload(name, Cluster(self._settings()["STEMLOOM_IMAGE"]))
-            self.say("It has taken the three pipelines.")
+            self.say("It has taken the pipelines.")
 
     def _record(self) -> None:
         metadata = {"name": _RECORD, "namespace": self.kubectl.namespace}
