@@ -69,7 +69,9 @@ def children(client, run_id):
 def valid_losses(client, run_id):
     return {
         child.info.run_name: [
-            point.value for point in client.get_metric_history(child.info.run_id, "valid_loss")
+            point.value
+            for point in client.get_metric_history(child.info.run_id, "valid_loss")
+            if point.step
         ]
         for child in children(client, run_id)
     }
@@ -104,7 +106,8 @@ def test_mlflow_has_the_run_its_networks_and_the_model(client, first):
     networks = children(client, parent.info.run_id)
     assert {f"train {child.info.run_name}" for child in networks} == TRAINING
     for child in networks:
-        assert len(client.get_metric_history(child.info.run_id, "valid_loss")) == 4
+        steps = [point.step for point in client.get_metric_history(child.info.run_id, "valid_loss")]
+        assert len([step for step in steps if step]) == 4  # and one before training, at step 0
     artifacts = Path(client.download_artifacts(parent.info.run_id, ""))
     for name in ("plots/blending.png", "audio/Artist 4 - Song/low.wav", "model/manifest.json"):
         assert (artifacts / name).is_file()
@@ -134,7 +137,7 @@ def test_the_run_describes_itself_and_kfp_gets_metrics_and_the_report(client, fi
     assert run.data.params["about.kind"] == "fnn, blstm"
     assert run.data.metrics["test_sdr_gain"] == pytest.approx(first.result["mean_sdr"] - 3, abs=0.1)
     description = run.data.tags["mlflow.note.content"]
-    assert "(#/models/separator/versions/1)" in description
+    assert "(#/models/separator/versions/1?" in description
     assert f"{first.result['mean_sdr']:.2f}" in description
     task = min(folder.glob(".stemloom/pipelines/*/**/report")).parent
     logged = Path(client.download_artifacts(run.info.run_id, "report.html"))
@@ -163,7 +166,8 @@ def test_the_promoted_model_scores_what_the_run_reported(folder, first):
     stemloom("separate", "songs", "--model", "models:/separator@production", "-o", "a", cwd=folder)
     stemloom("separate", "songs", "--model", "model", "-o", "b", cwd=folder)
     stem = "Artist 4 - Song/low.wav"
-    assert (folder / "a" / stem).read_bytes() == (folder / "b" / stem).read_bytes()
+    registered, exported = (soundfile.read(folder / name / stem)[0] for name in "ab")
+    assert registered.tolist() == exported.tolist()  # the files differ in the model's tag
     done = stemloom("evaluate", "--references", DATA, "--estimates", "a", "--json", cwd=folder)
     assert json.loads(done.stdout)["sdr"] == pytest.approx(first.result["sdr"], abs=1e-3)
 
