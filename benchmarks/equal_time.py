@@ -29,7 +29,7 @@ from stemloom.store.prepared import PreparedDataset
 
 Separate = Callable[[np.ndarray, int], np.ndarray]
 Song = tuple[np.ndarray, np.ndarray, int]  # the mixture, the true stems and their rate
-_VOICE, _PEER = "vocals", "open-unmix"
+VOICE, _PEER = "vocals", "open-unmix"
 _TREBLE = 8000  # Hz
 
 
@@ -56,23 +56,23 @@ def train_ours(system: str, arguments: argparse.Namespace, seed: int, folder: Pa
     return separate
 
 
-def outside_songs(root: Path, data: PreparedDataset) -> Iterator[Song]:
+def outside_songs(root: Path, data: PreparedDataset) -> Iterator[tuple[str, Song]]:
     """Each sung song as voice and rest, in the channels and band of the training data."""
     for track in find_tracks(root):
         signals, own_rate = load_track(track, print)
         rate = min(own_rate, data.manifest.rate)
-        voice = signals.pop(_VOICE)[:]
+        voice = signals.pop(VOICE)[:]
         pair = [voice, sum(stem[:] for name, stem in signals.items() if name != MIXTURE)]
         if voice.shape[1] != data.manifest.channels:
             pair = [stem.mean(1, keepdims=True).repeat(data.manifest.channels, 1) for stem in pair]
         if voice.any():
             true = np.stack([resample(stem, own_rate, rate) for stem in pair])
-            yield true.sum(0), true, rate
+            yield track.name, (true.sum(0), true, rate)
 
 
 def voice_and_rest(separate: Separate, sources: list[str]) -> Separate:
     def two_stems(mixture: np.ndarray, rate: int) -> np.ndarray:
-        voice = separate(mixture, rate)[sources.index(_VOICE)]
+        voice = separate(mixture, rate)[sources.index(VOICE)]
         return np.stack([voice, mixture - voice])
 
     return two_stems
@@ -114,13 +114,13 @@ def compare(arguments: argparse.Namespace, folder: Path) -> None:
     data = PreparedDataset(folder / "data")
     sources, rate = data.manifest.sources, data.manifest.rate
     test = [(*map(np.asarray, data.track(index)), rate) for index in data.indices("test")]
-    outside = list(outside_songs(arguments.outside, data)) if arguments.outside else []
+    outside = [x for _, x in outside_songs(arguments.outside, data)] if arguments.outside else []
     print(f"{hardware()}; {arguments.seconds:g} s each; {len(outside)} outside songs")
 
     def scored(name: str, separate: Separate) -> float:
         mean = report(f"{name}, test", separate, test, sources)
         if outside:
-            report(f"{name}, outside", voice_and_rest(separate, sources), outside, [_VOICE, "rest"])
+            report(f"{name}, outside", voice_and_rest(separate, sources), outside, [VOICE, "rest"])
         return mean
 
     def trained(system: str, seed: int) -> tuple[str, Separate]:

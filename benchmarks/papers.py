@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from claims import grais_2014, grais_2016, mimilakis, nugraha, page, uhlich
+from claims import artists, grais_2014, grais_2016, mimilakis, nugraha, page, uhlich
 from claims.tasks import run_all
 from measuring import hardware
 from stemloom.support.errors import StemloomError
@@ -16,6 +16,7 @@ _ROOT = Path(__file__).resolve().parents[1]
 _PAPERS = {
     "uhlich": uhlich,
     "nugraha": nugraha,
+    "artists": artists,
     "grais-2016": grais_2016,
     "grais-2014": grais_2014,
     "mimilakis": mimilakis,

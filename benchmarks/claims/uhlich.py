@@ -21,9 +21,9 @@ from stemloom.separation.system import System
 from stemloom.training.excerpts import NO_AUGMENTATION
 
 FLAGS = ("data",)
-_SOURCES = ("bass", "drums", "other", "vocals")
+SOURCES = ("bass", "drums", "other", "vocals")
 _MEMBERS = ["FNN", "BLSTM"]
-_LAMBDA = 0.25  # the paper's weight of the FNN
+LAMBDA = 0.25  # the paper's weight of the FNN
 _MWF = FilterSettings(kind="mwf")
 _FNN = {"training": {"steps": 240, "layer_steps": 30, "examples": 512}}
 _BLSTM = {"training": {"steps": 700}}
@@ -37,8 +37,8 @@ def experiment(options: Namespace) -> Experiment:
         changes = _BLSTM | {"augment": {"skip_silent": source != "vocals"} | augment}
         return training(name, music, "blstm-1", source, 60, options.scale, changes)
 
-    members = [training("FNN", music, "fnn-2", s, 30, options.scale, _FNN) for s in _SOURCES]
-    members += map(blstm, _SOURCES)
+    members = [training("FNN", music, "fnn-2", s, 30, options.scale, _FNN) for s in SOURCES]
+    members += map(blstm, SOURCES)
     plain = blstm("vocals", "BLSTM without augmentation", **NO_AUGMENTATION.model_dump())
     tasks = [
         Task("score augmentation", _augmentation, 10, (music, members[-1], plain), limit),
@@ -75,7 +75,7 @@ def _augmentation(folder: Path, music: Path, *trained: Path, limit: int | None) 
     def separate(mixture: np.ndarray) -> Named:
         for name, member in estimators.items():
             voice = member.estimate(mixture, data.manifest.rate)[0][:]
-            rest = (mixture - voice) / (len(_SOURCES) - 1)
+            rest = (mixture - voice) / (len(SOURCES) - 1)
             yield name, np.stack([voice if s == "vocals" else rest for s in data.manifest.sources])
 
     scores = score(data, separate)
@@ -86,8 +86,8 @@ def _augmentation(folder: Path, music: Path, *trained: Path, limit: int | None) 
 
 def _fixed(folder: Path, music: Path, *trained: Path, limit: int | None) -> dict[str, Any]:
     data = Data(music, limit)
-    weights, rate = np.repeat([[_LAMBDA], [1 - _LAMBDA]], len(_SOURCES), 1), data.manifest.rate
-    system = System(_estimators(trained, data), weights, _MWF)
+    weights, rate = np.repeat([[LAMBDA], [1 - LAMBDA]], len(SOURCES), 1), data.manifest.rate
+    system = System(estimators_of(trained, data), weights, _MWF)
 
     def separate(mixture: np.ndarray) -> Named:
         raw = system.raw(mixture, rate)
@@ -105,7 +105,7 @@ def _fixed(folder: Path, music: Path, *trained: Path, limit: int | None) -> dict
 def _searched(folder: Path, music: Path, *trained: Path, limit: int | None) -> dict[str, Any]:
     """The searches are the recipe's own, on a coarser grid of weights."""
     data, recipe = Data(music, limit), resolve({"recipe": "blend", "preset": "cpu"})
-    estimators, rate = _estimators(trained, data), data.manifest.rate
+    estimators, rate = estimators_of(trained, data), data.manifest.rate
     auto = recipe.filter.model_copy(update={"kind": "auto"})
     searches = {  # the members, the filter and the weights
         "weighted blend, MWF": ([0, 1], _MWF, "shared"),
@@ -120,7 +120,7 @@ def _searched(folder: Path, music: Path, *trained: Path, limit: int | None) -> d
     }
     systems, notes = {}, []
     for name, (used, filtering, weights) in searches.items():
-        even = np.full((len(used), len(_SOURCES)), 1 / len(used))
+        even = np.full((len(used), len(SOURCES)), 1 / len(used))
         start = System([estimators[i] for i in used], even, filtering)
         settings = BlendSettings(weights=weights, divisions=4)
         system, record = tune(start, [_MEMBERS[i] for i in used], data, settings, lambda _: None)
@@ -135,9 +135,9 @@ def _searched(folder: Path, music: Path, *trained: Path, limit: int | None) -> d
     return {"scores": score(data, separate), "notes": notes}
 
 
-def _estimators(trained: tuple[Path, ...], data: Data) -> list[Estimator]:
-    if tuple(data.manifest.sources) != _SOURCES:
-        raise ValueError(f"--data must have the sources {', '.join(_SOURCES)}.")
+def estimators_of(trained: tuple[Path, ...], data: Data) -> list[Estimator]:
+    if tuple(data.manifest.sources) != SOURCES:
+        raise ValueError(f"--data must have the sources {', '.join(SOURCES)}.")
     networks = list(map(load, trained))
     return [estimator(part, data) for part in (networks[:4], networks[4:])]
 

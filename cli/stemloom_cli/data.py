@@ -177,21 +177,15 @@ def label(
     device: Device = "auto",
 ) -> None:
     """Make training tracks of songs, with a model's stems. They are never used for scores."""
-    from stemloom.audio.batches import name_inputs
-    from stemloom.datasets.model_labels import MARK_NAME
-    from stemloom.separation.labelling import LabelledFolder
+    from stemloom.separation.labelling import LabelledFolder, songs_to_label
     from stemloom.serving.separator import Separator, bundle_folder
     from stemloom.support.errors import StemloomError
     from stemloom_pipelines.display import note, progress_bar, say
 
     check_writable(output)
-    found = name_inputs(songs, skip=output, note=note)
-    named = {name: path for name, path in found.items() if not (path.parent / MARK_NAME).exists()}
-    if len(named) < len(found):
-        note(f"{len(found) - len(named)} files were passed over, as they are a model's stems.")
+    named = songs_to_label(songs, output, note)
     bundle = bundle_folder(model)
-    title = model if model.startswith("models:") else bundle.resolve().name  # with no local path
-    tracks = LabelledFolder(output, bundle, title)
+    tracks = LabelledFolder(output, bundle, model)
     separator = Separator.load(bundle, device)
     made: list[bool] = []
     for count, (name, path) in enumerate(named.items(), 1):

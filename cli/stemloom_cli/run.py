@@ -21,6 +21,10 @@ def run(
     recipe: options.Recipe = None,
     preset: options.Preset = None,
     start: options.Start = None,
+    unlabelled: Annotated[
+        list[Path] | None,
+        Option(metavar="DIR", help="Also adapt the --from model to these songs without stems."),
+    ] = None,
     params: options.ParamsFile = None,
     assignments: options.Assignments = None,
     train_seconds: options.TrainSeconds = None,
@@ -48,6 +52,7 @@ def run(
         recipe=recipe,
         preset=preset,
         start=start,
+        unlabelled=unlabelled,
         params=params,
         set=assignments,
         train_seconds=train_seconds,

@@ -132,6 +132,7 @@ CASES = {
     "bandsplit by channel": ([COMPACT | {"stereo": False, "level_frames": None}], {"kind": "swf"}),
     "mid and side": ([MID_SIDE, MID_SIDE | {"mask": "complex", "n_fft": 300}], {}),
     "summed masks": ([COMPACT | {"routes": [1, 0, 2, 1]}, BANDS | {"routes": [2, 0, 0, 1]}], {}),
+    "learnt cues": ([MID_SIDE | {"learnt_cues": 4}], {}),
     "mid alone": ([MID_SIDE], {"channels": 1}),
     "three channels": ([MID_SIDE], {"channels": 3}),
     "plug-in": ([{"kind": "masker", "segment": 2048, "module": {"width": 4}}], {"kind": "raw"}),

@@ -6,7 +6,10 @@ import torch
 
 from helpers import FIXTURES, RATE, agreement, noise
 from stemloom import Separator
+from stemloom.audio.stft import analyse
 from stemloom.models.bandsplit.cells import pool
+from stemloom.models.bandsplit.inputs import steadiness
+from stemloom.models.bandsplit.layers import LearntCues
 from stemloom.models.registry import build_network
 from stemloom.params.resolve import resolve
 
@@ -78,21 +81,43 @@ def test_a_loss_is_that_of_the_stems_that_separation_gives(mask, loss):
 
 @masks
 @pytest.mark.parametrize("channels", [1, 2, 5])
+@pytest.mark.parametrize("cues", [0, 4])
 @torch.no_grad()
-def test_estimates_add_up_and_follow_the_level_and_the_order_of_channels(mask, channels):
-    model, mixture = network(mask), spectra(channels, 40)
+def test_estimates_add_up_and_follow_the_level_and_the_order_of_channels(mask, channels, cues):
+    model, mixture = network(mask, learnt_cues=cues), spectra(channels, 40)
     stems = model.separate(mixture).numpy()
     assert agreement(mixture.numpy(), stems.sum(0)) > 100
     assert agreement(stems, model.separate(1e3 * mixture).numpy() / 1e3) > 60
     assert agreement(stems[:, ::-1], model.separate(mixture.flip(0)).numpy()) > 90
 
 
+@pytest.mark.parametrize("cues", [0, 4])
 @torch.no_grad()
-def test_mono_gives_what_two_equal_channels_give_and_silence_stays_silent():
-    model, mono = network(), spectra(1, 20)
+def test_mono_gives_what_two_equal_channels_give_and_silence_stays_silent(cues):
+    model, mono = network(learnt_cues=cues), spectra(1, 20)
     twice = model.separate(mono.repeat(2, 1, 1))
     torch.testing.assert_close(twice, model.separate(mono).repeat(1, 2, 1, 1))
     assert not model.separate(0 * spectra(2, 3)).any()
+
+
+@pytest.mark.parametrize("pitch", [110, 333, 1234])
+def test_a_held_note_is_steady_at_any_pitch_and_one_with_vibrato_is_not(pitch):
+    time = torch.arange(4 * RATE, dtype=torch.float64) / RATE
+
+    def at_the_peak(hertz):
+        spectrum = analyse(torch.sin(2 * torch.pi * hertz * time[None]).float(), 1024, 512)
+        found = steadiness(spectrum, torch.ones(1), 513, None)
+        return found.gather(2, spectrum.abs().argmax(2, True))[0, 3:-3].mean()
+
+    assert at_the_peak(pitch) > 0.99
+    assert at_the_peak(pitch + 0.15 * torch.sin(34 * time) / time.clamp(min=1e-3)) < 0.5
+
+
+@torch.no_grad()
+def test_learnt_cues_move_with_what_they_are_made_from():
+    layer, cues = LearntCues(30, 3, 5), torch.tensor(noise(1, 6, 3, 30))
+    moved = layer(cues.roll(7, -1)).roll(-7, -1)
+    torch.testing.assert_close(moved[..., 2:20], layer(cues)[..., 2:20])
 
 
 def test_it_parts_two_noises_that_differ_only_in_their_place():

@@ -4,6 +4,7 @@ from torch import nn
 
 from helpers import make_job, paper_network
 from stemloom.models.mask_ensemble import discriminative_cost, final_mask, reference_masks
+from stemloom.models.registry import build_network
 from stemloom.training.loop import Trainer
 
 
@@ -42,3 +43,14 @@ def test_paper_sizes():
     )
     assert binary == soft == [(1025, 1025)] * 4
     assert third == [(4100, 4100)] * 3 + [(2050, 4100)]
+
+
+@pytest.mark.parametrize(("loss", "expected"), [("mse", 9 * 0.25), ("weighted", (8 + 16) * 0.25)])
+def test_the_weighted_loss_counts_each_bin_by_its_power(loss, expected):
+    network = build_network({"kind": "mask-ensemble", "n_fft": 16, "hop": 8}, 1)
+    network.prepare_training(loss, 8000)
+    for parameter in network.parameters():
+        nn.init.zeros_(parameter)  # so every mask is one half
+    mixture = torch.ones(1, 1, 3, 9, dtype=torch.complex64)
+    mixture[..., 0] = 4
+    assert network.loss(network.example(mixture, mixture[:, None])).item() == expected

@@ -5,8 +5,10 @@ import torch
 
 from helpers import noise, paper_network
 from stemloom.models.features import unit
+from stemloom.models.nmf_dnn.classifier import Classifier
 from stemloom.models.nmf_dnn.lbfgs import minimise
-from stemloom.models.nmf_dnn.network import Classifier, Energy
+from stemloom.models.nmf_dnn.network import Energy
+from stemloom.models.registry import build_network
 
 
 def random(*shape, seed=0):
@@ -83,3 +85,13 @@ def test_paper_sizes(name, sizes):
     assert [layers[0].in_features, *(layer.out_features for layer in layers)] == sizes
     assert network.dictionaries.bases.shape == (2, 1, 128, 257)
     assert np.count_nonzero(network.settings.taper()) == 480
+
+
+def test_the_descent_follows_the_gradient_of_its_energy():
+    settings = {"kind": "nmf-descent", "n_fft": 16, "hop": 8, "widths": [5, 4], "step_size": 0.1}
+    network = build_network(settings, 1).double().eval()
+    odds, stacks = random(7, 9).clamp(-3, 3).requires_grad_(), random(7, 9, seed=1).abs()
+    before, gradient = network.energy(odds.sigmoid(), stacks)
+    torch.testing.assert_close(gradient, torch.autograd.grad(before.sum(), odds)[0])
+    after, _ = network.energy(network.descend(odds.sigmoid(), stacks), stacks)
+    assert (after < before).all()

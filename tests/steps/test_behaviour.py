@@ -23,6 +23,7 @@ from stemloom.store.prepared import PreparedDataset
 from stemloom.support.behaviour import STEP_VERSIONS
 from stemloom.support.files import hash_json, read_json
 from stemloom.support.host import home
+from stemloom.support.trees import merge
 from stemloom.tracking.checkpoints import CheckpointStore, clear_checkpoints
 from stemloom.tracking.runs import TrackedRun
 from stemloom.training.checkpoints import save_checkpoint
@@ -35,7 +36,13 @@ RECORD = FIXTURES / "behaviour.json"
 BRIEF = {"steps": 3, "layer_steps": 2, "validate_every": 1, "checkpoint_seconds": 0}
 BRIEF |= {"batch_size": 2, "valid_examples": 2, "learning_rate": 0.005}
 ESTIMATORS = {"bandsplit": "bandsplit-1", "blstm": "blstm-3", "dnn-em": "nug3", "fnn": "fnn-2"}
-ESTIMATORS |= {"nmf": "deep-nmf", "demucs": "htdemucs", "msst": "scnet"}
+ESTIMATORS |= {"nmf": "deep-nmf", "demucs": "htdemucs", "msst": "scnet", "nmf-descent": "nmf-dnn"}
+# What the quick preset had when the figures were recorded.
+RECORDED = {
+    "nmf-dnn": {"network": {"kind": "nmf-dnn", "energy_iterations": 10}, "training": {"passes": 1}},
+    "mad": {"training": {"loss": "kl_twin"}},
+    "mask-ensemble": {"training": {"loss": "mse", "passes": 1}, "augment": {"pitch": 0}},
+}
 PACKAGES = {"demucs": "demucs", "msst": "pymss_core", "open-unmix": "openunmix"}
 OPEN_UNMIX = {"kind": "open-unmix", "segment": 2048}
 OPEN_UNMIX["module"] = {"n_fft": 64, "hop": 16, "targets": [{"hidden_size": 4, "nb_layers": 1}]}
@@ -84,7 +91,8 @@ def test_a_network_computes_what_its_version_did(dataset, check, kind):
         training = BRIEF | {"precision": "float32"}
         if kind == "bandsplit":
             training["optimizer"] = "adam"  # Muon's precision depends on the processor
-        overrides = {"members": [name], "estimators": {name: {"training": training}}}
+        own = merge({"training": training}, RECORDED.get(kind, {}))
+        overrides = {"members": [name], "estimators": {name: own}}
         overrides |= {"preset": "quick", "train": {"seconds": None}}
         params = resolve(overrides if kind in PACKAGES else tiny_params(overrides))
         job = plan_jobs(params, dataset.manifest.sources)[0]

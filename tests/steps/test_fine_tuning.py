@@ -16,7 +16,7 @@ from helpers import (
     tiny_params,
     write_dataset,
 )
-from stemloom import StemloomError
+from stemloom import Separator, StemloomError
 from stemloom.params.resolve import resolve
 from stemloom.registry.inheritance import inherit
 from stemloom.steps.plan import plan_jobs
@@ -108,12 +108,20 @@ def test_what_cannot_change_is_refused_before_any_work(parent, command, flag, ca
     assert cause in command("run", "--data=demo", "--from", parent, flag, status=2).err
 
 
-def test_more_sources_fewer_channels_and_a_lower_rate_are_refused(parent, tmp_path):
+def test_more_sources_and_fewer_channels_are_refused(parent, tmp_path):
     with pytest.raises(StemloomError, match="has too few outputs for a, b, c"):
         plan_jobs(resolve(start(parent)), ["a", "b", "c"])
     mono = write_dataset(tmp_path / "mono", channels=1, **SHORT)
     with pytest.raises(StemloomError, match="another number of channels"):
         run_steps(mono, tmp_path / "a", start(FIXTURES / "bundle-v1"))
+
+
+def test_data_at_a_lower_rate_is_upsampled_for_the_parent(parent, notes, tmp_path):
     slow = write_dataset(tmp_path / "slow", rate=RATE // 2, **SHORT)
-    with pytest.raises(StemloomError, match="works at 8000 Hz, and the data is at 4000"):
-        run_steps(slow, tmp_path / "b", start(parent))
+    _, child = run_steps(slow, tmp_path / "a", start(parent, learning_rate_scale=1e-12))
+    assert any("works at 8000 Hz, so the data is upsampled from 4000" in text for text in notes)
+    _, grandchild = run_steps(slow, tmp_path / "b", start(tmp_path / "a" / "bundle"))
+    assert child.rate == grandchild.rate == RATE // 2
+    audio = noise(900, 2)
+    before, after = (x.separate(audio, RATE)["low"] for x in (Separator.load(parent), child))
+    assert agreement(before, after) > 80

@@ -55,6 +55,29 @@ def test_a_recipe_learns_and_separates_any_audio(two, tmp_path, recipe):
         np.testing.assert_allclose(total, audio, atol=1e-5 * np.abs(audio).max())
 
 
+@pytest.mark.parametrize(
+    ("recipe", "own"),
+    [
+        ("nmf-dnn", {"network": {"kind": "nmf-dnn", "energy_iterations": 10}}),
+        ("mask-ensemble", {"training": {"loss": "mse"}}),
+    ],
+)
+def test_the_papers_own_equations_learn_too(two, tmp_path, recipe, own):
+    summary, _ = run_tiny(two, tmp_path, {"recipe": recipe, "estimators": {recipe: own}})
+    assert summary["systems"][summary["model"]]["mean_sdr"] > 10
+
+
+def test_the_search_follows_the_focus(three, tmp_path):
+    overrides = {"focus": "accompaniment", "blend": {"weights": "per_source", "divisions": 2}}
+    overrides |= {"filter": {"kind": "none"}, "evaluate": {"systems": "main"}}
+    summary, _ = run_tiny(three, tmp_path, overrides)
+    search = read_json(tmp_path / "search.json")
+    assert search["focus"] == ["accompaniment"]
+    assert search["mean_sdr"] == pytest.approx(search["sdr"]["accompaniment"])
+    model = summary["systems"][summary["model"]]
+    assert model["mean_sdr"] == pytest.approx(model["sdr"]["accompaniment"])
+
+
 def test_the_row_paper_is_what_the_papers_fixed_choice_scores(two, tmp_path):
     searched, _ = run_tiny(two, tmp_path / "searched", {})
     paper = {"blend": {"weights": "shared"}, "filter": {"kind": "mwf"}}

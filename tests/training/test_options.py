@@ -17,7 +17,7 @@ STFT, FRAMES, EXAMPLES = NetworkSettings(kind="any", n_fft=512, hop=128), 40, 10
 
 def varied(signal, numbers=range(EXAMPLES), **switches):
     """Spectra (examples, 2 sources, frames, bins) of one function of the time in samples."""
-    effects = Effects(AugmentSettings(**switches), STFT, RATE, FRAMES, 0)
+    effects = Effects(AugmentSettings(**switches), STFT, RATE, FRAMES, 0, ["other", "vocals"])
     audio = signal(np.arange(effects.samples)).astype(np.float32)
     return effects.spectra(np.tile(audio, (len(numbers), 2, 1, 1)), numbers)[:, :, 0]
 
@@ -70,6 +70,53 @@ def test_eq_is_a_smooth_curve_within_its_decibels():
     assert 5.5 < np.abs(gains).max() < 6.001
     assert np.ptp(gains, axis=2).max() < 1e-3
     assert np.abs(np.diff(gains[..., 64:])).max() < 0.5
+
+
+def test_a_voice_has_its_own_limits():
+    magnitudes = np.abs(varied(tone, pitch=1, voice={"pitch": 7, "boost": 6}))[:, :, 0]
+    other, voice = np.abs(12 * np.log2(magnitudes.argmax(-1) / 128)).max(0)
+    assert other < 1.1 < 6 < voice < 7.1
+    gains = 20 * np.log10(np.linalg.norm(magnitudes, axis=-1) / (128 * 1.5**0.5))
+    assert gains.min(0) == pytest.approx([0, 0], abs=0.3)
+    assert gains.max(0) == pytest.approx([0, 6], abs=0.3)
+
+
+def test_a_darkened_voice_falls_by_up_to_so_much_in_each_octave():
+    gains = 20 * np.log10(np.abs(varied(hiss, voice={"darken": 12}) / varied(hiss)))[:, :, 0]
+    falls = gains[..., round(640 * 512 / RATE)] - gains[..., round(1280 * 512 / RATE)]
+    assert np.abs(falls[:, 0]).max() < 1e-3
+    assert -1e-3 < falls[:, 1].min() < np.median(falls[:, 1]) < 3 < 10 < falls[:, 1].max() < 12.1
+
+
+def test_a_share_of_the_mixtures_is_mono():
+    def spectra(**switches):
+        effects = Effects(AugmentSettings(**switches), STFT, RATE, 4, 0, ["a", "b"])
+        return effects.spectra(noise(EXAMPLES, 2, 2, effects.samples), range(EXAMPLES))
+
+    plain, mixed = spectra(), spectra(mono=0.3)
+    mono = (mixed[:, :, 0] == mixed[:, :, 1]).all((1, 2, 3))
+    assert 0.15 < mono.mean() < 0.45
+    assert agreement(plain.mean(2)[mono], mixed[mono, :, 0]) > 100
+    assert agreement(plain[~mono], mixed[~mono]) > 100
+
+
+def test_a_low_pass_cuts_all_stems_of_a_mixture_at_one_frequency():
+    cut = varied(hiss, low_pass=1)
+    bands = (cut != 0).sum(-1)
+    assert (bands == bands[:, :1, :1]).all()
+    assert 3400 <= bands.min() * RATE / 512 < 3600
+    np.testing.assert_array_equal(varied(hiss)[cut != 0], cut[cut != 0])
+
+
+def test_a_compressor_turns_all_stems_down_where_the_mixture_is_loud():
+    def swell(time):
+        return tone(time) * (1 + time / 2000)
+
+    plain, pressed = (np.abs(varied(swell, compress=share))[..., 128] for share in (0, 1))
+    np.testing.assert_allclose(pressed[:, 0], pressed[:, 1])
+    rises = [np.log(levels[:, 0, -1] / levels[:, 0, 0]) for levels in (plain, pressed)]
+    ratios = rises[0] / rises[1]
+    assert 1.99 < ratios.min() < 2.5 < 7.5 < ratios.max() < 8.01
 
 
 def test_an_examples_effects_depend_on_its_number_alone():

@@ -1,10 +1,12 @@
 """stemloom.run"""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from stemloom.models.devices import pick_device
+from stemloom.registry.teaching import with_unlabelled
 from stemloom.registry.versions import fetch_bundle
 from stemloom.separation.bundle import check_export, export_bundle
 from stemloom.support.disk import check_writable
@@ -25,7 +27,8 @@ from stemloom_pipelines.api.common import (
     frame_of,
 )
 from stemloom_pipelines.cluster.connection import use_connection
-from stemloom_pipelines.display import StepDisplay
+from stemloom_pipelines.display import StepDisplay, progress_bar
+from stemloom_pipelines.display import note as print_note
 from stemloom_pipelines.requests import Request, gather_overrides, training_request
 
 _RUNNERS = ("subprocess", "docker")
@@ -41,6 +44,7 @@ def run(
     recipe: str | None = None,
     preset: str | None = None,
     start: Several = None,
+    unlabelled: Several = None,
     params: PathLike | None = None,
     set: Values = None,
     train_seconds: float | None = None,
@@ -83,6 +87,12 @@ def run(
     check_writable(folder)
     if folder:
         check_export(folder)
+    if unlabelled:
+        songs = [Path(each).expanduser() for each in as_list(unlabelled)]
+        with progress_bar("label") as progress:
+            request.inputs["data"] = with_unlabelled(
+                request.inputs["data"], songs, request.params, progress, print_note
+            )
     results = run_request(request, (image or IMAGE) if runner == "docker" else None)
     if folder:
         export_bundle(fetch_bundle(f"models:/{name}/{results[0]['version']}"), folder)

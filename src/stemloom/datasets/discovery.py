@@ -181,8 +181,11 @@ class Dataset:
     def _track(self, song: Song, ragged: bool) -> Track | None:
         given = [*song.stems, Stem(MIXTURE, song.mixture)] if song.mixture else song.stems
         groups = defaultdict[str | None, list[Stem]](list)
+        globs = self._globs
+        if song.labelled and all(stem.source in self.rules for stem in song.stems):
+            globs = {name: [name] for name in self.rules}  # the rules are for the user's own names
         for stem in given:
-            groups[self._source(stem)].append(stem)
+            groups[source_for(stem, globs).source].append(stem)
         unmatched = groups.pop(None, [])
         ignored = groups.pop(IGNORE, []) if self.rules else []
         self._leave(unmatched, "no glob in sources.yaml matches them")
@@ -200,7 +203,7 @@ class Dataset:
             self._leave(spare, "their songs have another mixture")
         for stems in groups.values():
             self._check_twice(stems)
-            self.placements += [Placement(stem, source_for(stem, self._globs)) for stem in stems]
+            self.placements += [Placement(stem, source_for(stem, globs)) for stem in stems]
         parts = {
             str(name): tuple(p for s in stems for p in s.parts) for name, stems in groups.items()
         }

@@ -67,6 +67,10 @@ def is_rest(name: str) -> bool:
     return name in RESTS or name.startswith("no_")
 
 
+def is_voice(name: str) -> bool:
+    return _kind(meaning(name)) == "vocals"
+
+
 def is_numbered(name: str) -> bool:
     """Whether the name says nothing but a number, such as `stem_01`."""
     return bool(re.fullmatch(_NUMBERED, name))

@@ -16,6 +16,7 @@ from pydantic import Field, model_validator
 from torch import Tensor, nn
 
 from stemloom.audio.stft import frame_runs, make_window
+from stemloom.support.limits import MAX_RATE
 from stemloom.support.settings import Settings
 
 LEVEL_FLOOR = 1e-6  # keeps silence from being divided by zero
@@ -27,6 +28,8 @@ Examples = Iterable[Batch]
 class NetworkSettings(Settings):
     kind: str
     max_rate: int | None = Field(None, ge=1000)
+    # Its rate whatever the data's. Unset, it is not stored, and so changes no key.
+    sample_rate: int | None = Field(None, ge=1000, le=MAX_RATE, exclude_if=lambda rate: not rate)
     n_fft: int = Field(1024, ge=16, le=2**20, multiple_of=2)
     hop: int = Field(512, ge=1)
     window: Literal["hann", "hamming"] = "hann"
@@ -47,8 +50,8 @@ class NetworkSettings(Settings):
         return self.n_fft // 2 + 1
 
     def rate(self, data_rate: int) -> int:
-        """The rate at which the network runs. Data is never upsampled for it."""
-        return min(self.max_rate or data_rate, data_rate)
+        """The rate at which the network runs. Data is upsampled for `sample_rate` alone."""
+        return self.sample_rate or min(self.max_rate or data_rate, data_rate)
 
     def at(self, data_rate: int) -> Self:
         """With whatever sizes follow the rate worked out. They are stored as they were given."""

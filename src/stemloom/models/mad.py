@@ -70,6 +70,10 @@ class MaskingModel:
         spread = (bands**_EXPONENT @ self.spreading.to(magnitude)) ** (1 / _EXPONENT)
         return spread @ self.to_bins.to(magnitude)
 
+    def inverse_threshold(self, target: Tensor, mixture: Tensor) -> Tensor:
+        """What `noise_to_mask` weighs the squared error by."""
+        return (self.threshold(target) + _QUIETEST * _rms(mixture)) ** -2
+
 
 class MadSettings(FeatureSettings):
     encoder_bins: int = Field(744, ge=1)
@@ -152,8 +156,7 @@ class Mad(Network):
         target = self._trim(absolute(downmix(sources[:, 0]))) / level
         if self.objective != "nmr":
             return magnitude, target
-        threshold = self.masking.threshold(target) + _QUIETEST * _rms(magnitude)
-        return magnitude, target, threshold**-2
+        return magnitude, target, self.masking.inverse_threshold(target, magnitude)
 
     def loss(self, batch: Batch) -> Tensor:
         """Equation 4. Validation takes the denoiser's term alone."""

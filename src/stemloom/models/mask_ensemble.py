@@ -3,6 +3,7 @@
 Grais, Roma, Simpson and Plumbley (2016). The third learns from songs that the others never saw.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal
@@ -48,6 +49,7 @@ class MaskEnsemble(StagedNetwork):
     settings_class = MaskEnsembleSettings
     settings: MaskEnsembleSettings
     scope = "pair"
+    losses = ("mse", "weighted")
 
     def __init__(self, settings: MaskEnsembleSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)
@@ -85,14 +87,16 @@ class MaskEnsemble(StagedNetwork):
         pair = [absolute(spectrum).flatten(0, 2) for spectrum in (source, mixed - source)]
         if self.stage == _COMBINER:
             return self._estimates(vectors, magnitude), unit(torch.stack(pair, 1))
-        return vectors, reference_masks(*pair)[int(self.stage)]
+        weights = [magnitude.square()] if self.objective == "weighted" else []
+        return vectors, reference_masks(*pair)[int(self.stage)], *weights
 
     def loss(self, batch: Batch) -> Tensor:
-        given, wanted = batch
+        """Equation 2 counts all bins alike, though most hold no sound. `weighted` is by power."""
+        given, wanted, *weights = batch
         if self.stage == _COMBINER:
             return discriminative_cost(self._combine(given), wanted, self.settings.discrimination)
         mask = torch.sigmoid(self.networks[int(self.stage)](given).float())
-        return (mask - wanted).square().sum(1).mean()  # equation 2, per frame
+        return math.prod(weights, start=(mask - wanted).square()).sum(1).mean()
 
     def _mlp(self, inputs: int, hidden: int, outputs: int) -> nn.Sequential:
         widths = [inputs] + [self.settings.hidden or hidden] * self.settings.layers

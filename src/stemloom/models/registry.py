@@ -18,6 +18,7 @@ NETWORKS = {
     "mask-ensemble": ("stemloom.models.mask_ensemble", "MaskEnsemble"),
     "msst": ("stemloom.models.outside.msst", "Msst"),
     "nmf": ("stemloom.models.nmf.deep", "Nmf"),
+    "nmf-descent": ("stemloom.models.nmf_dnn.descent", "NmfDescent"),
     "nmf-dnn": ("stemloom.models.nmf_dnn.network", "NmfDnn"),
     "nmf-em": ("stemloom.models.nmf.em", "NmfEm"),
     "open-unmix": ("stemloom.models.outside.open_unmix", "OpenUnmix"),

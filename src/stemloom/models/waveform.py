@@ -37,9 +37,6 @@ class WaveformSettings(NetworkSettings):
                 raise ValueError(f"{key} has no effect on '{self.kind}'. Set it under module.")
         return self
 
-    def rate(self, data_rate: int) -> int:
-        return self.sample_rate or super().rate(data_rate)
-
 
 class WaveformNetwork(Network):
     """A subclass builds the module, and says how its own package cuts a song into segments."""

@@ -27,7 +27,7 @@ def resolve(overrides: Tree, origin: str = "parameters") -> Params:
     base = recipe_tree(names["recipe"], names["preset"], origin) | names
     complete = Params.model_validate(base).model_dump()
     overrides = _for_each_member(overrides, complete["members"])
-    _drop_replaced(complete, overrides)
+    _drop_replaced(complete, base, overrides)
     try:
         params = Params.model_validate(merge(complete, overrides))
     except ValidationError as error:
@@ -65,9 +65,10 @@ def _for_each_member(overrides: Tree, usual: list[str]) -> Tree:
     return overrides | {"estimators": merge(dict.fromkeys(map(str, members), own[EVERY]), named)}
 
 
-def _drop_replaced(complete: Tree, overrides: Tree) -> None:
+def _drop_replaced(complete: Tree, base: Tree, overrides: Tree) -> None:
     """A network that is given with its kind has only its own `module`, whatever it is called.
 
+    One of another kind takes what the preset spells out, and not the defaults of the preset's kind.
     An estimator that a run has logged takes nothing from the preset. Keys that are newer than the
     file then have their defaults, which keep its meaning. So does `fft_rate` beside a given
     `max_rate`, at which the STFT's sizes are then meant.
@@ -77,7 +78,10 @@ def _drop_replaced(complete: Tree, overrides: Tree) -> None:
         if all(f"estimators.{name}.{key}" in keys for key in _ALWAYS_LOGGED):
             del complete["estimators"][name]
         elif f"estimators.{name}.network.kind" in keys:
-            complete["estimators"][name]["network"].pop("module", None)
+            own = complete["estimators"][name]
+            if own["network"]["kind"] != keys[f"estimators.{name}.network.kind"]:
+                own["network"] = dict(base["estimators"][name]["network"])
+            own["network"].pop("module", None)
         if f"estimators.{name}.network.max_rate" in keys and name in complete["estimators"]:
             complete["estimators"][name]["network"].pop("fft_rate", None)
 

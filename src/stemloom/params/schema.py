@@ -83,7 +83,7 @@ class EstimatorSettings(Settings):
             raise ValueError(f"its training.loss '{loss}' is not valid. {nearest(loss, losses)}")
         if isinstance(self.network, WaveformSettings):
             if self.augment.has_effects:
-                raise ValueError("pitch, tempo, eq and polarity need a network that takes spectra.")
+                raise ValueError("the effects under augment need a network that takes spectra.")
         elif self.training.excerpt_seconds:
             raise ValueError("training.excerpt_seconds is for waveform networks. Set frames.")
         return self

@@ -111,7 +111,8 @@ def _check_unchanged(params: Params, inherited: Tree, model: str) -> None:
                 f"--from: '{name}' is not trained by gradient, so it cannot be fine-tuned. "
                 "Train it anew without --from, or keep it as it is with --train-seconds 0."
             )
-        for key, value in inherited["estimators"][name]["network"].items():
+        kept = dict.fromkeys(wanted) | inherited["estimators"][name]["network"]
+        for key, value in kept.items():
             if wanted.get(key) != value:
                 raise UsageError(
                     f"estimators.{name}.network.{key}: is {value} in {model}, and fine-tuning "

@@ -28,7 +28,7 @@ from stemloom.separation.bundle import BundleManifest, Member, inherited_origins
 from stemloom.separation.system import load_estimator
 from stemloom.store.manifest import DatasetManifest
 from stemloom.store.prepared import PreparedDataset
-from stemloom.support.errors import StemloomError, UsageError, nearest
+from stemloom.support.errors import UsageError, nearest
 from stemloom.support.events import note
 from stemloom.support.host import home
 from stemloom.tracking.history import learnt_by
@@ -226,15 +226,19 @@ def parent_folder(model: str, digest: str) -> Path:
     return fetch_bundle(model) if is_registered(model) else kept_copy(digest)
 
 
-def starting_weights(job: Job, data: DatasetManifest) -> dict[str, Tensor] | None:
+def at_parents_rate(job: Job, data: DatasetManifest) -> Job:
+    """Data at a lower rate than the parent learnt at is upsampled for it."""
+    if not job.start or job.network.get("sample_rate") or data.rate >= job.network["max_rate"]:
+        return job
+    rate = job.network["max_rate"]
+    note(f"{job.label}: works at {rate} Hz, so the data is upsampled from {data.rate} Hz for it.")
+    return job.model_copy(update={"network": job.network | {"sample_rate": rate}})
+
+
+def starting_weights(job: Job) -> dict[str, Tensor] | None:
     start = job.start
     if not start:
         return None
-    if data.rate < job.network["max_rate"] and not job.network.get("sample_rate"):
-        raise StemloomError(
-            f"{start.model}: '{job.member}' works at {job.network['max_rate']} Hz, and the data "
-            f"is at {data.rate} Hz. Resample the stems."
-        )
     return load_file(parent_folder(start.model, start.digest) / start.file)
 
 
@@ -248,15 +252,21 @@ def named_members(manifests: list[BundleManifest]) -> dict[str, tuple[int, Membe
     return named
 
 
+def named_pairs(params: Params, stems: list[str]) -> list[tuple[list[str], Pairs]]:
+    """Each parent's sources, and the pairs that names alone give them."""
+    manifests = [read_bundle(parent_folder(p.model, p.digest)) for p in params.start.parents]
+    sources = separated_sources(stems, params.target)
+    given = _given_pairs(params, manifests, stems, sources)
+    return [(each.sources, pair_by_name(each.sources, sources, given)) for each in manifests]
+
+
 def scored_parents(params: Params, stems: list[str]) -> list[dict[str, Any]]:
     """Those that get a row in the results. Without training, each member's row is its parent's."""
-    parents = params.start.parents if params.train.seconds != 0 else []
-    manifests = [read_bundle(parent_folder(parent.model, parent.digest)) for parent in parents]
+    if params.train.seconds == 0:
+        return []
     sources = separated_sources(stems, params.target)
     rows = []
-    for parent, manifest in zip(parents, manifests, strict=True):
-        given = _given_pairs(params, manifests, stems, sources)
-        pairs = pair_by_name(manifest.sources, sources, given)
+    for parent, (_, pairs) in zip(params.start.parents, named_pairs(params, stems), strict=True):
         if unserved(sources, pairs):
             note(f"{parent.model}: has no stem for some of the sources, so it is not scored.")
         else:

@@ -86,7 +86,8 @@ def _mix(
         noise = _excerpt(stretches, len(dry), rate, rng)[:, None]
     else:
         noises = [_excerpt(stretches, len(dry), rate, rng) for _ in range(NOISE_SOURCES)]
-        speech, noise = room_images(dry, noises, channels, rate, rng)
+        speech, *images = room_images(dry, noises, channels, rate, rng)
+        noise = np.sum(images, axis=0)
         noise += _SENSOR_NOISE * _rms(noise) * rng.standard_normal(noise.shape)
     speech = speech / _rms(speech)
     noise = noise / _rms(noise) * 10 ** (-ratio / 20)

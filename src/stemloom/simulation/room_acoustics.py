@@ -13,8 +13,8 @@ _WALL_GAP = 0.3
 
 def room_images(
     speech: np.ndarray, noises: list[np.ndarray], channels: int, rate: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Dry signals (samples,) -> the images (samples, channels) of the speech and of all noises.
+) -> list[np.ndarray]:
+    """Dry signals (samples,) -> the images (samples, channels) of the speech and of each noise.
 
     The talker is 0.3 to 0.6 m in front of the array, and each noise is 1.5 m away or more.
     """
@@ -39,11 +39,10 @@ def room_images(
             place = rng.uniform(_WALL_GAP, size - _WALL_GAP)
         room.add_source(place)
     room.compute_rir()
-    images = [
+    return [
         np.stack([scipy.signal.fftconvolve(dry, rirs[i])[: len(speech)] for rirs in room.rir], 1)
         for i, dry in enumerate([speech, *noises])
     ]
-    return images[0], np.sum(images[1:], axis=0)
 
 
 def _microphones(channels: int) -> np.ndarray:

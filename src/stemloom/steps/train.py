@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 
 from stemloom.models.registry import build_network, network_class
-from stemloom.registry.parents import paired_by_sound, starting_weights
+from stemloom.registry.parents import at_parents_rate, paired_by_sound, starting_weights
 from stemloom.steps.train_rank import train_rank
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.disk import scratch
@@ -27,6 +27,7 @@ def train(dataset: Path, settings: str, output: Path) -> None:
     job = Job.model_validate(json.loads(settings)["job"])
     with step(f"train {job.label}") as current, scratch() as copies:
         data = PreparedDataset(dataset, copies)
+        job = at_parents_rate(job, data.manifest)
         if job.seconds == 0:
             parent = _take_as_it_is(data, paired_by_sound(job, data), output)
             current.summary = f"taken as it is from {parent}"
@@ -48,7 +49,7 @@ def train(dataset: Path, settings: str, output: Path) -> None:
 
 def _take_as_it_is(data: PreparedDataset, job: Job, output: Path) -> str:
     """Returns the model that the weights come from."""
-    weights = starting_weights(job, data.manifest)
+    weights = starting_weights(job)
     manifest = data.manifest
     assert weights and job.start  # the parameters allow no other job to have no time
     network = build_network(job.network, manifest.channels, len(manifest.sources), manifest.rate)

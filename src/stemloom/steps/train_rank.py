@@ -31,7 +31,7 @@ def train_rank(
     torch.set_num_threads(own_cores(job))
     torch.set_flush_denormal(True)  # denormal gradients are slow on a CPU
     keep_freed_memory()
-    trainer = Trainer(data, job, starting_weights(job, data.manifest))
+    trainer = Trainer(data, job, starting_weights(job))
     resumed = output / "checkpoint.safetensors"
     log = TrainingLog(job, keys, current) if trainer.ranks.index == 0 else None
     if log:

@@ -59,7 +59,9 @@ class Batches:
         seed = job_seed(job) if split == "train" else 0
         frames = job.training.frames + 2 * network.context
         rate = stft.rate(dataset.manifest.rate)
-        self.effects = Effects(augment, stft, rate, frames, seed) if augment.has_effects else None
+        self.effects = None
+        if augment.has_effects:
+            self.effects = Effects(augment, stft, rate, frames, seed, names)
         samples = self.effects.samples if self.effects else self._samples(frames)
         if isinstance(network, WaveformNetwork):
             wanted = round((job.training.excerpt_seconds or 0) * rate)

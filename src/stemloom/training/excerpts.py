@@ -1,7 +1,7 @@
 """Training excerpts, with the four augmentations of Uhlich et al. (2017, section 3)."""
 
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,6 +10,20 @@ from stemloom.store.prepared import PreparedDataset
 from stemloom.support.settings import Settings
 
 _QUIET = 1e-5  # mean square, which is -50 dBFS
+
+
+class VoiceSettings(Settings):
+    """Singers differ more than a dataset's few show, so a voice may vary more than the rest."""
+
+    pitch: float = Field(0, ge=0, le=12)
+    eq: float = Field(0, ge=0, le=40)
+    boost: float = Field(0, ge=0, le=40)
+    darken: float = Field(0, ge=0, le=20)
+
+
+def _share() -> Any:
+    """At zero it is not stored, so the keys of earlier work stay as they were."""
+    return Field(0, ge=0, le=1, exclude_if=lambda share: not share)
 
 
 class AugmentSettings(Settings):
@@ -25,10 +39,15 @@ class AugmentSettings(Settings):
     tempo: float = Field(0, ge=0, le=0.5)
     eq: float = Field(0, ge=0, le=40)
     polarity: bool = False
+    voice: VoiceSettings | None = Field(None, exclude_if=lambda voice: not voice)
+    mono: float = _share()
+    low_pass: float = _share()
+    compress: float = _share()
 
     @property
     def has_effects(self) -> bool:
-        return bool(self.pitch or self.tempo or self.eq or self.polarity)
+        of_stems = self.pitch, self.tempo, self.eq, self.polarity, self.voice
+        return any([*of_stems, self.mono, self.low_pass, self.compress])
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

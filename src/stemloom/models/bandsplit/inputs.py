@@ -10,15 +10,20 @@ from stemloom.models.bandsplit.cells import pool
 from stemloom.models.bandsplit.settings import BandSplitSettings
 from stemloom.models.features import downmix, local_level
 
-CUES = 9
 FLOOR = 0.02  # of the local level
 TREBLE_FLOOR = FLOOR / 8
+_NO_PHASE = 1e-3  # of the local level; what is fainter may be rounding
+_STEADY_REACH = 4  # times `fine_bins`; higher up, a cell holds several partials
 
 
 def feature_count(settings: BandSplitSettings) -> int:
     """Those that the bands are made from. The last is of the stereo image, if there is one."""
     own = 1 if settings.mask == "real" else 3
-    return own + 1 if settings.stereo else own
+    return own + settings.learns_cues + bool(settings.stereo)
+
+
+def cue_count(settings: BandSplitSettings) -> int:
+    return 12 if settings.learns_cues else 9
 
 
 def of_channel(own: Tensor, channels: Tensor, settings: BandSplitSettings) -> tuple[Tensor, Tensor]:
@@ -69,8 +74,27 @@ def of_mid_and_sides(
     spread = _spread(mid, side, level)
     in_phase = pool((parts[:, 1:] * parts[:, :1].conj_physical()).real, settings.fine_bins)
     panned = in_phase.abs().sum(1) / (sides * mid * side + 1e-12)
-    features = [_log(mid / level, floor), *_phase(parts[:, 0], mid, level, settings), spread]
-    return torch.stack(features + _cues(_log(both / level, floor), spread, panned), 2), norms
+    features = [_log(mid / level, floor), *_phase(parts[:, 0], mid, level, settings)]
+    cues = _cues(_log(both / level, floor), spread, panned)
+    if settings.learns_cues:
+        steady = steadiness(parts[:, 0], level, mid.shape[-1], settings.fine_bins)
+        features.append(steady)
+        cues += [steady, _mean(steady, 5, -2), _mean(steady, 17, -1)]
+    return torch.stack([*features, spread, *cues], 2), norms
+
+
+def steadiness(spectrum: Tensor, level: Tensor, cells: int, fine: int | None) -> Tensor:
+    """One where the phase turns as far after a frame as before it, and about zero in noise.
+
+    Keys and strings hold their pitch that exactly, and no singer does, in whatever register.
+    """
+    low = spectrum[..., : fine and _STEADY_REACH * fine]
+    low = low * (1 / (power_of(low).sqrt() + _NO_PHASE * level))
+    padded = torch.cat([low[:, :1], low, low[:, -1:]], 1)
+    turns = padded[:, 1:] * padded[:, :-1].conj_physical()
+    agreement = (turns[:, 1:] * turns[:, :-1].conj_physical()).real
+    means = pool(agreement, fine) / pool(torch.ones_like(agreement[:1, :1]), fine)
+    return nn.functional.pad(means, (0, cells - means.shape[-1]))
 
 
 def _cues(loudness: Tensor, spread: Tensor, panned: Tensor) -> list[Tensor]:

@@ -40,6 +40,25 @@ class Merge(nn.Module):
         return torch.cat([layer(part).unflatten(2, (self.values, -1)) for layer, part in parts], -1)
 
 
+class LearntCues(nn.Module):
+    """Cues (examples, frames, cues, cells) -> others, each from a cell and its neighbours alone.
+
+    All cells share the weights, so what it learns of one singer holds at any pitch, and it has too
+    few of them to learn a song by heart.
+    """
+
+    def __init__(self, cells: int, given: int, learnt: int) -> None:
+        super().__init__()
+        self.mix = nn.Linear(given, learnt)
+        self.place = nn.Parameter(torch.zeros(cells, learnt))
+        self.around = nn.Conv2d(learnt, learnt, 3, padding=(1, 2), dilation=(1, 2))
+
+    def forward(self, cues: Tensor) -> Tensor:
+        own = self.mix(cues.transpose(2, 3)).add_(self.place)
+        around = self.around(own.relu().permute(0, 3, 1, 2))  # the channels stay last in memory
+        return (own + around.relu_().permute(0, 2, 3, 1)).transpose(2, 3)
+
+
 class Weigh(nn.Module):
     """Hidden states and cues -> (examples, frames, values, cells), which start at zero.
 

@@ -44,8 +44,13 @@ class BandSplit(Network):
         )
         self.merge = layers.Merge(widths, values, settings.width)
         self.weigh = None
+        self.cues: nn.Module = nn.Identity()
         if settings.stereo == "mid-side":
-            self.weigh = layers.Weigh(widths, inputs.CUES, 2 * values, settings.width)
+            cues = inputs.cue_count(settings)
+            if settings.learns_cues:
+                self.cues = layers.LearntCues(sum(widths), cues, settings.learnt_cues)
+                cues = settings.learnt_cues
+            self.weigh = layers.Weigh(widths, cues, 2 * values, settings.width)
             self.split.ignore_last_feature()  # so a network that learnt on mono suits stereo
 
     def forward(self, features: Tensor, side: bool = False) -> Tensor:
@@ -55,7 +60,8 @@ class BandSplit(Network):
             states = states + block(states)
         output = self.merge(states).float()
         if self.weigh:
-            common, own = self.weigh(states, features[:, :, self.features :]).float().chunk(2, 2)
+            cues = self.cues(features[:, :, self.features :])
+            common, own = self.weigh(states, cues).float().chunk(2, 2)
             output = output + common
             output = torch.cat([output, output + own], 1) if side else output
         if self.real:

@@ -23,6 +23,8 @@ class BandSplitSettings(NetworkSettings):
     level_frames: int | None = Field(16, ge=1)
     sequence: int | None = Field(None, ge=4)
     treble_weight: float = Field(0, ge=0)
+    # Cues that `mid-side` learns. At zero it is not stored, like `routes`.
+    learnt_cues: int = Field(0, ge=0, le=1000, exclude_if=lambda count: not count)
     # Each mask's source. Unset, it is not stored, so the keys of earlier work stay as they were.
     routes: list[int] | None = Field(None, max_length=100, exclude_if=lambda routes: not routes)
     _added_bins: int = 0  # by `at`
@@ -33,6 +35,10 @@ class BandSplitSettings(NetworkSettings):
         if self.bands > cells:
             raise ValueError(f"bands must be at most {cells} with this n_fft and fine_bins.")
         return self
+
+    @property
+    def learns_cues(self) -> bool:
+        return self.stereo == "mid-side" and self.learnt_cues > 0
 
     def at(self, data_rate: int) -> Self:
         """Stored weights depend on how this rounds."""

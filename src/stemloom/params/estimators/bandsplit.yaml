@@ -13,7 +13,14 @@ paper:
       validate_every: 2000
       valid_examples: 400
       patience: null
-    augment: &augment {skip_silent: true, pitch: 2}
+    augment: &augment
+      skip_silent: true
+      pitch: 2
+      eq: 3
+      voice: {pitch: 7, eq: 10, boost: 6, darken: 12}
+      mono: 0.25
+      low_pass: 0.3
+      compress: 0.1
   bandsplit-2: *paper
 # These settings have the best SDR on validation songs after ten minutes on a small music dataset.
 # With more data or time, others may do better.
@@ -22,7 +29,8 @@ paper:
 # - The treble is too quiet to count in the loss without a weight of its own.
 # - Muon gets further than Adam, and its cost grows fast with the width, which hardly matters.
 # - A complex mask, a shorter FFT, narrower bands, any loss but `sdr`, and a Wiener filter score lower.
-# - Shifts of two semitones help. Wider ones, the other effects and a running average do not.
+# - The dense layers learn the training singers by heart. The learnt cues cannot, and gain more.
+# - Wide changes to the voice, and the conditions, are for other people's audio. They cost nothing here.
 cpu:
   bandsplit-1: &cpu
     network: &compact
@@ -33,8 +41,9 @@ cpu:
       fine_bins: 128
       bands: 4
       blocks: compact
-      width: 96
-      hidden: 96
+      width: 64
+      hidden: 64
+      learnt_cues: 16
       mask: real
       stereo: mid-side
       treble_weight: 0.3

@@ -8,7 +8,7 @@ cpu:
   mad:
     network: &network {kind: mad, max_rate: 16000, n_fft: 2048, hop: 1024, window: hamming, features: log, encoder_bins: 192, hidden: 128, context: 2, sequence: 8}
     training: &training
-      loss: kl_twin
+      loss: mse  # it has the highest SDR here; see docs/papers.md
       learning_rate: 0.002
       schedule: decay
       precision: mixed

@@ -15,20 +15,23 @@ paper:
       valid_examples: 20000
       patience: null
     augment: {swap_channels: false, random_gain: false, random_chunks: false, mix_songs: false}
+# Most bins hold next to no sound, and under `mse` they take up the masks' training.
 cpu:
   mask-ensemble:
     network: &network {kind: mask-ensemble, max_rate: 16000, n_fft: 2048, hop: 1024, features: log, output: mask, level_frames: 16, context: 1, layers: 2, hidden: 384, activation: relu}
     training: &training
+      loss: weighted
       schedule: decay
       precision: mixed
       batch_size: 256
       frames: 16
       pool: 128
+      passes: 2
       examples: 2048
       validate_every: 500
       valid_examples: 2048
       patience: null
-    augment: &augment {skip_silent: true}
+    augment: &augment {skip_silent: true, pitch: 3}
 quick:
   mask-ensemble:
     network: {<<: *network, n_fft: 512, hop: 256, layers: 1, hidden: 128}

@@ -21,6 +21,7 @@ paper:
     augment: *plain
   nmf-dnn-3: {<<: *paper_dnn, network: {<<: *paper_energy, context: 1, widths: [100, 50, 500]}}
 # With little training audio, nmf-dnn does far better with fewer bases and a sparsity penalty.
+# Shifts of pitch take its whole gain, as the dictionaries then fit worse in training than in use.
 cpu:
   nmf: &cpu
     network: &cpu_nmf {kind: nmf, max_rate: 16000, n_fft: 1024, hop: 512, sparsity: 5, bases: 25, dictionaries: 12, fit_frames: 2000, fit_iterations: 100}
@@ -29,8 +30,8 @@ cpu:
   dnmf: {<<: *cpu, network: {<<: *cpu_nmf, trained_layers: 1}}
   deep-nmf: {<<: *cpu, network: {<<: *cpu_nmf, trained_layers: 3}}
   nmf-dnn: &cpu_dnn
-    network: &cpu_energy {kind: nmf-dnn, max_rate: 16000, window: hamming, sparsity: 3, bases: 64, fit_frames: 8000, fit_iterations: 100, iterations: 20, energy_iterations: 20}
-    training: &cpu_classifier {schedule: decay, learning_rate: 0.003, batch_size: 128, frames: 16, pool: 256, layer_steps: 500, steps: 30000, validate_every: 500, valid_examples: 4096, patience: null}
+    network: &cpu_energy {kind: nmf-descent, max_rate: 16000, window: hamming, sparsity: 3, bases: 64, fit_frames: 8000, fit_iterations: 100, iterations: 20}
+    training: &cpu_classifier {schedule: decay, learning_rate: 0.003, batch_size: 128, frames: 16, pool: 256, passes: 4, steps: 100000, validate_every: 500, valid_examples: 4096, patience: null}
     augment: *remixed
   nmf-dnn-3: {<<: *cpu_dnn, network: {<<: *cpu_energy, context: 1, widths: [100, 50, 500]}}
 quick:
@@ -41,7 +42,7 @@ quick:
   dnmf: {<<: *quick, network: {<<: *quick_nmf, trained_layers: 1}}
   deep-nmf: {<<: *quick, network: {<<: *quick_nmf, trained_layers: 3}}
   nmf-dnn: &quick_dnn
-    network: &quick_energy {<<: *cpu_energy, bases: 32, fit_frames: 2000, fit_iterations: 40, iterations: 20, energy_iterations: 10}
-    training: {<<: *cpu_classifier, pool: 64, layer_steps: 300, steps: 3000, validate_every: 100, valid_examples: 512}
+    network: &quick_energy {<<: *cpu_energy, bases: 32, fit_frames: 2000, fit_iterations: 40}
+    training: {<<: *cpu_classifier, pool: 64, steps: 3000, validate_every: 100, valid_examples: 512}
     augment: *remixed
   nmf-dnn-3: {<<: *quick_dnn, network: {<<: *quick_energy, context: 1}}
