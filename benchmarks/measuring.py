@@ -24,4 +24,4 @@ def _with_peak(function: Callable[..., Any], arguments: tuple) -> tuple[Any, flo
 
 def hardware() -> str:
     name = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{name[0] if name else 'unknown processor'}, {cores()} cores"
+    return f"{name[0] if name else 'unknown processor'}, {cores()} core{'s' * (cores() > 1)}"

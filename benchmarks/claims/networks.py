@@ -44,7 +44,8 @@ def training(
     counts = {key: changes["training"].get(key, 1) for key in ("steps", "layer_steps")}
     fixed = {key: max(1, round(count * scale)) for key, count in counts.items()}
     fixed |= {"patience": None, "precision": "float32"}
-    preset = resolve({"preset": "cpu", "members": [member]}).estimators[member]
+    own = {member: {"network": changes.get("network", {})}}  # another kind has other keys
+    preset = resolve({"preset": "cpu", "members": [member], "estimators": own}).estimators[member]
     job = merge(preset.model_dump(exclude={"time_share"}), changes, {"training": fixed})
     job |= {"member": member, "source": source, "seed": seed}
     job |= {"device": "cpu", "seconds": None, "parallel": 1}

@@ -25,7 +25,6 @@ class Row:
     second: str
     measure: str = "SDR"
     where: Callable[[str, Measures], bool] = lambda track, measures: True
-    runs: tuple[str, ...] = ("",)  # endings of the systems' names, over which a track is averaged
 
 
 @dataclass(frozen=True)
@@ -68,10 +67,6 @@ def compare(row: Row, scores: Scores) -> Outcome | None:
 
 
 def _values(row: Row, system: str, measure: str, scores: Scores) -> dict[str, float]:
-    """A track counts only if every run has scored it."""
-    runs, values = [scores.get(system + run, {}) for run in row.runs], {}
-    for track, measures in runs[0].items():
-        each = np.array([run.get(track, {}).get(measure) for run in runs], float)
-        if row.where(track, measures) and np.isfinite(each).all():
-            values[track] = float(each.mean())
-    return values
+    kept = {t: own for t, own in scores.get(system, {}).items() if row.where(t, own)}
+    values = {track: own.get(measure) for track, own in kept.items()}
+    return {track: x for track, x in values.items() if x is not None and math.isfinite(x)}

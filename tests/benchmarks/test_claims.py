@@ -42,11 +42,8 @@ def test_one_track_or_no_difference_shows_nothing(first, second):
     assert compare(Row("", "a", "b"), scores(a=first, b=second)).verdict == "not shown"
 
 
-def test_seeds_are_averaged_and_none_may_be_missing():
-    given = scores(a0=[1, 2], a1=[3, 6], b0=[0, 0], b1=[0, 2])
-    found = compare(Row("", "a", "b", runs=("0", "1")), given)
-    assert (found.first, found.second, found.tracks) == (3, 0.5, 2)
-    assert "not measured" in page.line(Row("", "a", "b", runs=("0", "1", "2")), given)
+def test_a_system_without_scores_is_not_measured():
+    assert "not measured" in page.line(Row("", "a", "b"), scores(a=[1, 2]))
 
 
 def test_fewer_word_errors_are_better_and_long_tracks_count_for_more():

@@ -170,7 +170,7 @@ def test_mlflow_going_away_loses_no_training(unbroken, tmp_path):
             for network in networks:
                 curve = client.get_metric_history(network.info.run_id, "valid_loss")
                 steps = sorted(point.step for point in curve)
-                assert steps == list(range(steps[0], 601, steps[0]))
+                assert steps == list(range(0, 601, steps[1]))
                 assert not client.list_artifacts(network.info.run_id)
     assert weights(tmp_path / "model") == weights(reference / "a")
 
