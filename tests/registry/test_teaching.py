@@ -28,6 +28,7 @@ from stemloom.support.trees import merge
 from stemloom.tracking.client import connect
 
 PARENT = FIXTURES / "bundle-v1"
+UNMIXED = "{mix_songs: false, random_chunks: false}"
 BRIEF = ["--train-seconds=1", "--set=evaluate.systems=main", "--set=members=[fnn-2]"]
 
 
@@ -85,7 +86,7 @@ def test_a_test_song_among_the_mixtures_is_an_error(adapt):
     [
         ([], "Give it one --from"),
         (["--from", PARENT, "--train-seconds=0"], "time to train"),
-        (["--from", PARENT, "--set=estimators.*.augment.mix_songs=false"], "without remixing"),
+        (["--from", PARENT, f"--set=estimators.*.augment={UNMIXED}"], "without remixing"),
         (["--from", PARENT], "the data has a, b. Pair them"),
     ],
 )

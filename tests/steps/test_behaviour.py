@@ -107,6 +107,16 @@ def test_a_network_computes_what_its_version_did(dataset, check, kind):
     check(f"network {kind}", [STEP_VERSIONS["train"], network.behaviour], figures, layout)
 
 
+def test_learnt_cues_and_the_conditions_compute_what_their_versions_did(dataset, check):
+    sizes = {"kind": "bandsplit", "bands": 2, "width": 8, "hidden": 4, "fine_bins": 2}
+    sizes |= {"blocks": "compact", "mask": "real", "stereo": "mid-side", "learnt_cues": 4}
+    augment = AugmentSettings(mono=0.5, low_pass=0.5, compress=0.5)
+    job = make_job(sizes, loss="sdr", **BRIEF)
+    job = job.model_copy(update={"source": "all", "augment": augment})
+    network, figures, layout = training_figures(dataset, job)
+    check("learnt cues", [STEP_VERSIONS["train"], network.behaviour], figures, layout)
+
+
 @pytest.mark.parametrize("optimizer", ["adam", "adadelta", "sgd", "lbfgs"])
 def test_the_loop_computes_what_its_version_did(dataset, check, optimizer):
     job = make_job(optimizer=optimizer, schedule="decay", average=0.5, **BRIEF)

@@ -53,8 +53,8 @@ def with_unlabelled(
     origins, _ = split_origins(data)
     stems = _stems_of_outputs(join_origins(origins, params.sources), params)
     named = songs_to_label(songs, home(), note)
-    if len(named) < 2:
-        raise UsageError("--unlabelled: remixing needs two songs or more. Add some, or cut one up.")
+    if not named:
+        raise UsageError("--unlabelled: holds nothing but a model's stems. Give it the songs.")
 
     def label(folder: Path) -> None:
         bundle = parent_folder(parent.model, parent.digest)
@@ -74,7 +74,8 @@ def _check(params: Params) -> None:
     if len(params.start.models) != 1 or params.train.seconds == 0:
         raise UsageError("--unlabelled adapts one model. Give it one --from, and time to train.")
     for name in params.members:
-        if not params.estimators[name].augment.mix_songs:
+        augment = params.estimators[name].augment
+        if not (augment.mix_songs or augment.random_chunks):
             raise UsageError(
                 f"--unlabelled teaches nothing without remixing. Add --set "
                 f"estimators.{name}.augment.mix_songs=true."
