@@ -75,7 +75,7 @@ def test_the_search_follows_the_focus(three, tmp_path):
     assert search["focus"] == ["accompaniment"]
     assert search["mean_sdr"] == pytest.approx(search["sdr"]["accompaniment"])
     model = summary["systems"][summary["model"]]
-    assert model["mean_sdr"] == pytest.approx(model["sdr"]["accompaniment"])
+    assert model["mean_sdr"] == pytest.approx(model["derived"]["sdr"]["accompaniment"])
 
 
 def test_the_row_paper_is_what_the_papers_fixed_choice_scores(two, tmp_path):

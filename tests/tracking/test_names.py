@@ -12,6 +12,7 @@ from stemloom import StemloomError
 from stemloom.evaluation.scores import write_scores
 from stemloom.registry.scores import fetch_results
 from stemloom.reporting.report.page import write_report
+from stemloom.reporting.table import Table
 from stemloom.support.files import read_json, write_json
 from stemloom.tracking.artifacts import Artifacts, stored_name
 from stemloom.tracking.client import connect, experiment_id
@@ -105,7 +106,7 @@ def test_a_server_run_of_format_1_gives_what_survived_and_names_the_rest(remote,
     assert places(results) == {track: tracks.index(track) for track in tracks[2:]}
     warning = "lost the scores of 2 of its 7 test tracks, which are left out: No #1, No #2."
     assert warning in caplog.text
-    write_report(tmp_path / "report.html", "old", [results], {})
+    write_report(tmp_path / "report.html", "old", Table([results]))
     assert warning in (tmp_path / "report.html").read_text()
 
 
