@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import sys
 
 import pytest
@@ -60,5 +61,6 @@ def test_the_example_is_installed_trained_blended_and_served(tmp_path):
     uri = f"sqlite:///{tmp_path}/.stemloom/mlflow.db"
     shell(sys.executable, "-c", SERVE, MLFLOW_TRACKING_URI=uri, **installed)
     assert agreement(stems["low"], soundfile.read(tmp_path / "served.wav")[0]) > 60
+    shutil.rmtree(tmp_path / "stems")  # a finished song needs no model
     refused = stemloom(*separate[1:], cwd=tmp_path, status=1)
     assert "unknown kind, 'masker'. Install the package" in refused.stderr
