@@ -82,7 +82,7 @@ $(BIN)/python:
 
 # The tests compare with msst's models. Its own requirements would bring in an older torch.
 .venv/.stack: pyproject.toml requirements.lock | $(BIN)/python
-	$(INSTALL) --editable '.[dev,models,reference,server,speech,stack]'
+	$(INSTALL) --editable '.[dev,models,pesq,reference,server,speech,stack]'
 	$(INSTALL) --no-deps msst==0.1.0
 	$(OLDEST_KFP)
 	touch $@ .venv/.dev .venv/.run

@@ -134,5 +134,6 @@ def _simulate(
     folder: Path, speech: str, noise: str, channels: int, ratios: tuple[int, ...], store: str
 ) -> dict[str, Any]:
     shutil.rmtree(audio := folder / "audio", ignore_errors=True)
-    simulate(Path(speech), Path(noise), audio, channels, ratios, _RATE, 0, lambda fraction: None)
+    folders = Path(speech), Path(noise), audio
+    simulate(*folders, channels, ratios, _RATE, 0, lambda fraction: None, pool=False)
     return _prepare(folder, str(audio), store)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option, Typer
 
 from stemloom.support.disk import check_writable
-from stemloom.support.errors import StemloomError
+from stemloom.support.errors import StemloomError, UsageError
 from stemloom_cli.options import AsJson, Device, Model, ParamsFile, Sources
 from stemloom_pipelines.requests import data_params
 
@@ -179,7 +179,6 @@ def label(
     """Make training tracks of songs, with a model's stems. They are never used for scores."""
     from stemloom.separation.labelling import LabelledFolder, songs_to_label
     from stemloom.serving.separator import Separator, bundle_folder
-    from stemloom.support.errors import StemloomError
     from stemloom_pipelines.display import note, progress_bar, say
 
     check_writable(output)
@@ -211,11 +210,17 @@ def label(
 @data.command()
 def simulate(
     speech: Annotated[Path, Option(help="A folder of clean speech.")],
-    noise: Annotated[Path, Option(help="A folder of noise or music.")],
     output: Annotated[Path, Option("--output", "-o", help="The new dataset.")],
+    noise: Annotated[Path | None, Option(help="A folder of noise or music.")] = None,
+    speakers: Annotated[int, Option(min=1, max=8, help="People who talk at once.")] = 1,
     channels: Annotated[
-        int, Option(min=1, max=8, help="Microphones in a room. With 1 there is no room.")
-    ] = 6,
+        int | None,
+        Option(
+            min=1,
+            max=8,
+            help="Microphones in a room. With 1 there is no room.  [default: 6; 1 for speakers]",
+        ),
+    ] = None,
     ratio: Annotated[
         list[float] | None,
         Option(min=-60, max=60, help="Speech to noise, in dB. Repeatable.  [default: 0]"),
@@ -223,15 +228,27 @@ def simulate(
     rate: Annotated[int, Option(min=8000, max=96000, help="The sample rate.")] = 16000,
     seed: Annotated[int, Option(min=0, help="Decides rooms, noise and missing splits.")] = 0,
 ) -> None:
-    """Mix speech with noise, for a microphone array in simulated rooms or for one channel."""
+    """Mix speech with noise, in simulated rooms or for one channel, or with other speakers."""
+    from stemloom.datasets.layouts.folders import POOL
     from stemloom.datasets.tracks import SPLITS
     from stemloom.simulation import noisy_speech
+    from stemloom.simulation.speakers import simulate_speakers
     from stemloom_pipelines.display import note, progress_bar
 
+    if not noise and (speakers == 1 or ratio):
+        raise UsageError("--noise is missing. Name a folder, or give --speakers 2 and no --ratio.")
+    if speakers > 1 and (channels or 1) > 1:
+        raise UsageError("--speakers are mixed in one channel. Leave --channels out.")
     check_writable(output)
     ratios = ratio or [0.0]
     with progress_bar("simulate") as progress:
-        counts = noisy_speech.simulate(
-            speech, noise, output, channels, ratios, rate, seed, progress, note
-        )
-    print(f"{output}: {', '.join(f'{counts[split]} {split}' for split in SPLITS)} tracks.")
+        if noise and speakers == 1:
+            counts = noisy_speech.simulate(
+                speech, noise, output, channels or 6, ratios, rate, seed, progress, note
+            )
+        else:
+            counts = simulate_speakers(
+                speech, noise, output, speakers, ratios, rate, seed, progress
+            )
+    pool = f" Training also draws from a pool of {counts[POOL]} noises." if counts[POOL] else ""
+    print(f"{output}: {', '.join(f'{counts[split]} {split}' for split in SPLITS)} tracks.{pool}")

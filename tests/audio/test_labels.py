@@ -16,7 +16,7 @@ FORMS = [Format(), Format("wav", 24), Format("flac"), Format("mp3")]
 class Unchanged:
     sources = ("all",)
 
-    def stream(self, blocks, rate):
+    def pieces(self, blocks, rate):
         return (block[np.newaxis] for block in blocks)
 
 

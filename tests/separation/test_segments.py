@@ -61,7 +61,7 @@ def test_a_stream_equals_the_array_across_chunks(tmp_path, monkeypatch):
     separator = model(
         tmp_path, {"module.filters.weight": torch.tensor(taps)}, "filters", segment=RATE
     )
-    streamed = np.concatenate(list(separator.stream(np.array_split(audio, 7), RATE)), 1)
+    streamed = np.concatenate(list(separator.pieces(np.array_split(audio, 7), RATE)), 1)
     np.testing.assert_array_equal(streamed, [*separator.separate(audio, RATE).values()])
     assert agreement(scipy.signal.correlate(audio, taps[1].T, "same"), streamed[0]) > 60
 

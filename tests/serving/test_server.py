@@ -38,7 +38,7 @@ class Shares:
         self.shares, self.go, self.songs, self.pieces = np.float32(shares), threading.Event(), 0, 0
         self.go.set()
 
-    def stream(self, blocks, rate):
+    def pieces(self, blocks, rate):
         self.songs += 1
         for part in np.array_split(np.concatenate(list(blocks)), 10):
             assert self.go.wait(60)

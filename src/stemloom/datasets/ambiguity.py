@@ -7,6 +7,7 @@ from itertools import combinations
 
 from stemloom.datasets.problems import Level
 from stemloom.datasets.sources_file import Rules, sources_of, suggested
+from stemloom.datasets.speakers import speakers_among
 from stemloom.datasets.tracks import Track
 from stemloom.datasets.vocabulary import is_numbered, is_rest, is_source, plain
 
@@ -29,8 +30,9 @@ def source_problems(
     elif reason:
         fix = "Correct this sources.yaml, and put it in that folder or name it with --sources:"
         yield "error", f"its sources are unclear, as {reason}. {fix}\n{suggested(sources)}"
-    elif by_name and all(map(is_numbered, sources)):
-        yield "warning", "its stems have numbers for names. Each is taken to be one source."
+    elif by_name and all(map(is_numbered, sources)) and not speakers_among(sources):
+        fix = "Voices in no fixed order are called speaker1, speaker2 and so on."
+        yield "warning", f"its stems have numbers for names. Each is taken to be one source. {fix}"
     elif by_name and len(sources) > len(tracks) > 1 and not any(map(is_source, sources)):
         fix = "If its folders are the sources instead, name them in a sources.yaml."
         yield "warning", f"has more sources than songs, and none is a known instrument. {fix}"

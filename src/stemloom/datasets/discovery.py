@@ -17,6 +17,7 @@ from stemloom.datasets.archives import as_folder, assumed_page
 from stemloom.datasets.bounces import find_bounces
 from stemloom.datasets.file_facts import FileFacts
 from stemloom.datasets.files import DatasetFiles
+from stemloom.datasets.layouts import SPEAKERS
 from stemloom.datasets.layouts.base import Listing, Song, Stem
 from stemloom.datasets.model_labels import read_with_labelled
 from stemloom.datasets.placements import Placement
@@ -25,6 +26,7 @@ from stemloom.datasets.slices import find_tables
 from stemloom.datasets.sources_file import (
     FILE_NAMES,
     IGNORE,
+    LAYOUT,
     Rules,
     is_misnamed,
     read_rules,
@@ -82,10 +84,18 @@ class Dataset:
         self.placements = list[Placement]()
         self._unread = dict[Path, str]()  # what has a stem's name, and is no file
         listing = self._list()
-        layout, self.rules = without_layout(self._rules(listing, rules) or {})
+        rules = rules or {}
+        speakers = {LAYOUT: [SPEAKERS]}  # given alone, it takes the place of no `sources.yaml`
+        chosen = self._rules(listing, None if rules == speakers else rules)
+        layout, self.rules = without_layout(chosen or {})
         words = [word for name, globs in self.rules.items() for word in (name, *globs)]
         declared = frozenset(word.casefold().strip("*") for word in words)
-        listing = replace(listing, declared=declared, layout=layout)
+        listing = replace(
+            listing,
+            declared=declared,
+            layout=None if layout == SPEAKERS else layout,
+            speakers=layout == SPEAKERS or rules == speakers,
+        )
         self.transcripts = read_lists(listing.others, listing.read)
         self.tables = find_tables(root, listing.others)
         reading, problems, self.teachers = read_with_labelled(listing)

@@ -22,7 +22,7 @@ _WORDS = {
     "test": "test|testing|tt|eval|evaluation",
     "dev": "dev|development",
 }
-_ENDING = r"([-_ ]?(set|data|split|clean|other|\d++(h|spk)?))*"
+_ENDING = r"([-_ ]?(set|data|split|pool|clean|other|\d++(h|spk)?))*"
 
 
 def split_of(folder: str, exact: bool = False) -> str | None:

@@ -14,6 +14,7 @@ from stemloom.audio.stem_files import Format, write_stems
 from stemloom.datasets.decoding import load_track
 from stemloom.datasets.discovery import find_tracks
 from stemloom.datasets.sources_file import Rules
+from stemloom.datasets.speakers import speakers_among
 from stemloom.datasets.targets import pick_stems
 from stemloom.datasets.tracks import MIXTURE
 from stemloom.evaluation.estimate_files import find_estimates
@@ -38,6 +39,7 @@ class _Given(NamedTuple):
     raw: list[Stems]  # each member's estimates
     mixture: Signal
     rate: int
+    speakers: list[int]
 
 
 class _Tracks:
@@ -76,7 +78,8 @@ class _Tracks:
         raw = self._raw(name, blank | stems | {MIXTURE: total([silence, *stems.values()])}, rate)
         summed = total([total(list(stems)) for stems in raw])
         # With no reference, the stems stand for the mixture.
-        return _Given(raw, computed(lambda block: block / len(raw), summed), rate)
+        mixture = computed(lambda block: block / len(raw), summed)
+        return _Given(raw, mixture, rate, speakers_among(self.sources))
 
     def table(
         self, names: list[str], weights: np.ndarray, settings: FilterSettings | None
@@ -101,7 +104,7 @@ class _Tracks:
         mixture = signals.pop(MIXTURE)
         raw = [Stems(list(map(self._saved, stems))) for stems in raw]
         true = Stems(list(map(self._saved, pick_stems(signals, self.sources))))
-        return _Given(raw, self._saved(mixture), rate), true
+        return _Given(raw, self._saved(mixture), rate, speakers_among(self.sources)), true
 
     def _raw(self, name: str, true: Mapping[str, Audio], rate: int) -> list[Stems]:
         members = []
@@ -146,6 +149,7 @@ def blend_folders(
         def score(weights: np.ndarray, filters: list[FilterSettings]) -> list[np.ndarray]:
             return [tracks.table(tuning, weights, each) for each in filters]
 
+        blending = blending.for_sources(tracks.sources)
         found = search(score, len(folders), len(tracks.sources), blending, settings)
         weights, settings, _ = found.chosen
         alone = each_alone(len(folders), len(tracks.sources))
@@ -195,10 +199,10 @@ def _split(tracks: _Tracks, note: Note) -> tuple[list[str], list[str]]:
 
 def _stems(given: _Given, weights: np.ndarray, settings: FilterSettings | None) -> Stems:
     """With no `settings`, the estimates stay exactly as they were given."""
-    raw, mixture, rate = given
+    raw, mixture, rate, _ = given
 
     def process(chunk: slice) -> np.ndarray:
-        blended = blend([stems[:, chunk] for stems in raw], weights)
+        blended = blend([stems[:, chunk] for stems in raw], weights, given.speakers)
         if not settings:
             return blended
         return filter_stems(blended, mixture[chunk], rate, settings, rate / 2)

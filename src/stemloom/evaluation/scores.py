@@ -176,7 +176,7 @@ def _finite(value: float | None) -> float | None:
 
 
 def summarise_speech(tracks: list[dict[str, Any]]) -> dict[str, Any]:
-    """STOI is the mean over tracks. WER is all their errors over all their words."""
+    """STOI and PESQ are means over tracks. WER is all their errors over all their words."""
     heard = [track for track in tracks if "errors" in track]
     words = sum(track["words"] for track in heard)
 
@@ -184,6 +184,7 @@ def summarise_speech(tracks: list[dict[str, Any]]) -> dict[str, Any]:
         return {
             "wer": sum(pick(track)["errors"] for track in heard) / words if words else None,
             "stoi": or_none(mean(pick(track).get("stoi") for track in tracks)),
+            "pesq": or_none(mean(pick(track).get("pesq") for track in tracks)),
         }
 
     return measures(lambda track: track) | {
@@ -193,6 +194,7 @@ def summarise_speech(tracks: list[dict[str, Any]]) -> dict[str, Any]:
         **{key: heard[0][key] if heard else None for key in ("recogniser", "normaliser")},
         "words": words,
         "wer_tracks": len(heard),
+        "pesq_tracks": sum(track.get("pesq") is not None for track in tracks),
         "stoi_tracks": sum(track["stoi"] is not None for track in tracks),
         "of_tracks": len(tracks),
     }

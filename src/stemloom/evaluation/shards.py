@@ -20,6 +20,7 @@ class Shard(Settings):
     systems: Literal["all", "main"]
     recogniser: str | None = None
     recogniser_files: str = ""  # only a part of the cache key
+    pesq: bool = False  # so is this: whether its package is installed
     focus: list[str]
     parents: list[dict[str, Any]]  # each one's model, digest and pairs of sources
     notice: str

@@ -1,4 +1,4 @@
-"""Score a track's speech: its STOI, and the word errors of a recogniser that listens to it."""
+"""Score a track's speech: its STOI, its PESQ, and the word errors of a recogniser."""
 
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ import numpy as np
 from stemloom.audio.signals import Audio, blocks, computed
 from stemloom.datasets.transcripts import LIST_NAME, spoken_source
 from stemloom.metrics.intelligibility import stoi
+from stemloom.metrics.quality import has_pesq, pesq
 
 if TYPE_CHECKING:
     from stemloom.metrics.recognition import Recogniser
@@ -82,7 +83,8 @@ class SpeechScorer:
 
     def _measure(self, audio: Audio) -> dict[str, Any]:
         audio = self._channel(audio)
-        return {"stoi": stoi(self.clean, audio, self.rate)} | self._heard(audio)
+        quality = {"pesq": pesq(self.clean, audio, self.rate)} if has_pesq() else {}
+        return {"stoi": stoi(self.clean, audio, self.rate)} | quality | self._heard(audio)
 
     def _heard(self, audio: Audio) -> dict[str, Any]:
         recogniser = self.recogniser

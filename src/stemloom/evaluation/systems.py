@@ -109,7 +109,8 @@ class Systems:
 
     def _blended(self, members: list[Stems], rate: int) -> Stems:
         def process(chunk: slice) -> np.ndarray:
-            return blend([stems[:, chunk] for stems in members], self.system.weights)
+            parts = [stems[:, chunk] for stems in members]
+            return blend(parts, self.system.weights, self.system.speakers)
 
         return on_disk(process, members[0].shape[1], rate)
 

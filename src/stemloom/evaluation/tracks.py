@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from stemloom.audio.signals import Audio, Sources, Stems, computed, stretches, total
+from stemloom.datasets.speakers import matched, speakers_among
 from stemloom.evaluation.focus import adds_accompaniment
 from stemloom.evaluation.scores import METRICS, ScoredTrack, TrackScores
 from stemloom.evaluation.stem_roles import ACCOMPANIMENT, VOCALS
@@ -47,6 +48,10 @@ class TrackScorer:
             named[ACCOMPANIMENT] = computed(np.subtract, self.mixture, named[VOCALS])
         return named
 
+    def matched(self, estimates: Sources) -> Sources:
+        """With any speakers in the references' order. Every score takes them so."""
+        return matched(estimates, self.problem.references, speakers_among(self.sources))
+
     def sdr(self, estimates: Sources) -> TrackScores:
         return self._frames([estimates], "sdr")[0][0]
 
@@ -63,6 +68,7 @@ class TrackScorer:
         self, systems: Sequence[Sources], engine: str
     ) -> tuple[list[TrackScores], np.ndarray]:
         """Vocals against the accompaniment is a problem of its own, which gives both scores."""
+        systems = list(map(self.matched, systems))
         scores, sums = self.problem.score(systems, engine)
         frames = [dict(zip(self.sources, each, strict=True)) for each in scores]
         if self.pair:

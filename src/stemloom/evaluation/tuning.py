@@ -104,6 +104,7 @@ def tune(
 ) -> tuple[System, dict[str, Any]]:
     """The tuned system, and a JSON record of the search."""
     focus = counted(focus, data.manifest.sources)
+    settings = settings.for_sources(data.manifest.sources)
     valid = _Validation(data, focus, is_searched(len(members), settings, system.filter))
     # About how often the search goes through the tracks, for the progress bar.
     per_sweep = (settings.divisions + 2) * max(1, 3 * len(members) - 5) if len(members) > 1 else 1

@@ -100,6 +100,7 @@ class Network(nn.Module):
     losses: ClassVar[tuple[str, ...]] = ("mse",)
     framewise: ClassVar[bool] = False  # `example` gives a row per frame, and batches mix rows
     traceable: ClassVar[bool] = True  # it separates in torch alone, by the same steps for any audio
+    permutes: ClassVar[bool] = False  # its loss takes the `speakers` in whatever order fits best
     mono = False  # it trains on one channel of each excerpt
     context = 0  # frames that an excerpt needs at each end, beyond those that are trained on
 
@@ -109,6 +110,7 @@ class Network(nn.Module):
         self.channels = channels
         self.outputs = outputs
         self.objective = self.losses[0]
+        self.speakers: list[int] = []  # the places of the sources that have no fixed order
 
     def separate(self, mixture: Tensor) -> Tensor:
         """One recording's spectrum, with any number of channels -> the sources' spectra."""

@@ -10,10 +10,12 @@ from stemloom.models.recurrent import keep_out_of_float16
 NETWORKS = {
     "bandsplit": ("stemloom.models.bandsplit.network", "BandSplit"),
     "blstm": ("stemloom.models.blstm", "Blstm"),
+    "causal": ("stemloom.models.causal", "Causal"),
     "delay-and-sum": ("stemloom.models.arrays", "DelayAndSum"),
     "demucs": ("stemloom.models.outside.demucs", "Demucs"),
     "dnn-em": ("stemloom.models.dnn_em.network", "DnnEm"),
     "fnn": ("stemloom.models.fnn", "Fnn"),
+    "harmonic": ("stemloom.models.harmonic", "Harmonic"),
     "mad": ("stemloom.models.mad", "Mad"),
     "mask-ensemble": ("stemloom.models.mask_ensemble", "MaskEnsemble"),
     "msst": ("stemloom.models.outside.msst", "Msst"),

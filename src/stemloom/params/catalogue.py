@@ -21,9 +21,16 @@ def recipe_tree(recipe: object, preset: object, origin: str) -> Tree:
     tree = _read("recipe", recipe, origin)
     sizes = _read("preset", preset, origin)
     del tree["about"]
+    tree.pop("layout", None)
     adjusted = tree.pop("presets", {}).get(preset, {})
     families = [_parsed(path)[str(preset)] for path in built_in("estimator").values()]
     return merge(tree, sizes, {"estimators": merge(*families)}, adjusted)
+
+
+def recipe_layout(recipe: object) -> str | None:
+    """The `layout` by which it reads data, unless the user names another."""
+    path = built_in("recipe").get(str(recipe))
+    return _parsed(path).get("layout") if path else None
 
 
 def list_recipes() -> dict[str, Tree]:

@@ -57,10 +57,16 @@ def _cost(run: Run) -> str:
     cost = run.search.get("cost")
     if not cost:
         return "Its run did not record them."
-    return (
+    text = (
         f"It separated at {cost['speed']:.1f} times real time on {cost['device']}. "
         f"Its weights take {cost['megabytes']:.3g} MB."
     )
+    if "block_ms" in cost:
+        text += (
+            f" It is causal, with a delay of {cost['delay_ms']:.3g} ms. A block of "
+            f"{cost['block_ms']:.3g} ms took {cost['block_cost_ms']:.2g} ms."
+        )
+    return text
 
 
 def _data(run: Run) -> list[str]:

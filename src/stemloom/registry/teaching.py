@@ -38,9 +38,9 @@ class _Teacher:
     def __post_init__(self) -> None:
         self.sources = sorted(set(self.stems))
 
-    def stream(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+    def pieces(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
         groups = [np.array(self.stems) == source for source in self.sources]
-        for piece in self.system.stream(blocks, rate):
+        for piece in self.system.pieces(blocks, rate):
             yield np.stack([piece[group].sum(0) for group in groups])
 
 

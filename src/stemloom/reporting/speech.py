@@ -1,4 +1,4 @@
-"""Compare systems in WER and STOI, on the tracks where all of them have a score."""
+"""Compare systems in WER, STOI and PESQ, on the tracks where all of them have a score."""
 
 from itertools import combinations
 
@@ -16,9 +16,9 @@ from stemloom.reporting.tables import (
     grid,
 )
 
-SCORES_TITLE = "Speech: WER over all words, and the mean STOI [95% interval]"
+SCORES_TITLE = "Speech: WER over all words, and the means of the others [95% interval]"
 PAIRS_TITLE = "Paired differences [95% interval] (* a clear one)"
-_KEYS = {"WER": "errors", "STOI": "stoi"}
+_KEYS = {"WER": "errors", "STOI": "stoi", "PESQ": "pesq"}
 _HEARD_BY = ("recogniser", "normaliser")
 
 
@@ -84,7 +84,7 @@ def _pairs(metric: str, records: dict[str, list[Record]]) -> list[Record]:
         difference = float(moved.sum() / counts.sum())
         # Each track's part in a ratio of sums, to first order. For a mean it is `moved` itself.
         low, high = mean_interval(difference + (moved - difference * counts) / counts.mean())
-        winner = first if (difference > 0) == (metric == "STOI") else second
+        winner = first if (difference > 0) == (metric != "WER") else second
         sure = len(counts) >= FEW_TRACKS and (low > 0 or high < 0)
         interval = {"low": low, "high": high} if len(counts) > 1 else {"low": None, "high": None}
         rows.append(

@@ -13,7 +13,7 @@ WHOLE_TITLE = "Whole tracks, and leakage where a source is silent, in dB"
 SLICES_TITLE = "Mean SDR on test by slice, in dB"
 MAKEUP_TITLE = "What leaks into what: the percent of each stem's energy that comes from each source"
 PASSAGES_TITLE = "The worst tracks of each source, with their worst passages, in dB"
-SPEECH_METRICS = {"WER": "WER in %", "STOI": "STOI"}  # and their headings
+SPEECH_METRICS = {"WER": "WER in %", "STOI": "STOI", "PESQ": "PESQ"}  # and their headings
 CLEAN = "(clean speech)"
 
 Rows = list[list[str]]  # the first row is the header
@@ -105,7 +105,10 @@ def speech_table(systems: dict[str, Record], model: str) -> tuple[str, Rows]:
     for name, scores in systems.items():
         shown[f"{name} *" if name == model and len(systems) > 1 else name] = scores["speech"]
     title = f"Speech: the mean STOI of {speech['stoi_tracks']}/{speech['of_tracks']} tracks"
-    metrics = list(SPEECH_METRICS) if speech["recogniser"] else ["STOI"]
+    metrics = ["WER", "STOI"] if speech["recogniser"] else ["STOI"]
+    if speech.get("pesq_tracks"):
+        metrics.append("PESQ")
+        title += f", the mean PESQ of {speech['pesq_tracks']}"
     if speech["recogniser"]:
         shown[CLEAN] = speech["clean"]
         title += (
@@ -119,7 +122,7 @@ def speech_table(systems: dict[str, Record], model: str) -> tuple[str, Rows]:
 def format_speech(metric: str, value: float | None) -> str:
     if value is None:
         return "n/a"
-    return f"{100 * value:.1f}" if metric == "WER" else f"{value:.3f}"
+    return {"WER": f"{100 * value:.1f}", "STOI": f"{value:.3f}", "PESQ": f"{value:.2f}"}[metric]
 
 
 def curve_rows(curves: dict[str, dict[str, float | None]]) -> Rows:

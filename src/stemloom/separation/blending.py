@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from stemloom.datasets.speakers import matched, speakers_among
 from stemloom.support.settings import Settings
 
 Piece = tuple[int, slice, np.ndarray]  # a source, a stretch, and (samples, channels) to add there
@@ -19,6 +20,11 @@ _MAX_ROUNDS = 3
 class BlendSettings(Settings):
     weights: Literal["shared", "per_source", "equal", "auto"] = "shared"
     divisions: int = Field(8, ge=1, le=100)
+
+    def for_sources(self, sources: Sequence[str]) -> "BlendSettings":
+        """Any speaker may be in any stem, so speakers cannot have weights of their own."""
+        shared = speakers_among(sources) and self.weights != "equal"
+        return self.model_copy(update={"weights": "shared"}) if shared else self
 
 
 @dataclass(frozen=True)
@@ -30,12 +36,16 @@ class Sweep:
     scores: np.ndarray
 
 
-def blend(raw: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
-    """Each member's (sources, samples, channels) -> their weighted sum."""
+def blend(
+    raw: Sequence[np.ndarray], weights: np.ndarray, speakers: Sequence[int] = ()
+) -> np.ndarray:
+    """Each member's (sources, samples, channels) -> their weighted sum, in the first's order."""
     if len(raw) == 1 and (weights == 1).all():
         return raw[0]
     total = np.zeros_like(raw[0], np.float32, subok=False)
-    for estimates, row in zip(raw, weights, strict=True):
+    ordered = [raw[0], *(matched(estimates, raw[0], speakers) for estimates in raw[1:])]
+    for estimates, row in zip(ordered, weights, strict=True):
+        estimates = np.asarray(estimates)
         pieces = ((source, slice(None), stem) for source, stem in enumerate(estimates))
         add_weighted(total, pieces, row)
     return total

@@ -37,6 +37,7 @@ class Estimator:
         self.settings = self.networks[0].settings
         self.device = device
         self.rate = self.settings.rate(data_rate)
+        self.speakers = self.networks[0].speakers
         self.mixed = mixed and self.gains_from_bfloat16
 
     @property
@@ -55,7 +56,7 @@ class Estimator:
             self.add_to(total, audio, np.ones(self.sources))
             return resample_stems(total, self.rate, rate, chunk.stop - chunk.start)
 
-        return on_disk(process, len(mixture), rate)
+        return on_disk(process, len(mixture), rate, self.speakers)
 
     @torch.inference_mode()
     def add_to(self, total: np.ndarray, audio: np.ndarray, weights: np.ndarray) -> None:

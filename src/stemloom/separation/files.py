@@ -24,7 +24,7 @@ _SHORT_CHUNKS = 3
 class Streaming(Protocol):
     sources: list[str]
 
-    def stream(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+    def pieces(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
         """Blocks (samples, channels) -> pieces (sources, samples, channels)."""
 
 
@@ -120,7 +120,7 @@ def separate_into(
         if labels.lost:
             note(f"{path}: the stems do not keep its {', or its '.join(labels.lost)}.")
         count = max(1, round(options.duration * reader.rate)) if options.duration else None
-        pieces = separator.stream(_excerpt(reader, first, count, path), reader.rate)
+        pieces = separator.pieces(_excerpt(reader, first, count, path), reader.rate)
         if options.two_stems or options.only:
             groups = options.stems(separator.sources).values()
             pieces = (np.stack([piece[group].sum(0) for group in groups]) for piece in pieces)

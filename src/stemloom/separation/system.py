@@ -14,15 +14,25 @@ from stemloom.audio.resample import resample, resample_stems
 from stemloom.audio.signal_files import stems_on_disk
 from stemloom.audio.signals import BLOCK, Audio, Sources, Stems, blocks, interleaved
 from stemloom.audio.spool import Spool
-from stemloom.filters.stems import FilterSettings, filter_each, filter_stems
+from stemloom.datasets.speakers import matched, speakers_among
+from stemloom.filters.stems import UNFILTERED, FilterSettings, filter_each, filter_stems
 from stemloom.models.base import Network
+from stemloom.models.causal import Causal
 from stemloom.models.devices import pick_device
 from stemloom.models.registry import build_network, is_kind, network_class
 from stemloom.models.waveform import WaveformNetwork
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, damaged, read_bundle
-from stemloom.separation.chunking import each_on_disk, in_chunks, on_disk, reblocked, streamed
+from stemloom.separation.chunking import (
+    ChunkStream,
+    each_on_disk,
+    in_chunks,
+    on_disk,
+    reblocked,
+    streamed,
+)
 from stemloom.separation.estimator import Estimator
+from stemloom.separation.live import CausalEstimator, FrameStream
 from stemloom.separation.segments import SegmentedEstimator
 from stemloom.support.errors import StemloomError
 
@@ -41,24 +51,47 @@ class System:
         weights[member] = 1
         return replace(self, weights=weights)
 
+    @property
+    def speakers(self) -> list[int]:
+        return self.estimators[0].speakers
+
+    @property
+    def causal(self) -> CausalEstimator | None:
+        """Its one member that has weight, if that is causal and no filter follows."""
+        first, *others = (self.estimators[i] for i in np.flatnonzero(self.weights.any(1)))
+        alone = not others and self.filter.kind in UNFILTERED
+        return first if alone and isinstance(first, CausalEstimator) else None
+
     def separate(self, mixture: np.ndarray, rate: int) -> np.ndarray:
         """(samples, channels) -> (sources, samples, channels)."""
-        if not self._segmented:
-            return in_chunks(lambda chunk: self._chunk(mixture[chunk], rate), len(mixture), rate)
-        return np.concatenate(list(self._in_segments(mixture, rate)), 1)
+        if self.causal:
+            return np.concatenate(list(self.causal.pieces(mixture, rate)), 1)
+        if self._segmented:
+            return np.concatenate(list(self._in_segments(mixture, rate)), 1)
+        return in_chunks(
+            lambda chunk: self._chunk(mixture[chunk], rate), len(mixture), rate, self.speakers
+        )
 
     def separate_on_disk(self, mixture: Audio, rate: int) -> Stems:
-        return stems_on_disk(self.stream(blocks(mixture), rate), len(mixture))
+        return stems_on_disk(self.pieces(blocks(mixture), rate), len(mixture))
 
-    def stream(self, parts: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+    def pieces(self, parts: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
         """`separate`, piece by piece. Segments need the whole song, which is spooled."""
         if not self._segmented:
-            yield from streamed(lambda chunk: self._chunk(chunk, rate), parts, rate)
+            yield from streamed(lambda chunk: self._chunk(chunk, rate), parts, rate, self.speakers)
             return
         parts = iter(parts)
         first = next(parts, None)
-        if first is not None:
-            yield from self._in_segments(Spool(first.shape[1], chain([first], parts)), rate)
+        if first is None:
+            return
+        song = Spool(first.shape[1], chain([first], parts))
+        yield from self.causal.pieces(song, rate) if self.causal else self._in_segments(song, rate)
+
+    def stream(self, rate: int, channels: int) -> FrameStream | ChunkStream:
+        """For audio that has no end in sight. Segments then lie within each chunk."""
+        if self.causal:
+            return FrameStream(self.causal, rate, channels)
+        return ChunkStream(lambda chunk: self.separate(chunk, rate), rate, self.speakers)
 
     def raw(self, mixture: Audio, rate: int) -> list[Stems]:
         """Every member's estimates, from which `finish` makes the stems of any blend and filter."""
@@ -84,14 +117,16 @@ class System:
 
     def _blended(self, raw: Sequence[Sources], chunk: slice) -> np.ndarray:
         used = np.flatnonzero(self.weights.any(1)).tolist()
-        return blend([raw[index][:, chunk] for index in used], self.weights[used])
+        return blend([raw[index][:, chunk] for index in used], self.weights[used], self.speakers)
 
     @property
-    def _segmented(self) -> dict[int, SegmentedEstimator]:
-        """Those among the members that have weight."""
-        members = enumerate(self.estimators)
+    def _segmented(self) -> dict[int, SegmentedEstimator | CausalEstimator]:
+        """The members with weight that go through a song in their own steps, and not in chunks."""
         return {
-            i: e for i, e in members if isinstance(e, SegmentedEstimator) and self.weights[i].any()
+            index: member
+            for index, member in enumerate(self.estimators)
+            if isinstance(member, SegmentedEstimator | CausalEstimator)
+            and self.weights[index].any()
         }
 
     def _in_segments(self, mixture: Audio, rate: int) -> Iterator[np.ndarray]:
@@ -100,7 +135,7 @@ class System:
         channels = mixture.shape[1]
         streams = [reblocked(member.pieces(mixture, rate), BLOCK) for member in members.values()]
         wide = (
-            np.concatenate([block, *blend(raw, self.weights[list(members)])], 1)
+            np.concatenate([block, *blend(raw, self.weights[list(members)], self.speakers)], 1)
             for block, *raw in zip(blocks(mixture), *streams, strict=True)
         )
 
@@ -108,19 +143,22 @@ class System:
             own, *made = np.split(chunk, chunk.shape[1] // channels, 1)
             return self._chunk(np.ascontiguousarray(own), rate, np.stack(made))
 
-        return streamed(process, wide, rate, busy=True)
+        return streamed(process, wide, rate, self.speakers, busy=True)
 
     def _chunk(self, mixture: np.ndarray, rate: int, made: np.ndarray | None = None) -> np.ndarray:
         """A member without weight does not run, and members of one rate are resampled as one."""
         used = [i for i in np.flatnonzero(self.weights.any(1)) if i not in self._segmented]
         parts = [] if made is None else [made]
-        for own_rate in sorted({self.estimators[index].rate for index in used}):
-            members = [index for index in used if self.estimators[index].rate == own_rate]
-            audio = resample(mixture, rate, own_rate)
-            total = self.estimators[members[0]].silence(audio)
+        rates = sorted({self.estimators[index].rate for index in used})
+        groups = [[index for index in used if self.estimators[index].rate == own] for own in rates]
+        for members in [[index] for index in used] if self.speakers else groups:
+            first = self.estimators[members[0]]
+            audio = resample(mixture, rate, first.rate)
+            total = first.silence(audio)
             for index in members:
                 self.estimators[index].add_to(total, audio, self.weights[index])
-            parts.append(resample_stems(total, own_rate, rate, len(mixture)))
+            part = resample_stems(total, first.rate, rate, len(mixture))
+            parts.append(np.asarray(matched(part, parts[0], self.speakers)) if parts else part)
         return _contiguous(self._filtered(sum(parts[1:], parts[0]), mixture, rate, spare=True))
 
     def _filtered(
@@ -132,7 +170,9 @@ class System:
     @property
     def _bandwidth(self) -> float:
         """The band in which every source has an estimate from some member."""
-        rates = np.array([estimator.rate for estimator in self.estimators])
+        rates = np.array(
+            [np.inf if isinstance(e, CausalEstimator) else e.rate for e in self.estimators]
+        )
         return np.where(self.weights > 0, rates[:, None], 0).max(0).min() / 2
 
 
@@ -174,6 +214,8 @@ def load_estimator(
     ]
     if isinstance(networks[0], WaveformNetwork):
         return SegmentedEstimator(networks[0], manifest.rate, device)
+    if isinstance(networks[0], Causal):
+        return CausalEstimator(networks[0], manifest.rate, device)
     return Estimator(networks, manifest.rate, device, manifest.mixed)
 
 
@@ -192,6 +234,7 @@ def _load(path: Path, manifest: BundleManifest, member: Member, device: torch.de
         if not foreign:  # assigned, since `to_empty` imports sympy, which is slow and large
             weights |= {k: weights[k].to(device, v.dtype, copy=True) for k, v in shapes.items()}
         network.load_state_dict(weights, assign=not foreign)
+        network.speakers = speakers_among(manifest.sources)
     except StemloomError:
         raise
     except (ValueError, TypeError, SafetensorError, RuntimeError) as error:

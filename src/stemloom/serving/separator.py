@@ -12,6 +12,7 @@ from stemloom.models.devices import pick_device
 from stemloom.separation.bundle import read_bundle
 from stemloom.separation.catalogue import MODEL_TAG
 from stemloom.separation.files import Options, separate_into
+from stemloom.separation.stream import Stream
 from stemloom.separation.system import System, load_system
 from stemloom.serving.pinning import locate_model, version_of
 from stemloom.support.errors import StemloomError
@@ -85,9 +86,16 @@ class Separator:
             warn(f"{song}: all its stems have a gain of {gain:.6f}, so none clips.")
         return files
 
-    def stream(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+    def stream(self, rate: int, channels: int = 1) -> Stream:
+        """Separate audio as it comes, in blocks of any size. Each stream has its own state."""
+        _check_rate(rate)
+        if not 1 <= channels <= MAX_CHANNELS or channels != int(channels):
+            raise StemloomError(f"channels must be from 1 to {MAX_CHANNELS}, not {channels}.")
+        return Stream(self.sources, self._system, int(rate), int(channels))
+
+    def pieces(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
         """What files are separated through. Not public: the blocks are taken unchecked."""
-        return self._system.stream(blocks, rate)
+        return self._system.pieces(blocks, rate)
 
 
 def bundle_folder(path_or_uri: str | os.PathLike[str]) -> Path:
@@ -104,6 +112,10 @@ def _check(audio: np.ndarray, rate: int) -> None:
         raise StemloomError(f"audio must be float, not {audio.dtype}. Scale it to [-1, 1].")
     if not np.isfinite(audio).all():
         raise StemloomError("audio holds NaN or infinite samples. Remove them first.")
+    _check_rate(rate)
+    check_length("audio", len(audio), int(rate), 1, None)
+
+
+def _check_rate(rate: int) -> None:
     if not 1 <= rate <= MAX_RATE or rate != int(rate):
         raise StemloomError(f"rate must be a whole number of hertz up to {MAX_RATE}, not {rate}.")
-    check_length("audio", len(audio), int(rate), 1, None)

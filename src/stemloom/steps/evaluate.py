@@ -127,7 +127,8 @@ def _score_track(
         systems = waiting.pop(engine)
         scores.update(zip(systems, scorer.score(name, [*systems.values()], engine), strict=True))
 
-    for label, estimates in compared.estimates(mixture, references, rate):
+    for label, given in compared.estimates(mixture, references, rate):
+        estimates = Stems(list(scorer.matched(given)))
         labels.append(label)
         if example and label != "mixture" and compared.is_main(label):
             example.add(label, scorer.with_accompaniment(estimates))

@@ -14,7 +14,7 @@ from stemloom.models.registry import network_class
 from stemloom.reporting.tables import format_filter
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, inherited_origins
-from stemloom.separation.speed import megabytes, times_real_time, trial_audio
+from stemloom.separation.speed import megabytes, stream_cost, times_real_time, trial_audio
 from stemloom.separation.system import load_system
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import step
@@ -58,6 +58,7 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
             "speed": times_real_time(system, trial_audio(manifest), manifest.rate),
             "device": "a GPU" if device.type == "cuda" else f"{cores()} cores",
             "megabytes": megabytes(folder, manifest),
+            **stream_cost(system, manifest),
         }
         write_json(search, record)
         current.summary = f"{_describe(manifest.members)}; filter {format_filter(record)}"

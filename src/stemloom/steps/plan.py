@@ -7,10 +7,13 @@ the version of the step's behaviour.
 import json
 from typing import Any, NamedTuple
 
+from stemloom.datasets.speakers import speakers_among
 from stemloom.datasets.targets import lead_source, separated_sources
+from stemloom.datasets.transcripts import spoken_source
 from stemloom.datasets.vocabulary import is_synonym
 from stemloom.evaluation.focus import counted
 from stemloom.evaluation.tuning import is_searched
+from stemloom.metrics.quality import has_pesq
 from stemloom.metrics.recognition import folder_mark
 from stemloom.models.registry import network_class
 from stemloom.params.resolve import resolve
@@ -60,6 +63,12 @@ def plan(pinned_data: str, params_text: str, model_name: str, trial: str = "") -
         settings["register"]["note"] = params.note
         if not params.focus and data["sources"] == ["noise", "speech"]:
             note("The noise counts as much as the speech. For a denoiser, add --set focus=speech.")
+        for name, estimator in params.estimators.items():
+            if (
+                speakers_among(data["sources"])
+                and not network_class(estimator.network.kind).permutes
+            ):
+                note(f"{name} learns the speakers in a fixed order. Try --recipe speakers.")
         return Plan(**{name: as_argument(value) for name, value in settings.items()})
 
 
@@ -138,7 +147,8 @@ def step_settings(params: Params, data: dict[str, Any], jobs: list[Job]) -> dict
         "fit": {"params": params.model_dump(exclude=unfitted), "learnt": learnt},
         "evaluate": params.evaluate.model_dump()
         | {"device": params.device, "recogniser_files": folder_mark(params.evaluate.recogniser)}
-        | {"focus": focus, "parents": scored_parents(params, data["sources"])},
+        | {"focus": focus, "parents": scored_parents(params, data["sources"])}
+        | ({"pesq": True} if has_pesq() and spoken_source(data["sources"], True) else {}),
     }
     for name, values in settings.items():
         values["code"] = f"{name} {STEP_VERSIONS[name]}"

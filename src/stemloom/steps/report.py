@@ -19,7 +19,7 @@ def report(networks: list[Path], search: Path, results: Path, output: Path) -> N
     }
     speech = model.get("speech", {})
     metrics |= {
-        f"test_{key}": speech[key] for key in ("wer", "stoi") if speech.get(key) is not None
+        f"test_{key}": speech[key] for key in ("wer", "stoi", "pesq") if speech.get(key) is not None
     }
     losses = [
         {key: x for key, x in point.items() if not isinstance(x, list)}

@@ -1,7 +1,8 @@
 """Pin a run's datasets by the hash of their content."""
 
-from stemloom.datasets.sources_file import parse_rules
+from stemloom.datasets.sources_file import LAYOUT, parse_rules
 from stemloom.datasets.survey import Survey, dataset_version
+from stemloom.params.catalogue import recipe_layout
 from stemloom.simulation.demo import is_synthetic
 from stemloom.store.dataset_files import open_files
 from stemloom.store.origins import join_origins, pin, split_origins
@@ -12,10 +13,14 @@ from stemloom.support.trees import parse_tree
 
 
 def version_data(data: str, params_text: str = "") -> str:
-    """JSON with the data's origin, version and sources. Of the parameters it reads `sources`."""
+    """JSON with the data's origin, version and sources. It reads `sources` and `recipe` alone."""
     with step("version data") as current:
         origins, rules = split_origins(data)
-        rules = parse_tree(params_text, "parameters").get("sources") or rules
+        params = parse_tree(params_text, "parameters")
+        rules = params.get("sources") or rules
+        layout = recipe_layout(params.get("recipe"))
+        if layout:
+            rules = {LAYOUT: [layout]} | (rules or {})
         data = join_origins(list(map(pin, origins)), rules and parse_rules(rules, "sources"))
         with open_files(data) as files:
             survey = Survey(files, open_store(), current.progress).accepted()

@@ -51,8 +51,8 @@ def loss_metrics(histories: dict[str, list[Point]]) -> Iterator[Row]:
 def _speech_metrics(summary: dict[str, Any]) -> Iterator[Row]:
     systems = {name: scores["speech"] for name, scores in summary["systems"].items()}
     model = systems[summary["model"]]
-    for metric in ("wer", "stoi") if model["recogniser"] else ("stoi",):
-        yield f"test_{metric}", model[metric], 0
+    for metric in ("wer", "stoi", "pesq") if model["recogniser"] else ("stoi", "pesq"):
+        yield f"test_{metric}", model.get(metric), 0
         for name, scores in (systems | {"clean": model["clean"]}).items():
             if metric in scores:
                 yield f"system_{metric}/{key_part(name)}", scores[metric], 0
@@ -65,6 +65,8 @@ def search_metrics(search: dict[str, Any]) -> Iterator[Row]:
     yield "valid_sdr_gain", search["sdr_gain"], 0
     for source, value in search["sdr"].items():
         yield f"valid_sdr/{keys[source]}", value, 0
+    for name in ("delay_ms", "block_ms", "block_cost_ms"):
+        yield name, search.get("cost", {}).get(name), 0
     yield "filter_exponent", search.get("exponent"), 0
     paper = search.get("paper")
     if paper:

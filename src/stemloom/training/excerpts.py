@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from stemloom.datasets.speakers import speakers_among
+from stemloom.datasets.vocabulary import is_voice
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.settings import Settings
 
@@ -43,6 +45,7 @@ class AugmentSettings(Settings):
     mono: float = _share()
     low_pass: float = _share()
     compress: float = _share()
+    layered: float = _share()
 
     @property
     def has_effects(self) -> bool:
@@ -87,7 +90,11 @@ class Excerpts:
         self.seed = seed
         self.channels = 1 if mono else dataset.manifest.channels
         self.tracks = share(dataset.indices(split), *songs) or dataset.indices(split)
-        self.donors = [self._donors(source) for source in dataset.manifest.sources]
+        sources = dataset.manifest.sources
+        self.donors = [self._donors(source) for source in sources]
+        speakers = speakers_among(sources)
+        others = [j for j, name in enumerate(sources) if j not in speakers and not is_voice(name)]
+        self.layered = others if augment.layered else []
 
     def batch(self, numbers: Iterable[int]) -> np.ndarray:
         """The stems of those examples: (examples, sources, channels, samples)."""
@@ -105,10 +112,11 @@ class Excerpts:
         spare = self.dataset.manifest.channels - self.channels
         channel = int(rng.integers(spare + 1)) if spare else 0
         remix = augment.mix_songs or self.dataset.manifest.tracks[song].pooled
-        for source, donors in enumerate(self.donors):
-            chunk = example[source]
-            for draw in range(augment.redraws + 1):
-                if draw:
+
+        def draw(chunk: np.ndarray, source: int) -> None:
+            donors = self.donors[source]
+            for attempt in range(augment.redraws + 1):
+                if attempt:
                     if np.square(chunk).mean() > _QUIET:
                         break
                     chunk[:] = 0
@@ -119,6 +127,13 @@ class Excerpts:
                 self.dataset.signal(track, self.rate, source).fill(chunk, start, channel)
             if augment.random_gain:
                 chunk *= np.float32(rng.uniform(augment.min_gain, augment.max_gain))
+
+        for source, chunk in enumerate(example):
+            draw(chunk, source)
+            if source in self.layered and rng.random() < augment.layered:
+                layer = np.zeros_like(chunk)
+                draw(layer, source)
+                chunk += layer
 
     def _start(self, track: int, position: float, rng: np.random.Generator) -> int:
         length = self.dataset.samples(track, self.rate)

@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from stemloom.datasets.speakers import speakers_among
 from stemloom.models.base import Batch, Network, Phase
 from stemloom.models.devices import has_bfloat16, pick_device
 from stemloom.models.registry import build_network
@@ -64,6 +65,7 @@ class Trainer:
             )
             rate = self.network.settings.rate(manifest.rate)
             self.network.prepare_training(job.training.loss, rate)
+        self.network.speakers = speakers_among(manifest.sources)
         self.network.to(self.device)
 
         self.phases = self.network.phases(job.training.layer_steps, job.training.steps)

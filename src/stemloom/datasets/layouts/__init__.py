@@ -23,7 +23,8 @@ PUBLISHED: dict[str, Layout] = {
     "mir1k": mir1k.read,
     "noisy-pairs": noisy_pairs.read,
 }
-LAYOUTS = (folders.SONGS, folders.SOURCES, *PUBLISHED)  # what `sources.yaml` may name
+SPEAKERS = "speakers"  # the layout is still guessed: see `Listing.speakers`
+LAYOUTS = (folders.SONGS, folders.SOURCES, SPEAKERS, *PUBLISHED)  # what `sources.yaml` may name
 
 
 def read_layout(listing: Listing) -> Reading:

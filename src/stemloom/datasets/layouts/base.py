@@ -22,6 +22,7 @@ class Listing:
     stream_names: Callable[[Path], tuple[str, ...]]  # of a stem file
     declared: frozenset[str] = frozenset()  # the sources and globs in `sources.yaml`, case-folded
     layout: str | None = None  # the one that it names, which is then not guessed
+    speakers: bool = False  # a corpus that has several is read with them all
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from stemloom.datasets.layouts.file_names import join_halves, names_of, split_na
 from stemloom.datasets.layouts.per_source import (
     has_source_folders,
     names_a_source,
+    pooled_songs,
     songs_across,
     stems_in,
 )
@@ -29,6 +30,7 @@ from stemloom.datasets.vocabulary import RESTS, is_mixture
 PER_SONG = "a folder per song"
 SONGS = "songs"  # the names of that layout, and of a folder per source, in `sources.yaml`
 SOURCES = "sources"
+POOL = "train-pool"  # it has a folder per source, even of one source alone
 
 
 def read(listing: Listing) -> Reading:
@@ -66,7 +68,10 @@ class _Reader:
     def read(self, branch: Branch) -> None:
         self.branch = branch
         self.songs = list[tuple[Names, Song]]()
-        self._folder(branch.folder, ())
+        if branch.title == POOL:
+            self._add("pools of stems", pooled_songs(branch.folder))
+        else:
+            self._folder(branch.folder, ())
         self.found += [(branch, names, song) for names, song in join_spellings(self.songs)]
 
     def _add(self, form: str, songs: list[tuple[Names, Song]]) -> None:

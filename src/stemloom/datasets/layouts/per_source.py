@@ -8,7 +8,7 @@ from pathlib import Path
 from stemloom.datasets.layouts.base import Song, Stem, normal
 from stemloom.datasets.layouts.file_names import bare, join_halves, names_of
 from stemloom.datasets.layouts.tree import Folder, Names, join_spellings
-from stemloom.datasets.tracks import MIXTURE
+from stemloom.datasets.tracks import MIXTURE, Part
 from stemloom.datasets.vocabulary import is_mixture, is_source
 
 _MOST_STEMS = 10  # a folder with more files that name no instrument is hardly one song
@@ -78,6 +78,16 @@ def songs_across(folder: Folder, names: Names, top: bool) -> list[tuple[Names, S
         ((*names, *key[:-1], f"{key[-1]} ({stem.source})"), Song("", None, [stem], pooled=True))
         for key, stems in found.items()
         for stem in stems
+    ]
+
+
+def pooled_songs(folder: Folder) -> list[tuple[Names, Song]]:
+    """Each file below a source's folder, as a stem of no song."""
+    return [
+        ((*inner, f"{normal(path.stem)} ({source})"), Song("", None, [stem], pooled=True))
+        for source, child in folder.children.items()
+        for inner, path in child.below()
+        for stem in [Stem(source.lower(), (Part(path),))]
     ]
 
 

@@ -18,8 +18,8 @@ class Waveforms:
         self.sources = separator.sources
         self._peaks = list[np.ndarray]()
 
-    def stream(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
-        for piece in self.separator.stream(blocks, rate):
+    def pieces(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+        for piece in self.separator.pieces(blocks, rate):
             flat = np.abs(piece).reshape(len(piece), -1)
             starts = np.arange(0, flat.shape[1], _HOP * piece.shape[2])
             self._peaks.append(np.maximum.reduceat(flat, starts, axis=1))
