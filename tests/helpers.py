@@ -136,6 +136,8 @@ def tiny_params(overrides):
     for name, estimator in resolve(merge(base, overrides)).estimators.items():
         own = estimator.network.model_dump()
         network = {key: value for key, value in small.items() if own.get(key) is not None}
+        if own["kind"] == "causal":  # whose window follows from its delay
+            network = {"width": 16, "layers": 2, "delay_ms": 16}
         estimators[name] = {"network": network, "training": training}
     return merge(base, {"estimators": estimators}, overrides)
 

@@ -1,12 +1,17 @@
 """stemloom separate"""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from stemloom.support.disk import check_writable
+from stemloom.support.errors import UsageError
 from stemloom_cli import options
+
+_PIPE = Path("-")
 
 
 def separate(
@@ -15,7 +20,12 @@ def separate(
         Argument(metavar="INPUT...", help="Audio or video files, folders, or - for a pipe."),
     ],
     model: options.Model,
-    output: Annotated[Path, Option("--output", "-o", help="The folder for the stems.")],
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", help="The folder for the stems, or - to pipe one out as it comes."
+        ),
+    ] = None,
     keep_tree: Annotated[
         bool, Option("--keep-tree", help="Give each song the path that it has in its folder.")
     ] = False,
@@ -46,6 +56,13 @@ def separate(
     layout = Layout(name_template)
     chosen = Format(form.lower(), bit_depth, bit_rate)
     wanted = Options(chosen, two_stems, start, duration, overwrite, only=tuple(only or ()))
+    if not output and inputs != [_PIPE]:
+        raise UsageError("--output is missing. Name a folder for the stems.")
+    if not output or output == _PIPE:
+        plain = wanted == Options(overwrite=overwrite, only=wanted.only) and layout == Layout()
+        if inputs[1:] or keep_tree or as_json or not plain:
+            raise UsageError("A pipe takes one input, and no option but --only and --device.")
+        return _to_pipe(inputs[0], model, wanted.only, device)
     check_writable(output)
     map_large_arrays()
     catalogue = FolderCatalogue(pin_model(model, device), wanted, output, layout)
@@ -67,3 +84,16 @@ def separate(
         print_json({"model": catalogue.model.version, "songs": songs})
     if "failed" in statuses:
         raise Exit(1)
+
+
+def _to_pipe(path: Path, model: str, only: tuple[str, ...], device: str) -> None:
+    from stemloom.serving.piping import separate_to_pipe
+    from stemloom.serving.separator import Separator
+    from stemloom_pipelines.display import note
+
+    if sys.stdout.isatty():
+        raise UsageError("A terminal cannot take audio. Pipe it on, or name a folder with -o.")
+    try:
+        separate_to_pipe(Separator.load(model, device), path, only, sys.stdout.buffer, note)
+    except BrokenPipeError:  # the player has been closed, so Python must not flush at its exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

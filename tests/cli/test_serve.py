@@ -145,3 +145,32 @@ def test_the_page_separates_plays_and_downloads(tmp_path, song):
         )
         assert solo["y"] == mute["y"] < wave["y"]
         assert all("status of 40" in str(error) for error in errors)  # the browser logs refusals
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs the chromium program")
+def test_the_page_separates_the_microphone(tmp_path):
+    soundfile.write(tmp_path / "room.wav", 0.1 * noise(48000), 48000, "PCM_16")
+    flags = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
+    flags.append(f"--use-file-for-fake-audio-capture={tmp_path / 'room.wav'}")
+    model = f"--model={FIXTURES / 'bundle-v3-causal'}"
+    with (
+        serving(tmp_path, model, STEMLOOM_TOKEN="secret") as (_, port, log),
+        opened(f"http://127.0.0.1:{port}/", *flags) as (page, errors),
+    ):
+        page.set_default_timeout(30_000)
+        page.click("#listen")
+        page.wait_for_selector("text=needs its token")
+        page.fill("#token", "secret")
+        page.click("#listen")
+        page.wait_for_selector("text=The model adds 32 ms")
+        assert page.locator("#voices b").all_inner_texts() == ["nothing", "noise", "speech"]
+        page.wait_for_function("() => live.meters.every(({ value }) => value > -40 && value < -20)")
+        assert page.evaluate("() => live.next") == 0
+        page.check("#voices label:has-text('speech') input")
+        page.wait_for_function("() => live.next > 1")
+        page.click("#listen")
+        metrics = f"http://127.0.0.1:{port}/metrics"
+        wait_until(lambda: "streams_open 0.0" in requests.get(metrics, timeout=60).text, log)
+        assert page.is_hidden("#voices")
+    assert errors == []
+    assert "Traceback" not in log()

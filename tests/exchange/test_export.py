@@ -141,6 +141,7 @@ CASES = {
         {},
     ),
     "mask ensemble": ([SMALL | {"kind": "mask-ensemble", "context": 1, "hidden": 8}], {}),
+    "harmonic": ([SMALL | {"kind": "harmonic", "width": 8, "pitches": 8, "fine_bins": 16}], {}),
     "nmf": ([SMALL | {"kind": "nmf", "bases": 3, "iterations": 3, "trained_layers": 2}], {}),
     "open-unmix": ([UNMIX], {"kind": "raw"}),
     "open-unmix blended": (
@@ -237,3 +238,29 @@ def test_the_documented_program_runs_an_export_without_torch(command, tmp_path):
         assert stems[0].shape == song.shape
         assert agreement(song, sum(stems)) > 60
     assert "no .onnx file" in command("export", model, "-o", "song.wav", status=2).err
+
+
+@pytest.mark.parametrize(("channels", "network"), [(1, {}), (2, {"delay_ms": 5, "max_rate": 6000})])
+def test_a_causal_model_becomes_a_graph_with_a_state(tmp_path, channels, network):
+    network |= {"kind": "causal", "width": 8, "layers": 3, "fine_bins": 8}
+    done = export_onnx(bundle(tmp_path / "model", network, channels=channels), tmp_path / "m.onnx")
+    session = onnxruntime.InferenceSession(tmp_path / "m.onnx")
+    facts = session.get_modelmeta().custom_metadata_map
+    assert (facts["format_version"], facts["lag"]) == ("2", facts["block"])
+    assert [each.name for each in session.get_inputs()] == ["mixture", "state"]
+    assert [each.name for each in session.get_outputs()] == ["stems", "next_state"]
+    assert session.get_inputs()[0].shape == [channels, done.block]
+    assert min(done.agreements.values()) > 90
+    state = np.zeros(session.get_inputs()[1].shape, np.float32)
+    spoilt = np.full((channels, done.block), np.nan, np.float32)
+    assert all(np.isfinite(x).all() for x in session.run(None, {"mixture": spoilt, "state": state}))
+
+
+def test_the_manuals_program_streams_without_torch(tmp_path):
+    export_onnx(FIXTURES / "bundle-v3-causal", tmp_path / "live.onnx")
+    soundfile.write(tmp_path / "call.wav", audio := 0.1 * noise(1000), RATE, "FLOAT")
+    program = re.findall(r"```python\n(.*?)```", (ROOT / "docs/live.md").read_text(), re.S)[-1]
+    program += "import sys; assert not {'torch', 'stemloom'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    expected = Separator.load(FIXTURES / "bundle-v3-causal").separate(audio, RATE)["speech"]
+    assert agreement(expected, soundfile.read(tmp_path / "speech.wav")[0]) > 80

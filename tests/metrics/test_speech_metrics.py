@@ -7,9 +7,11 @@ import soundfile
 
 from helpers import RATE, SHARED, needs_shared, noise
 from stemloom import StemloomError
+from stemloom.audio.resample import resample
 from stemloom.evaluation.speech import SpeechScorer
 from stemloom.metrics import intelligibility, recognition
 from stemloom.metrics.intelligibility import stoi
+from stemloom.metrics.quality import pesq
 from stemloom.metrics.recognition import Recogniser, folder_mark, windows, word_errors
 
 
@@ -89,3 +91,16 @@ def test_whisper_hears_speech_beyond_its_window_and_none_in_silence():
     assert record["errors"] == record["words"] > 60
     assert record["clean"]["errors"] < 0.25 * record["words"]
     assert set(record["transcript"].split()[-3:]) & set(record["clean"]["heard"].split()[-3:])
+
+
+@needs_shared
+def test_pesq_is_the_packages_at_any_rate_and_length():
+    itu = pytest.importorskip("pesq", reason="needs the extra `pesq`")
+    clean, rate = soundfile.read(SHARED / "speech/train/103-1240-0000.flac", always_2d=True)
+    noisy = clean + 0.005 * noise(*clean.shape)
+    expected = itu.pesq(rate, clean[:, 0], noisy[:, 0], "wb")
+    assert pesq(clean, noisy, rate) == pytest.approx(expected)
+    high = (resample(np.tile(x, (3, 1)), rate, 44100) for x in (clean, noisy))
+    assert pesq(*high, 44100) == pytest.approx(expected, abs=0.05)
+    assert pesq(clean, 0 * clean, rate) == 1
+    assert pesq(0 * clean, noisy, rate) is pesq(clean[:99], noisy[:99], rate) is None

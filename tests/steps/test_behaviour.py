@@ -37,6 +37,7 @@ BRIEF = {"steps": 3, "layer_steps": 2, "validate_every": 1, "checkpoint_seconds"
 BRIEF |= {"batch_size": 2, "valid_examples": 2, "learning_rate": 0.005}
 ESTIMATORS = {"bandsplit": "bandsplit-1", "blstm": "blstm-3", "dnn-em": "nug3", "fnn": "fnn-2"}
 ESTIMATORS |= {"nmf": "deep-nmf", "demucs": "htdemucs", "msst": "scnet", "nmf-descent": "nmf-dnn"}
+ESTIMATORS |= {"causal": "live", "harmonic": "speakers"}
 # What the quick preset had when the figures were recorded.
 RECORDED = {
     "nmf-dnn": {"network": {"kind": "nmf-dnn", "energy_iterations": 10}, "training": {"passes": 1}},
@@ -89,7 +90,7 @@ def test_a_network_computes_what_its_version_did(dataset, check, kind):
     else:
         name = ESTIMATORS.get(kind, kind)
         training = BRIEF | {"precision": "float32"}
-        if kind == "bandsplit":
+        if kind in ("bandsplit", "causal", "harmonic"):
             training["optimizer"] = "adam"  # Muon's precision depends on the processor
         own = merge({"training": training}, RECORDED.get(kind, {}))
         overrides = {"members": [name], "estimators": {name: own}}

@@ -44,6 +44,7 @@ class CausalSettings(MaskingSettings):
 class Causal(MaskingNetwork):
     settings_class = CausalSettings
     settings: CausalSettings
+    traceable = False  # in chunks, that is: it is exported as a stream
 
     def __init__(self, settings: CausalSettings, channels: int, outputs: int = 1) -> None:
         super().__init__(settings, channels, outputs)

@@ -17,6 +17,7 @@ class MaskingSettings(NetworkSettings):
     fine_bins: int = Field(64, ge=2)
     width: int = Field(128, ge=2, multiple_of=2)
     layers: int = Field(6, ge=1, le=100)
+    faint_weight: float = Field(0, ge=0)  # of the error in compressed magnitudes
 
 
 class MaskingNetwork(Network):
@@ -46,18 +47,29 @@ class MaskingNetwork(Network):
         own = mixture.transpose(1, 2)
         power = pool(power_of(own), fine)
         norm = power.sqrt()
-        along, rest = losses.projections(
-            own, sources[:, :, 0].transpose(1, 2), norm, fine, real=True, per_cell=False
-        )
+        stems = sources[:, :, 0].transpose(1, 2)
+        along, rest = losses.projections(own, stems, norm, fine, real=True, per_cell=True)
         gain = 1 / (power.mean((1, 3), True).sqrt() + LEVEL_FLOOR)
-        return power[:, :, 0], norm * gain, along * gain, rest * gain**2
+        along = along * gain
+        rest = rest * gain**2
+        wanted = _compressed(along.square() + rest)
+        return power[:, :, 0], norm * gain, along, rest.mean(3, True), wanted
 
     def loss(self, batch: Batch) -> Tensor:
-        power, norm, along, rest = batch
+        power, norm, along, rest, wanted = batch
         masks = self(power).float()
         if self.speakers:
             masks = in_best_order(masks, along * norm, self.speakers)
-        return losses.spectral_loss(self.objective, masks, norm, along, rest)
+        loss = losses.spectral_loss(self.objective, masks, norm, along, rest)
+        if not self.settings.faint_weight:
+            return loss
+        error = (_compressed((masks * norm).square()) - wanted).square().mean((1, 3))
+        return loss + self.settings.faint_weight * 10 * torch.log10(error + 1e-3).mean()
+
+
+def _compressed(power: Tensor) -> Tensor:
+    """The root of the magnitude. Faint sounds then count, as they do for a listener."""
+    return (power + 1e-6).sqrt().sqrt()
 
 
 def in_best_order(masks: Tensor, worth: Tensor, speakers: list[int]) -> Tensor:

@@ -7,7 +7,7 @@ import numpy as np
 from stemloom.separation.system import System
 from stemloom.support.errors import StemloomError
 
-_LOUDEST = 1e6  # beyond this a sample is no sound, and its power may overflow
+LOUDEST = 1e6  # beyond this a sample is no sound, and its power may overflow
 
 
 class Stream:
@@ -47,7 +47,7 @@ class Stream:
         return self._named(pieces)
 
     def _mended(self, block: np.ndarray) -> np.ndarray:
-        sound = np.abs(block) < np.float32(_LOUDEST)
+        sound = np.abs(block) < np.float32(LOUDEST)
         if sound.all():
             return block.astype(np.float32, copy=False)
         if not self.replaced:

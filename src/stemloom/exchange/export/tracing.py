@@ -20,6 +20,8 @@ from torch import Tensor, nn
 
 from stemloom.exchange.export.spectra import WithoutComplex
 
+Shapes = dict[str, list[Any]]  # by name; an axis of any length has a name for its size
+
 OPSET = 18
 _DOMAIN = "stemloom"
 _OPSETS = [helper.make_opsetid("", OPSET), helper.make_opsetid(_DOMAIN, 1)]
@@ -94,15 +96,26 @@ class Tracer:
     def model(self, work: Callable[[Tensor], Tensor], example: Tensor) -> onnx.ModelProto:
         """Of standard operators alone, from `mixture` to `stems`."""
         name = self._trace(lambda mixture: (work(mixture),), [example], [-1])
+        inputs = {"mixture": [*example.shape[:-1], "samples"]}
+        outputs = {"stems": [*_run(work, example).shape[:-1], "samples"]}
+        return self._calling(name, inputs, outputs)
 
-        def declared(label: str, like: Tensor) -> list[onnx.ValueInfoProto]:
-            shape: list[int | str] = [*like.shape[:-1], "samples"]
-            return [helper.make_tensor_value_info(label, onnx.TensorProto.FLOAT, shape)]
+    def fixed_model(
+        self, work: Callable, examples: dict[str, Tensor], outputs: list[str]
+    ) -> onnx.ModelProto:
+        """`model`, for named inputs of just the examples' shapes."""
+        name = self._trace(work, list(examples.values()), [None] * len(examples))
+        results = zip(outputs, _run(work, *examples.values()), strict=True)
+        inputs = {label: [*example.shape] for label, example in examples.items()}
+        return self._calling(name, inputs, {label: [*result.shape] for label, result in results})
 
-        call = helper.make_node(name, ["mixture"], ["stems"], domain=_DOMAIN)
-        inputs = declared("mixture", example)
-        outputs = declared("stems", _run(work, example))
-        graph = helper.make_graph([call], "stemloom", inputs, outputs)
+    def _calling(self, name: str, inputs: Shapes, outputs: Shapes) -> onnx.ModelProto:
+        def declared(shapes: Shapes) -> list[onnx.ValueInfoProto]:
+            kind = onnx.TensorProto.FLOAT
+            return [helper.make_tensor_value_info(key, kind, x) for key, x in shapes.items()]
+
+        call = helper.make_node(name, list(inputs), list(outputs), domain=_DOMAIN)
+        graph = helper.make_graph([call], "stemloom", declared(inputs), declared(outputs))
         model = helper.make_model(
             graph, functions=self.functions, opset_imports=_OPSETS, ir_version=8
         )

@@ -10,6 +10,8 @@ import onnxruntime
 import torch
 
 from stemloom import __version__
+from stemloom.datasets.speakers import speakers_among
+from stemloom.exchange.export.streaming import run_stream, trace_stream
 from stemloom.exchange.export.system import cause_of, trace_system
 from stemloom.separation.bundle import BundleManifest, read_bundle
 from stemloom.separation.chunking import CHUNK_SECONDS
@@ -19,6 +21,7 @@ from stemloom.support.errors import StemloomError
 from stemloom.support.files import staged
 
 FORMAT_VERSION = 1
+STREAM_FORMAT_VERSION = 2  # of a file that takes blocks and a state
 LEAST_AGREEMENT = 60  # dB between the mixture and the largest difference in a stem
 
 
@@ -27,6 +30,7 @@ class Exported:
     manifest: BundleManifest
     rate: int
     agreements: dict[int, float]  # by the samples of the trial
+    block: int | None  # the samples that a streaming file takes at once
 
 
 def export_onnx(folder: Path, target: Path, version: str = "") -> Exported:
@@ -34,17 +38,26 @@ def export_onnx(folder: Path, target: Path, version: str = "") -> Exported:
     system = load_system(folder, manifest, torch.device("cpu"))
     members = zip(manifest.members, system.estimators, strict=True)
     used = {member.name: estimator for member, estimator in members if any(member.weights)}
-    _check_parts(used, manifest)
+    if not system.causal:
+        _check_parts(used, manifest)
     (rate,) = {estimator.rate for estimator in used.values()}
-    model = trace_system(system, manifest, rate)
+    causal = system.causal
+    block = causal.settings.hop if causal else None
+    model = (
+        trace_stream(causal, manifest.channels) if causal else trace_system(system, manifest, rate)
+    )
     model.producer_name = "stemloom"
     model.producer_version = __version__
     facts = {"format_version": FORMAT_VERSION, "sources": manifest.sources, "rate": rate}
     facts["model"] = version
+    if block:
+        facts |= {"format_version": STREAM_FORMAT_VERSION, "block": block, "lag": block}
     facts["origins"] = [origin.model_dump() for origin in manifest.origins]
     onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in facts.items()})
     segments = [getattr(estimator.settings, "segment", 0) for estimator in system.estimators]
     lengths = rate + 1, max(CHUNK_SECONDS * rate, *segments) + 3 * rate + 7
+    if system.speakers and not causal:  # the file does not match them from chunk to chunk
+        lengths = rate + 1, CHUNK_SECONDS * rate
     quiet = onnxruntime.SessionOptions()
     quiet.log_severity_level = 4
     with staged(target) as partial:
@@ -63,7 +76,7 @@ def export_onnx(folder: Path, target: Path, version: str = "") -> Exported:
                     f"{target}: was not kept. On {samples / rate:.0f} s of audio it agrees with "
                     f"the bundle to {decibels:.0f} dB, and {LEAST_AGREEMENT} dB are needed."
                 )
-    return Exported(manifest, rate, found)
+    return Exported(manifest, rate, found, block)
 
 
 def _check_parts(used: dict[str, Estimator], manifest: BundleManifest) -> None:
@@ -74,6 +87,8 @@ def _check_parts(used: dict[str, Estimator], manifest: BundleManifest) -> None:
                 f"The member '{name}' cannot be exported, as it is of the kind "
                 f"'{estimator.settings.kind}', whose steps cannot be traced."
             )
+    if len(used) > 1 and speakers_among(manifest.sources):
+        raise StemloomError("A blend of speakers cannot be exported. Run again with one member.")
     kind = manifest.filter.kind
     if kind == "em" or (kind == "mwf" and manifest.channels > 2):
         raise StemloomError(
@@ -93,7 +108,10 @@ def _agreement(
     session: onnxruntime.InferenceSession, system: System, samples: int, channels: int, rate: int
 ) -> float:
     mixture = _trial(samples, channels)
-    (stems,) = session.run(["stems"], {"mixture": np.ascontiguousarray(mixture.T)})
+    given = np.ascontiguousarray(mixture.T)
+    stems = (
+        run_stream(session, given) if system.causal else session.run(None, {"mixture": given})[0]
+    )
     errors = stems.transpose(0, 2, 1) - system.separate(mixture, rate)
     worst = np.square(errors).sum((1, 2), dtype=float).max()
     return float(10 * np.log10(np.square(mixture).sum(dtype=float) / (worst + 1e-30)))

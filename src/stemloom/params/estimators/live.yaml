@@ -1,6 +1,6 @@
 paper:
   live:
-    network: {kind: causal, width: 256, layers: 10}
+    network: {kind: causal, width: 256, layers: 10, faint_weight: 2}
     training: &training
       optimizer: muon
       loss: sdr
@@ -22,13 +22,14 @@ paper:
       polarity: true
       layered: 0.5
       low_pass: 0.15
+# `faint_weight` raises PESQ and STOI, and SI-SDR too. An LSTM scores about the same as this network.
 cpu:
   live:
-    network: {kind: causal}
+    network: {kind: causal, faint_weight: 2}
     training: {<<: *training, learning_rate: 0.005, batch_size: 8, validate_every: 500, valid_examples: 128}
     augment: *augment
 quick:
   live:
-    network: {kind: causal, width: 64}
+    network: {kind: causal, width: 64, faint_weight: 2}
     training: {<<: *training, learning_rate: 0.008, batch_size: 4, validate_every: 200, valid_examples: 32}
     augment: *augment

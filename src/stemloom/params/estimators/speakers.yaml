@@ -31,5 +31,5 @@ cpu:
 quick:
   speakers:
     network: {<<: *small, width: 64, pitch_layers: 2}
-    training: {<<: *training, learning_rate: 0.008, batch_size: 4, frames: 64, validate_every: 200, valid_examples: 32}
-    augment: *augment
+    training: {<<: *training, learning_rate: 0.008, batch_size: 4, frames: 96, validate_every: 200, valid_examples: 32}
+    augment: {skip_silent: true, min_gain: 0.7}

@@ -56,8 +56,9 @@ class Admission:
         self.models = models
         self.rules = rules
         self.jobs: dict[str, Job] = {}  # from admission to the reply's last byte
-        self.metrics = Metrics(models, lambda: len(self.jobs))
-        self._worker = ThreadPoolExecutor(1)
+        self.streams = set[object]()
+        self.metrics = Metrics(models, self.jobs, self.streams)
+        self.worker = ThreadPoolExecutor(1)
         self._limits: dict[asyncio.Timeout, float] = {}  # and the seconds that a stop leaves each
 
     async def answer(self, request: Request) -> Response:
@@ -94,10 +95,15 @@ class Admission:
         finally:
             del self._limits[limit]
 
-    def check_token(self, request: Request) -> None:
+    def ready(self) -> Served:
+        if not self.models.served:
+            raise HTTPException(503, "There is no model yet. The server's log says why.", _LATER)
+        return self.models.served
+
+    def check_token(self, authorization: str) -> None:
         if not self.rules.token:
             return
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        scheme, _, token = authorization.partition(" ")
         if scheme.lower() != "bearer":
             message = "Send the server's token in the header 'Authorization: Bearer TOKEN'."
         elif not secrets.compare_digest(token.encode("latin-1"), self.rules.token.encode()):
@@ -108,9 +114,8 @@ class Admission:
 
     def _admit(self, request: Request, served: Served | None, cleanup: ExitStack) -> Job:
         """Every refusal here comes before the body is read."""
-        self.check_token(request)
-        if not served:
-            raise HTTPException(503, "There is no model yet. The server's log says why.", _LATER)
+        self.check_token(request.headers.get("authorization", ""))
+        served = served or self.ready()
         check_size(int(request.headers.get("content-length", 0)), self.rules.megabytes)
         read_options(request.query_params.multi_items(), served.separator.sources)
         if len(self.jobs) > self.rules.queue:
@@ -131,7 +136,7 @@ class Admission:
         )
         options = read_options(request.query_params.multi_items() + fields, job.separator.sources)
         await asyncio.to_thread(job.examine, options, self.rules.minutes)
-        turn = self._worker.submit(job.separate)
+        turn = self.worker.submit(job.separate)
         work = asyncio.wrap_future(turn)
         leaving = asyncio.ensure_future(request.receive())
         cleanup.callback(leaving.cancel)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Request, Response, WebSocket
 from fastapi.responses import HTMLResponse, JSONResponse
 from jinja2 import Environment, FileSystemLoader
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -11,6 +11,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from stemloom import __version__
 from stemloom.serving.server import contract
 from stemloom.serving.server.admission import Admission
+from stemloom.serving.server.streams import serve_stream
 from stemloom.serving.server.waveforms import COLUMNS
 
 _NOT_READY: dict[int | str, dict[str, Any]] = {503: {"description": "There is no model yet."}}
@@ -38,6 +39,10 @@ def make_app(admission: Admission) -> FastAPI:
         """Separate the audio file that is the request's body, or the one file of its form."""
         return await admission.answer(request)
 
+    @app.websocket("/stream")
+    async def stream(socket: WebSocket) -> None:
+        await serve_stream(admission, socket)
+
     @app.get("/health", response_description="The server is alive.")
     async def health() -> dict[str, Any]:
         """Give JSON with the status, the model in use and its sources, which are null at first."""
@@ -64,7 +69,7 @@ def make_app(admission: Admission) -> FastAPI:
 
     @app.get("/token", include_in_schema=False, status_code=204)
     async def token(request: Request) -> None:
-        admission.check_token(request)
+        admission.check_token(request.headers.get("authorization", ""))
 
     @app.get("/progress/{key}", include_in_schema=False)
     async def progress(key: str) -> dict[str, float | None]:

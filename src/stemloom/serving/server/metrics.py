@@ -1,6 +1,6 @@
 """What Prometheus reads from the server."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sized
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
@@ -12,9 +12,10 @@ _BUCKETS = (0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500)
 
 
 class Metrics(Collector):
-    def __init__(self, models: Models, admitted: Callable[[], int]) -> None:
+    def __init__(self, models: Models, jobs: Sized, streams: Sized) -> None:
         self.models = models
-        self.admitted = admitted
+        self.jobs = jobs
+        self.streams = streams
         self.registry = CollectorRegistry()
         self._requests = Counter(
             "stemloom_requests", "Requests to separate.", ["status"], registry=self.registry
@@ -34,7 +35,8 @@ class Metrics(Collector):
             self._seconds.observe(seconds)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        yield GaugeMetricFamily("stemloom_requests_open", "Requests under way.", self.admitted())
+        yield GaugeMetricFamily("stemloom_requests_open", "Requests under way.", len(self.jobs))
+        yield GaugeMetricFamily("stemloom_streams_open", "Streams under way.", len(self.streams))
         stale = bool(self.models.problem)
         yield GaugeMetricFamily("stemloom_model_stale", "The alias cannot be followed.", stale)
         model = GaugeMetricFamily("stemloom_model_info", "The model in use.", labels=["version"])

@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stemloom.separation.files import Streaming
 from stemloom.support.errors import StemloomError
 from stemloom.tracking.names import parse_model_uri
+
+if TYPE_CHECKING:
+    from stemloom.serving.separator import Separator
 
 POLL_SECONDS = 2.0
 RETRY_SECONDS = 30.0  # before a version that failed to load is tried again
@@ -21,7 +23,7 @@ _TRIAL_RATE = 44_100
 @dataclass(frozen=True)
 class Served:
     version: str
-    separator: Streaming
+    separator: "Separator"
 
 
 class Models:
@@ -112,7 +114,7 @@ class Registered(Models):
         return resolve_uri(self._client, self.uri)
 
 
-def _tried(folder: Path, device: str) -> Streaming:
+def _tried(folder: Path, device: str) -> "Separator":
     """A first separation finds weights that are not finite, and compiles the kernels."""
     from stemloom.serving.separator import Separator
 

@@ -9,6 +9,7 @@ import uvicorn
 
 from stemloom.serving.server.admission import Admission
 from stemloom.serving.server.app import make_app
+from stemloom.serving.server.streams import MESSAGE_BYTES
 from stemloom.serving.server.uploads import SILENCE_SECONDS
 from stemloom.support.errors import StemloomError, UsageError
 
@@ -40,6 +41,9 @@ class _Server(uvicorn.Server):
 
     def __init__(self, admission: Admission) -> None:
         config = uvicorn.Config(make_app(admission), log_level="warning", lifespan="off")
+        config.ws_max_size = MESSAGE_BYTES
+        config.ws_per_message_deflate = False  # audio does not shrink
+        config.ws_ping_interval = None  # no answer is read while a chunk waits for its turn
         config.timeout_graceful_shutdown = admission.rules.stop_seconds + 2
         super().__init__(config)
         self.admission = admission
