@@ -26,7 +26,7 @@ paper:
 cpu:
   speakers:
     network: &small {kind: harmonic, max_rate: 16000, n_fft: 1024, hop: 512, fine_bins: 128, width: 96, pitch_layers: 4}
-    training: {<<: *training, learning_rate: 0.006, weight_decay: 0.2, batch_size: 6, frames: 112, validate_every: 500, valid_examples: 96}
+    training: {<<: *training, learning_rate: 0.0025, weight_decay: 0.2, batch_size: 6, frames: 112, validate_every: 500, valid_examples: 96}
     augment: *augment
 quick:
   speakers:
