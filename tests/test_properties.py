@@ -88,7 +88,7 @@ def test_a_saved_bundle_separates_as_its_networks_did(tmp_path, seed, name):
     rng = np.random.default_rng(seed)
     sources, channels = list("abcde"[: rng.integers(2, 6)]), int(rng.integers(1, 4))
     settings = resolve(tiny_params({"members": [name]})).estimators[name].network.model_dump()
-    networks = [build_network(settings, channels, len(sources)) for _ in sources]
+    networks = [build_network(settings, channels, len(sources), RATE) for _ in sources]
     networks = networks[:1] if networks[0].scope == "all" else networks
     files = [f"{index}.safetensors" for index in range(len(networks))]
     for network, file in zip(networks, files, strict=True):

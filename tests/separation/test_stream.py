@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soxr
 
+import toy_networks
 from helpers import FIXTURES, RATE, agreement, noise
 from stemloom import Separator, StemloomError
 from stemloom.separation import chunking
@@ -92,6 +93,7 @@ def test_a_stream_holds_no_more_as_it_goes_on(live):
 @pytest.mark.parametrize("bundle", ["bundle-v1", "bundle-v3", "bundle-v3-harmonic"])
 @pytest.mark.parametrize("seconds", [0.01, 12, 23.3])
 def test_a_model_that_is_not_causal_streams_in_chunks(monkeypatch, bundle, seconds):
+    toy_networks.register(monkeypatch)
     monkeypatch.setattr(chunking, "CHUNK_SECONDS", 7)
     separator, audio = Separator.load(FIXTURES / bundle), 0.1 * noise(int(seconds * 2000), 2)
     stream = separator.stream(2000, 2)

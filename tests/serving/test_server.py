@@ -35,14 +35,14 @@ class Shares:
     sources = ["bass", "drums", "vocals"]  # noqa: RUF012
 
     def __init__(self, shares=(0.5, 0.25, 0.25)):
-        self.shares, self.go, self.songs, self.pieces = np.float32(shares), threading.Event(), 0, 0
+        self.shares, self.go, self.songs, self.given = np.float32(shares), threading.Event(), 0, 0
         self.go.set()
 
     def pieces(self, blocks, rate):
         self.songs += 1
         for part in np.array_split(np.concatenate(list(blocks)), 10):
             assert self.go.wait(60)
-            self.pieces += 1
+            self.given += 1
             yield self.shares[:, None, None] * part
 
 
@@ -223,7 +223,7 @@ def test_a_client_that_leaves_stops_its_work(serve):
     until(lambda: job.abandoned.is_set() and len(admission.jobs) == 1)
     model.go.set()
     until(lambda: metric(admission, "stemloom_requests_total", status="499") == 3)
-    assert (model.songs, model.pieces) == (1, 1)
+    assert (model.songs, model.given) == (1, 1)
     assert stems(post(admission))
 
 

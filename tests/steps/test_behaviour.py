@@ -7,6 +7,7 @@ them. After raising one, record its figures with `pytest tests/steps/test_behavi
 import json
 import shutil
 from importlib.util import find_spec
+from inspect import getmodule
 
 import numpy as np
 import pytest
@@ -119,7 +120,12 @@ def test_learnt_cues_and_the_conditions_compute_what_their_versions_did(dataset,
 
 
 @pytest.mark.parametrize("optimizer", ["adam", "adadelta", "sgd", "lbfgs"])
-def test_the_loop_computes_what_its_version_did(dataset, check, optimizer):
+def test_the_loop_computes_what_its_version_did(dataset, check, monkeypatch, optimizer):
+    def halfway(x1, f1, g1, x2, f2, g2, bounds=None):
+        """torch fits a cubic. Where the loss is straight, the processor's rounding decides that."""
+        return sum(bounds or (x1, x2)) / 2
+
+    monkeypatch.setattr(getmodule(torch.optim.LBFGS), "_cubic_interpolate", halfway)
     job = make_job(optimizer=optimizer, schedule="decay", average=0.5, **BRIEF)
     if optimizer == "adam":
         augment = AugmentSettings(pitch=2, tempo=0.1, eq=3, polarity=True, redraws=1)

@@ -65,7 +65,8 @@ function hear(own, woven) {
 }
 
 function connect(own) {
-  const address = new URL(`stream?rate=${own.context.sampleRate}`, location.href.replace(/^http/, "ws"));
+  const address = new URL(`stream?rate=${own.context.sampleRate}`, location.href);
+  address.protocol = location.protocol.endsWith("s:") ? "wss:" : "ws:";
   const bytes = new TextEncoder().encode($("token").value.trim());
   const token = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
   own.socket = new WebSocket(address, ["stemloom", `token.${token}`]);
