@@ -40,7 +40,7 @@ def test_the_stft_inverts_at_any_length(seed):
     n_fft, samples = 2 * spread(rng, 8, 1024), spread(rng, 1, 20_000)
     length = int(rng.integers(n_fft // 2, n_fft + 1))
     hop = int(rng.integers(length // 8 + 1, length // 2 + 1))
-    window = make_window(n_fft, rng.choice(["hann", "hamming"]), length)
+    window = make_window(n_fft, rng.choice(["hann", "hamming", "sine"]), length)
     audio = torch.from_numpy(noise(rng.integers(1, 4), samples, seed=seed))
     back = synthesise(analyse(audio, n_fft, hop, window), n_fft, hop, samples, window)
     np.testing.assert_allclose(back, audio, atol=1e-5)

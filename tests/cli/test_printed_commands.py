@@ -138,6 +138,11 @@ def test_a_block_of_the_manual_runs(project, page, lines):
     elif "--references rooms" in lines[0]:
         write_dataset(Path("rooms"), names=("speech", "noise"))
         shutil.copytree("rooms/test", "stems")
+    elif page == "speakers.md":
+        for seed, split in enumerate(("train", "valid", "test"), 50):
+            names = f"{split}a-1", f"{split}b-1"
+            write_track(Path("speech", split), band_stems(seed, channels=1, names=names))
+        shutil.copy("album/piece.wav", "call.wav")
     elif page == "evaluation.md":
         shutil.copytree("umx", "stems")
     for line in lines:

@@ -13,9 +13,11 @@ _BLOCK_VALUES = 1 << 17  # of one signal's spectrum
 
 
 def make_window(n_fft: int, name: str = "hann", length: int | None = None) -> np.ndarray:
-    """A periodic Hann or Hamming window of `length`, centred in `n_fft` samples."""
+    """A periodic Hann, Hamming or sine window of `length`, centred in `n_fft` samples."""
     length = length or n_fft
-    window = (np.hanning if name == "hann" else np.hamming)(length + 1)[:-1]
+    window = (np.hamming if name == "hamming" else np.hanning)(length + 1)[:-1]
+    if name == "sine":
+        window = np.sqrt(window)
     before = n_fft // 2 - length // 2
     return np.pad(window, (before, n_fft - length - before)).astype(np.float32)
 

@@ -32,7 +32,7 @@ class NetworkSettings(Settings):
     sample_rate: int | None = Field(None, ge=1000, le=MAX_RATE, exclude_if=lambda rate: not rate)
     n_fft: int = Field(1024, ge=16, le=2**20, multiple_of=2)
     hop: int = Field(512, ge=1)
-    window: Literal["hann", "hamming"] = "hann"
+    window: Literal["hann", "hamming", "sine"] = "hann"
     window_length: int | None = Field(None, ge=2)
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
 paper:
   live:
-    network: {kind: causal, width: 256, layers: 10, faint_weight: 2}
+    network: {kind: causal, window: sine, width: 256, layers: 10, faint_weight: 2}
     training: &training
       optimizer: muon
       loss: sdr
@@ -16,20 +16,22 @@ paper:
     augment: &augment
       skip_silent: true
       min_gain: 0.35
-      pitch: 3
+      pitch: 7
       tempo: 0.15
-      eq: 6
+      eq: 12
+      voice: {pitch: 3, eq: 6}
       polarity: true
       layered: 0.5
       low_pass: 0.15
-# `faint_weight` raises PESQ and STOI, and SI-SDR too. An LSTM scores about the same as this network.
+# `faint_weight` raises PESQ and STOI, and SI-SDR too. An LSTM scores about the same as this network,
+# and so do convolutions along frequency after it. Noise varies widely, or it is learnt by heart.
 cpu:
   live:
-    network: {kind: causal, faint_weight: 2}
-    training: {<<: *training, learning_rate: 0.005, batch_size: 8, validate_every: 500, valid_examples: 128}
+    network: {kind: causal, window: sine, faint_weight: 2}
+    training: {<<: *training, precision: mixed, learning_rate: 0.004, batch_size: 8, validate_every: 500, valid_examples: 128}
     augment: *augment
 quick:
   live:
-    network: {kind: causal, width: 64, faint_weight: 2}
+    network: {kind: causal, window: sine, width: 64, faint_weight: 2}
     training: {<<: *training, learning_rate: 0.008, batch_size: 4, validate_every: 200, valid_examples: 32}
     augment: *augment
