@@ -19,12 +19,13 @@ paper:
       pitch: 7
       tempo: 0.15
       eq: 12
-      voice: {pitch: 3, eq: 6}
+      voice: {pitch: 5, eq: 12, boost: 8, darken: 8}
       polarity: true
       layered: 0.5
       low_pass: 0.15
 # `faint_weight` raises PESQ and STOI, and SI-SDR too. An LSTM scores about the same as this network,
-# and so do convolutions along frequency after it. Noise varies widely, or it is learnt by heart.
+# and so do convolutions along frequency after it. The voice must vary as widely as the noise, or
+# the network takes any voice with an unusual tone for noise.
 cpu:
   live:
     network: {kind: causal, window: sine, faint_weight: 2}
