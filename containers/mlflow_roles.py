@@ -19,6 +19,7 @@ _TRAINING = re.compile(
     rf"POST {_API}/experiments/(create|restore|set-experiment-tag)"
     rf"|POST {_API}/runs/(create|update|set-tag|delete-tag|log-[\w-]+)"
     rf"|POST {_API}/(registered-models|model-versions)/(create|set-tag|alias)"
+    rf"|PATCH {_API}/model-versions/update"  # its description, which the gate's verdict heads
     rf"|(PUT|POST) {_API}-artifacts/.+"
     rf"|DELETE {_API}-artifacts/artifacts/\d+/\w+/artifacts/checkpoints(/\d\.safetensors)?"
     rf"|DELETE {_API}-artifacts/artifacts/\d+/doctor-\w+"

@@ -34,6 +34,7 @@ def test_each_role_may_ask_mlflow_for_its_own_work_only(member, logins):
     assert allowed("GET", "mlflow/registered-models/search") == set(ROLES)
     assert allowed("POST", "mlflow/registered-models/create", **model) == trainers
     assert allowed("POST", "mlflow/registered-models/set-tag", **model, key="a") == trainers
+    assert allowed("PATCH", "mlflow/registered-models/update", **model) == {"people"}
     assert allowed("DELETE", "mlflow/registered-models/delete", **model) == {"people"}
     spare = member.mlflow("POST", "mlflow/experiments/create", json={"name": "spare"}).json()
     file = f"mlflow-artifacts/artifacts/{spare['experiment_id']}/file.json"

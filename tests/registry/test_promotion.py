@@ -6,6 +6,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from mlflow.exceptions import MlflowException
+from mlflow.protos.databricks_pb2 import PERMISSION_DENIED
 from mlflow.store.model_registry.sqlalchemy_store import SqlAlchemyStore
 
 from helpers import FIXTURES, band_stems, prepared, write_dataset, write_track
@@ -43,6 +45,17 @@ def add(tmp_path, embedded_store):
 
 def production():
     return registry.aliases(connect(), "m").get("production")
+
+
+def test_a_login_that_may_not_describe_a_version_still_promotes_it(add, monkeypatch, caplog):
+    def refuse(*_, **__):
+        raise MlflowException("Permission denied", PERMISSION_DENIED)
+
+    version = add(5)
+    monkeypatch.setattr(SqlAlchemyStore, "update_model_version", refuse)
+    assert promote("m", version, GATE)["decision"] == "passed"
+    assert production() == version
+    assert "description of version 1 lacks the verdict" in caplog.text
 
 
 def test_promote_refuse_force_and_roll_back(add):

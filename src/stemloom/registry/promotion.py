@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import logging
 import os
 import re
 import uuid
@@ -178,9 +179,16 @@ def _head(client: MlflowClient, version: ModelVersion, verdict: str, note: str |
     said = f" Note: {escaped(note)}" if note else ""
     head = f"{verdict[:1500]}{said} ({escaped(signed['by'])}, {signed['time'][:10]})"
     rest = _EARLIER_HEAD.sub("", version.description or "")
-    client.update_model_version(
-        version.name, version.version, f"{head}\n\n{rest}"[:_MAX_DESCRIPTION]
-    )
+    description = f"{head}\n\n{rest}"[:_MAX_DESCRIPTION]
+    try:
+        client.update_model_version(version.name, version.version, description)
+    except MlflowException as error:
+        if error.get_http_status_code() != 403:
+            raise
+        logging.getLogger("stemloom.tracking").warning(
+            f"The description of version {version.version} lacks the verdict, as this login may "
+            "not change it. On a cluster, upgrade the image stemloom-mlflow."
+        )
 
 
 def _signature() -> dict[str, str]:
