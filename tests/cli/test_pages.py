@@ -5,6 +5,7 @@ import shutil
 import sys
 
 import pytest
+from mlflow import MlflowClient
 
 from browser import opened
 from helpers import FIXTURES, RATE, free_port, stemloom, write_dataset
@@ -81,10 +82,12 @@ def test_mlflow_compares_two_recipes_row_by_row(runs):
         kinds.first.wait_for()
         assert [text.strip() for text in kinds.all_inner_texts()] == ["fnn, blstm", "dnn-em"]
         # The metrics are a grid with no row elements, of which only the first rows are drawn.
-        row = page.get_by_text("system_sdr/mixture", exact=True).bounding_box()["y"]
-        (value,) = {f"{result['systems']['mixture']['mean_sdr']:.4g}" for result in results}
-        cells = [cell.bounding_box()["y"] for cell in page.get_by_text(value, exact=True).all()]
-        assert cells == pytest.approx([row, row], abs=15)
+        metric = "slice_sdr/genre Noise rock"
+        row = page.get_by_text(metric, exact=True).bounding_box()["y"]
+        for result in results:
+            (logged,) = MlflowClient(root).get_metric_history(result["run_id"], metric)
+            cells = page.get_by_text(f"{logged.value:.4g}", exact=True).all()
+            assert pytest.approx(row, abs=15) in [cell.bounding_box()["y"] for cell in cells]
         page.goto(f"{root}#/experiments/1/runs/{results[0]['run_id']}")
         page.get_by_role("link", name="Model version 1").wait_for()
         page.goto("about:blank")

@@ -85,7 +85,7 @@ def test_what_the_pipelines_name_exists(objects, compiled):
     assert f"stemloom-mlflow:{__version__}" in images
     assert settings["STEMLOOM_IMAGE"] in images
     assert settings["STEMLOOM_STORE"] == "s3://stemloom/prepared"
-    assert len(list((ROOT / "pipelines" / "compiled").glob("*.yaml"))) == len(compiled) == 3
+    assert len(list((ROOT / "pipelines" / "compiled").glob("*.yaml"))) == len(compiled) == 4
     for path in compiled:
         _, platform = yaml.safe_load_all(path.read_text())
         for task in platform["platforms"]["kubernetes"]["deploymentSpec"]["executors"].values():
