@@ -54,6 +54,7 @@ def test_damaged_stems_come_first_and_only_those_of_train_are_excluded(audit):
     assert "unedited audit" in audit(status=2).err
 
 
+@pytest.mark.slow
 def test_a_run_trains_without_them_and_can_be_restored(audit, command, in_process, notes):
     audit()
     with Path("audit/exclusions.csv").open("a") as file:

@@ -43,6 +43,7 @@ def first(command, in_process):
     return result
 
 
+@pytest.mark.slow
 def test_the_second_week(command, first, notes):
     assert first["mean_sdr"] == first["derived"]["sdr"]["accompaniment"]
     add_songs(range(14, 20))
@@ -115,6 +116,7 @@ def test_the_second_week(command, first, notes):
 
 
 @pytest.mark.parametrize("release", ["this", "an earlier one"])
+@pytest.mark.slow
 def test_a_run_says_what_its_parent_has_seen(command, first, notes, release):
     shutil.copytree(fetch_bundle("models:/separator/1"), "parent")
     if release != "this":
@@ -128,6 +130,7 @@ def test_a_run_says_what_its_parent_has_seen(command, first, notes, release):
     assert json.loads(command("diff", 1, 2, "--json").out)["tracks"]["moved"]
 
 
+@pytest.mark.slow
 def test_a_teachers_licence_passes_to_its_pupils(command, first):
     shutil.copytree(fetch_bundle("models:/separator/1"), "teacher")
     origin = {"name": "big", "source": "a file", "sha256": "ab" * 32, "licence": "CC BY-NC 4.0"}

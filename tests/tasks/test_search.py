@@ -82,6 +82,7 @@ def test_a_wrong_search_is_refused_at_once(command, flags, cause):
     assert cause in command("run", "--data=demo", *flags, status=2).err
 
 
+@pytest.mark.slow
 def test_a_search_resumes_and_registers_its_best_trial_alone(stems, in_process, monkeypatch):
     params = tiny_params({"recipe": "bandsplit", "evaluate": {"systems": "main"}})
     arguments = {"set": flatten(params), "sweep": {RATE_KEY: "1e-6..3e-2"}, "trials": 6}
