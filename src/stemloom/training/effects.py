@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
@@ -84,7 +83,7 @@ class Effects:
         if augment.polarity and rng.random() < 0.5:
             knots = -knots
         gains = np.interp(self.octaves, _EQ_OCTAVES, knots).astype(np.complex64)
-        spectrum = torch.fft.rfft(torch.from_numpy(frames * window)).numpy()  # scipy's is slower
+        spectrum = fft.rfft(frames * window)  # torch's rounds differently with more threads
         bins = min(into.shape[-1], spectrum.shape[-1])
         np.multiply(spectrum[..., :bins], gains[:bins], out=into[..., :bins])
         into[..., bins:] = 0
