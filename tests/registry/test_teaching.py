@@ -46,6 +46,7 @@ def labelled(song, stem):
     return soundfile.read(path)[0]
 
 
+@pytest.mark.slow
 def test_a_model_trains_on_its_own_estimates_and_is_judged_on_true_stems(adapt):
     shutil.rmtree(write_dataset(Path("stems")) / "train")
     result = json.loads(adapt("--from", PARENT, *BRIEF, "--json").out.splitlines()[-1])

@@ -80,6 +80,7 @@ def test_a_blend_matches_its_members_first():
     np.testing.assert_allclose(blended, voices, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_blend_of_two_networks_learns_voices_that_change_places(tmp_path):
     for index, split in enumerate(["train"] * 6 + ["valid"] * 2 + ["test"] * 2):
         names = SPEAKERS[:: (-1) ** index]

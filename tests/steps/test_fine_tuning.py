@@ -116,6 +116,7 @@ def test_more_sources_and_fewer_channels_are_refused(parent, tmp_path):
         run_steps(mono, tmp_path / "a", start(FIXTURES / "bundle-v1"))
 
 
+@pytest.mark.slow
 def test_data_at_a_lower_rate_is_upsampled_for_the_parent(parent, notes, tmp_path):
     slow = write_dataset(tmp_path / "slow", rate=RATE // 2, **SHORT)
     _, child = run_steps(slow, tmp_path / "a", start(parent, learning_rate_scale=1e-12))

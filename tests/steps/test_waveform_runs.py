@@ -83,6 +83,7 @@ def test_it_is_fine_tuned_to_more_and_other_sources(parent, tmp_path):
     assert min(agreement(true[name], found[name]) for name in names) > 8
 
 
+@pytest.mark.slow
 def test_several_models_blend_with_searched_weights_and_a_filter(parent, stems, tmp_path):
     run_steps(stems, tmp_path / "a", tiny_params({"recipe": "bandsplit"}))
     run_steps(

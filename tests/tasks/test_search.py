@@ -118,6 +118,7 @@ def test_a_search_resumes_and_registers_its_best_trial_alone(stems, in_process, 
     assert len(scored) == count
 
 
+@pytest.mark.slow
 def test_a_trial_that_diverges_fails_alone(stems, in_process):
     params = tiny_params({"members": ["blstm-3"], "evaluate": {"systems": "main"}})
     params = flatten(params) | {"estimators.*.training.steps": 8}
