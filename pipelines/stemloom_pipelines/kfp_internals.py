@@ -3,14 +3,12 @@
 pyproject.toml bounds KFP's version for their sake, and tests/test_internals.py tries each.
 """
 
-import os
-import shlex
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import kfp
+from kfp.local.status import Status
+from kfp.local.subprocess_task_handler import SubprocessTaskHandler
 
 
 def prefix_command(task: kfp.dsl.PipelineTask, prefix: list[str]) -> None:
@@ -30,14 +28,14 @@ def limit_requests(client: kfp.Client, seconds: Callable[[], float]) -> None:
     transport.request = timed
 
 
-def run_steps_as_python3(folder: Path) -> None:
-    """KFP replaces "python3" with `sys.executable` all over a step's command, unquoted.
+def run_tasks_by(run: Callable[[str, list[str]], bool]) -> None:
+    """The subprocess runner has no setting for how a task's process starts.
 
-    That breaks on an interpreter path with a space, and rewrites any data path that contains
-    "python3". So let the replacement change nothing, and put this interpreter on PATH.
+    `run` is given a Python component's source and arguments, and tells whether it succeeded.
     """
-    folder.mkdir()
-    (folder / "python3").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
-    (folder / "python3").chmod(0o755)
-    os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
-    sys.executable = "python3"
+
+    def handle(task: Any) -> Status:
+        _shell, _flags, _script, source, *arguments = task.full_command
+        return Status.SUCCESS if run(source, arguments) else Status.FAILURE
+
+    SubprocessTaskHandler.run = handle

@@ -61,12 +61,14 @@ def until(condition, process=None):
 
 
 def own_processes(folder):
-    """The command line of each process that a run in this folder has started."""
+    """The parent of each process that a run in this folder has started."""
     mark, found = f"STEMLOOM_HOME={folder}/.stemloom\0".encode(), {}
     for path in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
             if mark in (path / "environ").read_bytes():
-                found[int(path.name)] = (path / "cmdline").read_bytes()
+                found[int(path.name)] = int(
+                    (path / "stat").read_text().rpartition(")")[2].split()[1]
+                )
     return found
 
 
@@ -122,7 +124,8 @@ def test_a_kill_in_each_step_and_then_the_same_command(unbroken, tmp_path):
         earlier = set(home.glob("logs/*"))
         with started(tmp_path, *arguments) as process:
             until(lambda label=label, earlier=earlier: reached(label, earlier), process)
-            steps = [p for p, line in own_processes(tmp_path).items() if b"executor_main" in line]
+            parents = own_processes(tmp_path)  # the driver, its idle process, and that one's steps
+            steps = [pid for pid, parent in parents.items() if parents.get(parent) in parents]
             for pid in steps if victim == "step" else [process.pid]:
                 os.kill(pid, number)
             said = process.communicate()[1]

@@ -5,17 +5,18 @@ Networks that trials of several workers need are trained before any worker start
 """
 
 import json
-import multiprocessing
 import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 from stemloom.store.results import find_result, keep_message, read_message
 from stemloom.support.disk import scratch
 from stemloom.support.events import note
 from stemloom.support.files import hash_json
+from stemloom.support.forking import Forker
 from stemloom.support.host import OWN_CORES_VARIABLE
 from stemloom.tasks import training
 from stemloom.tasks.attempts import task
@@ -108,11 +109,12 @@ def train_networks(work: training.Work, train: Callable[[str], None]) -> None:
 
 def _side_by_side(train: Callable[[str], None], lanes: list[str]) -> None:
     """Each in a new process, since a training changes torch's settings for its own."""
-    spawning = multiprocessing.get_context("spawn")
-    processes = [spawning.Process(target=train, args=[lane]) for lane in lanes]
-    for process in processes:
-        process.start()
-    for process in processes:
-        process.join()
-    if any(process.exitcode for process in processes):
+    waits = [_forker().start(partial(train, lane)) for lane in lanes]
+    succeeded = [wait() for wait in waits]
+    if not all(succeeded):
         sys.exit(1)  # the training has said why, unless it was killed
+
+
+@cache
+def _forker() -> Forker:
+    return Forker(["stemloom.steps.train", "torch._dynamo"])
