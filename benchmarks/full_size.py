@@ -1,34 +1,15 @@
 """Run the main job on a stand-in of MUSDB18's size, and print what each step takes."""
 
 import argparse
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-from measuring import hardware, isolated
+from measuring import hardware, isolated, run_stemloom
 from stand_in import SONGS, write_stand_in
-from stemloom.support import events
 from stemloom.support.disk import scratch_folder
 
 GB_PER_SONG_MINUTE = 0.11  # for the stand-in and for the run's state
-
-
-def run(folder: Path, *arguments: str) -> tuple[float, list[dict]]:
-    """The command's seconds, and the closing event of each step that ran."""
-    earlier, started = set(folder.glob(".stemloom/logs/*")), time.monotonic()
-    command = [sys.executable, "-m", "stemloom_cli", *arguments]
-    own = {k: v for k, v in os.environ.items() if not k.startswith(("STEMLOOM_", "MLFLOW_"))}
-    done = subprocess.run(command, cwd=folder, env=own, capture_output=True, text=True)
-    seconds = time.monotonic() - started
-    if done.returncode:
-        sys.exit(done.stderr)
-    (log,) = set(folder.glob(".stemloom/logs/*")) - earlier
-    found = map(events.parse, log.read_text().splitlines())
-    return seconds, [event for event in found if event and event["kind"] == "done"]
 
 
 def size_of(folder: Path) -> int:
@@ -59,14 +40,14 @@ def main() -> None:
         folder = Path(name)
         isolated(write_stand_in, options.stems, folder / "data", songs, 60 * options.minutes)
         job = ["run", "--data=data", f"--recipe={options.recipe}", "--preset=cpu", "--promote"]
-        job += [f"--train-seconds={options.train_seconds}", "--set=evaluate.systems=main"]
-        seconds, steps = run(folder, *job)
+        job += [f"--train-seconds={options.train_seconds}"]
+        seconds, steps, _ = run_stemloom(folder, *job)
         print_steps(steps)
         state = size_of(folder / ".stemloom") / 1e9
         print(f"\nThe gate: {steps[-1]['summary']}")
         print(f"{seconds:.0f} s in all, {seconds - options.train_seconds:.0f} s outside training.")
         print(f"State: {state:.1f} GB, or {state / hours:.2f} GB an hour.", flush=True)
-        print(f"The same command again: {run(folder, *job)[0]:.0f} s.")
+        print(f"The same command again: {run_stemloom(folder, *job)[0]:.0f} s.")
 
 
 if __name__ == "__main__":

@@ -174,6 +174,8 @@ def test_systems_scored_together_get_the_scores_that_each_gets_alone():
     systems[0][1, 2000:3000] = 0  # a frame that only this one loses
     scorer = TrackScorer(list("abc"), references, None, 1000)
     for together, estimates in zip(scorer.score("x", systems, "stemloom"), systems, strict=True):
-        alone = np.array(bss_eval(references, estimates, 1000, 1000)).swapaxes(0, 1)
-        np.testing.assert_allclose([*together.frames.values()], alone, atol=1e-9)
-        assert np.isnan(alone).any() == (estimates is systems[0])
+        (alone,) = scorer.score("x", [estimates], "stemloom")
+        np.testing.assert_allclose([*together.frames.values()], [*alone.frames.values()], atol=1e-9)
+        in_float64 = np.array(bss_eval(references, estimates, 1000, 1000)).swapaxes(0, 1)
+        np.testing.assert_allclose([*together.frames.values()], in_float64, atol=1e-4)
+        assert np.isnan(in_float64).any() == (estimates is systems[0])

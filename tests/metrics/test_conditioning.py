@@ -6,7 +6,6 @@ from helpers import needs_ffmpeg, noise
 from stemloom import bss_eval
 from stemloom.evaluation.scores import summarise_tracks
 from stemloom.evaluation.tracks import TrackScorer
-from stemloom.metrics.bss import BssEval
 
 STEP, RATE = 2.0**-15, 44100
 
@@ -54,8 +53,8 @@ def test_dither_moves_no_score(gains, hiss):
 def test_well_conditioned_and_merely_rounded_references_are_left_alone():
     white = noise(2, RATE, 1)
     for references in (1e-6 * white, 1e4 * white, white * [[[1]], [[1e-4]]]):
-        assert not BssEval(references, RATE, RATE).singular
-    assert not BssEval(rounded(band_limited()), RATE, RATE).singular
+        assert not is_singular(references)
+    assert not is_singular(rounded(band_limited()))
 
 
 @pytest.mark.parametrize(
@@ -68,3 +67,8 @@ def test_the_summary_says_what_the_engine_did(engine, word):
     summary = summarise_tracks(scorer.score("x", [estimated(references)], engine), ["a", "b"])
     assert summary["singular"] == ["x"]
     assert word in summary["notice"]
+
+
+def is_singular(references):
+    scorer = TrackScorer(list("abcd")[: len(references)], references, None, RATE)
+    return scorer.score("x", [references], "stemloom")[0].singular

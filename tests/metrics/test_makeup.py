@@ -3,12 +3,17 @@ import pytest
 import scipy.signal
 
 from helpers import RATE, noise
-from stemloom.metrics.makeup import makeup
+from stemloom.audio.signals import stretches
+from stemloom.metrics.makeup import Makeup
 from stemloom.reporting.report.examples import worst_passage
 
 
 def shares(references, estimates):
-    energies = makeup(references, estimates.astype(np.float32), RATE)
+    makeup = Makeup(*references.shape[:2], RATE)
+    for part in stretches(references.shape[1], 7001):
+        makeup.add_truth(references[:, part])
+        makeup.add(estimates[:, part].astype(np.float32))
+    energies = makeup.shares()
     return energies / energies.sum(1, keepdims=True)
 
 
@@ -33,6 +38,8 @@ def test_the_worst_passage_is_one_in_which_the_source_sounds():
     true[: 10 * RATE] *= 1e-3
     error = 0.1 * noise(30 * RATE, 1, seed=1)
     error[22 * RATE : 27 * RATE] *= 10
-    span, sdr = worst_passage(true, true + error, RATE)
+    span, sdr = worst_passage(
+        np.square([true, error]).reshape(2, -1, true[:RATE].size).sum(2), RATE
+    )
     assert (span.start / RATE, span.stop / RATE) == (22, 27)
     assert sdr == pytest.approx(0, abs=0.2)

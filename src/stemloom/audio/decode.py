@@ -67,10 +67,10 @@ def read_audio(path: Path, note: Note = _warn) -> tuple[np.ndarray, int]:
     return audio, reader.rate
 
 
-def spool_audio(path: Path, note: Note = _warn) -> tuple[Spool, int]:
-    """`read_audio`, to the scratch space."""
+def spool_audio(path: Path, note: Note = _warn, held: int = 0) -> tuple[Spool, int]:
+    """`read_audio`, to the scratch space but for `held` bytes."""
     with open_audio(path, MAX_HELD_VALUES) as reader:
-        spool = Spool(reader.channels, reader.blocks)
+        spool = Spool(reader.channels, reader.blocks, held, reader.short)
     for text in reader.notes:
         note(text)
     return spool, reader.rate

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import weakref
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -16,12 +17,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from stemloom.audio.resample import resampled_length
-from stemloom.audio.signals import Audio, Signal, Stems, blocks
-from stemloom.audio.spool import resampled_blocks
+from stemloom.audio.signals import Audio, Named, Signal, Stems, blocks
+from stemloom.audio.spool import STEPS, resampled_blocks
 from stemloom.support.disk import scratch_folder
 from stemloom.support.errors import StemloomError
 
-_STEPS = np.float32(32768)  # of 16-bit audio, from zero to full scale
 _FLOAT = np.dtype("<f4")
 _SHORT = np.dtype("<i2")
 _SEAL = 4  # the bytes of a checksum, which may follow the samples
@@ -67,13 +67,13 @@ class SignalFile(Signal):
                     raise self._damaged()
                 if stored is not row:
                     row[:] = stored
-                    row *= 1 / _STEPS
+                    row *= 1 / STEPS
 
     def write(self, block: np.ndarray, start: int) -> None:
         with self.path.open("r+b") as file:
             for channel, row in enumerate(block.T):
                 file.seek(self._place(channel, start))
-                scaled = row if self.dtype == _FLOAT else row * _STEPS
+                scaled = row if self.dtype == _FLOAT else row * STEPS
                 file.write(np.ascontiguousarray(scaled, self.dtype).data)
 
     def _place(self, channel: int, sample: int) -> int:
@@ -127,9 +127,9 @@ def _save_blocks(
 
 
 def _fits_16_bits(block: np.ndarray) -> bool:
-    scaled = block * _STEPS
+    scaled = block * STEPS
     return bool(
-        scaled.min() >= -_STEPS and scaled.max() < _STEPS and (scaled == scaled.round()).all()
+        scaled.min() >= -STEPS and scaled.max() < STEPS and (scaled == scaled.round()).all()
     )
 
 
@@ -163,3 +163,11 @@ def stems_on_disk(pieces: Iterable[np.ndarray], samples: int) -> Stems:
     for piece in pieces:
         writer.write(piece)
     return writer.stems()
+
+
+def named_on_disk(pieces: Named, samples: int) -> dict[str, Stems]:
+    writers = defaultdict[str, StemsWriter](lambda: StemsWriter(samples))
+    for name, piece in pieces:
+        writers[name].write(piece)
+        del piece
+    return {name: writer.stems() for name, writer in writers.items()}

@@ -72,6 +72,7 @@ class Stems:
 
 Audio: TypeAlias = np.ndarray | Signal
 Sources: TypeAlias = np.ndarray | Stems
+Named: TypeAlias = Iterator[tuple[str, np.ndarray]]  # pieces of several sets of stems
 
 
 class _Computed(Signal):
@@ -110,6 +111,33 @@ def stretches(samples: int, size: int = BLOCK) -> list[slice]:
 
 def blocks(signal: Audio, size: int = BLOCK) -> Iterator[np.ndarray]:
     return (signal[part] for part in stretches(len(signal), size))
+
+
+class Excerpts:
+    """Cuts `spans`, which are in order and do not overlap, out of pieces that lie end to end."""
+
+    def __init__(self, spans: list[slice]) -> None:
+        self.spans = spans
+        self.done = 0  # spans
+        self._place = 0
+        self._begun: list[np.ndarray] = []
+
+    def of(self, piece: np.ndarray) -> list[np.ndarray]:
+        """Those that end in (sources, samples, channels), each as (sources, channels, samples)."""
+        planes = piece.transpose(0, 2, 1)
+        start = self._place
+        self._place += piece.shape[1]
+        ended = []
+        while self.done < len(self.spans) and self.spans[self.done].start < self._place:
+            span = self.spans[self.done]
+            part = planes[..., max(0, span.start - start) : span.stop - start]
+            if span.stop > self._place:
+                self._begun.append(part.copy())  # or it would keep the whole piece in memory
+                break
+            ended.append(np.concatenate([*self._begun, part], 2) if self._begun else part)
+            self._begun = []
+            self.done += 1
+        return ended
 
 
 def sounds(signal: Audio) -> bool:

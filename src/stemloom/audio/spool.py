@@ -1,39 +1,41 @@
-"""Decoded audio in a nameless scratch file, which the system frees however the process ends."""
+"""Decoded audio in a scratch file."""
 
-import os
-import tempfile
-import weakref
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import soxr
 
 from stemloom.audio.resample import resampled_length
-from stemloom.audio.signals import Audio, Signal, blocks, stretches
-from stemloom.support.disk import scratch_folder
+from stemloom.audio.signals import Audio, Signal, blocks
+from stemloom.support.scratch_files import ScratchFile
+
+STEPS = np.float32(32768)  # of 16-bit audio, from zero to full scale
 
 
 class Spool(Signal):
-    """It grows as blocks (samples, channels) come, since a decoder may not know the length."""
+    """It grows as blocks (samples, channels) come, since a decoder may not know the length.
 
-    def __init__(self, channels: int, parts: Iterable[np.ndarray] = ()) -> None:
+    `held` bytes of it may stay in memory. Samples that are `short` must fit 16 bits.
+    """
+
+    def __init__(
+        self, channels: int, parts: Iterable[np.ndarray] = (), held: int = 0, short: bool = False
+    ) -> None:
         self.shape = (0, channels)
-        self._file = tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._short = short
+        self._file = ScratchFile(held)
         for block in parts:
             self.append(block)
 
     def append(self, block: np.ndarray) -> None:
-        self._file.write(np.ascontiguousarray(block, np.float32).data)
-        self._file.flush()
+        stored = (block * STEPS).astype(np.int16) if self._short else np.asarray(block, np.float32)
+        self._file.append(stored)
         self.shape = (len(self) + len(block), self.shape[1])
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        audio = np.empty((stop - start, self.shape[1]), np.float32)
-        for part in stretches(len(audio), 1 << 22):  # a system call reads 2 GB at most
-            offset = 4 * self.shape[1] * (start + part.start)
-            os.preadv(self._file.fileno(), [audio[part].data], offset)
-        return audio
+        stored = np.empty((stop - start, self.shape[1]), np.int16 if self._short else np.float32)
+        self._file.fill(stored, start * self.shape[1] * stored.itemsize)
+        return stored * (1 / STEPS) if self._short else stored
 
 
 def resampled(signal: Signal, rate: int, new_rate: int) -> Signal:

@@ -3,11 +3,13 @@
 Signals go through in blocks of frames, which stay in the processor's cache.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import torch
 from torch import Tensor
+
+Change = Callable[[Tensor, slice], Tensor]  # of a run of frames, which it is given with its place
 
 _BLOCK_VALUES = 1 << 17  # of one signal's spectrum
 
@@ -43,6 +45,10 @@ def analyse(
     return spectrum
 
 
+def unchanged(block: Tensor, frames: slice) -> Tensor:
+    return block
+
+
 def synthesise(
     spectrum: Tensor,
     n_fft: int,
@@ -50,10 +56,11 @@ def synthesise(
     samples: int,
     window: np.ndarray | None = None,
     gain: float = 1,
+    change: Change = unchanged,
 ) -> Tensor:
     """(..., frames, bins) -> `gain` times (..., samples), by least squares."""
     audio = zeros((*spectrum.shape[:-2], samples), spectrum.real.dtype, spectrum.device)
-    blocks = (spectrum[..., part, :] for part in frame_runs(spectrum))
+    blocks = (change(spectrum[..., part, :], part) for part in frame_runs(spectrum))
     for span, piece in synthesis_pieces(blocks, n_fft, hop, samples, window):
         audio[..., span].add_(piece, alpha=gain)
     return audio

@@ -25,6 +25,7 @@ _FULL_SCALE = 0.999
 _CLIPPED_RUN = 3  # so many equal samples in a row at that level
 _MIXTURE_DB = 10  # the least by which a mixture must exceed its difference from the stems' sum
 _COMPARED_BLOCKS = 32  # spread over the song
+_HELD_BYTES = 2**28  # of a track, which is read several times: five minutes of MUSDB18
 
 
 def check_dataset(
@@ -177,7 +178,7 @@ def inspect(
         for path in track.paths:
             own = [part for part in track.all_parts if part.path == path]
             try:
-                decoded |= decode_parts(own, notes.append)
+                decoded |= decode_parts(own, notes.append, _HELD_BYTES // len(track.paths))
             except StemloomError as error:
                 problems.append(Problem.unreadable(error))
     if problems:

@@ -32,8 +32,8 @@ def load_track(
     return assemble(track, decode_parts(track.all_parts, note), note, rate, channels)
 
 
-def decode_parts(wanted: Iterable[Part], note: Note) -> Decoded:
-    """Each file is read once, however many parts it has."""
+def decode_parts(wanted: Iterable[Part], note: Note, held: int = 0) -> Decoded:
+    """Each file is read once, however many parts it has. `held` bytes of it may stay in memory."""
     by_path = defaultdict[Path, list[Part]](list)
     decoded = Decoded()
     for part in wanted:
@@ -44,7 +44,7 @@ def decode_parts(wanted: Iterable[Part], note: Note) -> Decoded:
             spools = spool_streams(path, streams, note)
             found = [(computed(_as_musdb, spool), rate) for spool, rate in spools]
         else:
-            found = [spool_audio(path, note)] * len(parts)
+            found = [spool_audio(path, note, held)] * len(parts)
         decoded |= {p: (_shaped(x, p), rate) for p, (x, rate) in zip(parts, found, strict=True)}
     return decoded
 

@@ -1,24 +1,24 @@
 """The systems that a run scores: the model, its parts, other filters and the baselines."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from stemloom.audio.signals import Audio, Sources, Stems, computed, total
+from stemloom.audio.signals import Audio, Named, Sources, Stems, computed, stretches, total
 from stemloom.audio.stft import analyse, synthesise
 from stemloom.evaluation.scores import BOUNDS, CURVE_MARK, PAPER, PARENT, is_main
-from stemloom.filters.stems import FILTERS, UNFILTERED, FilterSettings
-from stemloom.filters.wiener import share_by_power
+from stemloom.evaluation.tracks import TRUTH
+from stemloom.filters.stems import FILTERS, UNFILTERED, FilterSettings, sharing
 from stemloom.separation.blending import blend
 from stemloom.separation.bundle import BundleManifest, read_bundle
-from stemloom.separation.chunking import on_disk
+from stemloom.separation.chunking import each_in_pieces
 from stemloom.separation.estimator import Estimator
 from stemloom.separation.system import System, load_estimator, load_system
 
-Labelled = Iterator[tuple[str, Stems]]
+_ORACLE_FRAMES = 128
 
 
 class Systems:
@@ -70,53 +70,83 @@ class Systems:
         """Whether it gets ISR, SIR and SAR, which cost many times what SDR does."""
         return CURVE_MARK not in label and not (self.main_only and label in BOUNDS)
 
-    def estimates(self, mixture: Audio, references: Sources, rate: int) -> Labelled:
-        """Each network runs once for all the filters and blends."""
-        yield "mixture", mixture_baseline(mixture, len(references))
+    def pieces(self, mixture: Audio, references: Sources, rate: int) -> Named:
+        """Chunk by chunk: the `TRUTH`, which is the references and the mixture, and each system.
+
+        Each network runs once for all the filters and blends.
+        """
+        parents = {}
         for label, (parent, became) in self.parents.items():
             paired = list(zip(became, parent.separate_on_disk(mixture, rate), strict=True))
-            yield label, Stems([total([x for to, x in paired if to == s]) for s in self.sources])
-        for name, estimator in self.baselines.items():
-            own = estimator.estimate(mixture, rate)
-            yield f"{name}+none", self._unfiltered(estimator, own, mixture, rate)
-        raw = self.system.raw(mixture, rate)
-        filtered = {kind: list[Stems]() for kind in self.before_blend if kind not in UNFILTERED}
+            parents[label] = Stems(
+                [total([x for to, x in paired if to == s]) for s in self.sources]
+            )
+        # Those that go through a song in their own steps.
+        estimators = [*self.baselines.values(), *self.system.estimators]
+        whole = {x: x.estimate(mixture, rate) for x in estimators if type(x) is not Estimator}
+
+        def process(chunk: slice) -> Named:
+            truth = Stems([*references, mixture])[:, chunk]
+            mixed = truth[-1]
+
+            def raw(estimator: Estimator) -> np.ndarray:
+                if estimator in whole:
+                    return whole[estimator][:, chunk]
+                return estimator.estimate_of(mixed, rate)
+
+            yield TRUTH, truth
+            yield "mixture", np.asarray(mixture_baseline(mixed, len(references)))
+            yield from ((label, stems[:, chunk]) for label, stems in parents.items())
+            for name, estimator in self.baselines.items():
+                yield f"{name}+none", self._unfiltered(estimator, raw(estimator), mixed, rate)
+            yield from self._of_members(list(map(raw, self.system.estimators)), mixed, rate)
+            yield "oracle", oracle_baseline(mixed, truth[:-1], rate)
+
+        return each_in_pieces(process, len(mixture), rate, self.system.speakers)
+
+    def _of_members(self, raw: list[np.ndarray], mixture: np.ndarray, rate: int) -> Named:
+        filtered = {
+            kind: list[np.ndarray]() for kind in self.before_blend if kind not in UNFILTERED
+        }
         kinds = list[str](dict.fromkeys([self.kind] if self.main_only else [*FILTERS, self.kind]))
         filters = [self.system.with_filter(kind).filter for kind in kinds]
         for index, name in enumerate(self.members):
             estimator = self.system.estimators[index]
-            for view, estimates in estimator.views(mixture, rate).items():
+            for view, estimates in estimator.views_of(mixture, rate):
                 label = f"{name}.{view}" + ("" if CURVE_MARK in view else "+none")
                 if self.is_main(label) or not self.main_only:
                     yield label, self._unfiltered(estimator, estimates, mixture, rate)
-            alone = self.system.with_only(index).finish_each(raw, mixture, rate, filters)
-            for kind, stems in zip(kinds, alone, strict=True):
+            alone = _finish(self.system.with_only(index), raw, mixture, rate, filters)
+            for kind in kinds:
+                stems = next(alone)
                 if kind in filtered:
                     filtered[kind].append(stems)
                 yield f"{name}+{kind}", stems
+                del stems
             del alone
-        # Blended now, so that the members' stems leave the disk.
-        reverse = {f"{k}+blend": self._blended(filtered.pop(k), rate) for k in list(filtered)}
-        if len(self.members) > 1:
-            labels = [f"blend+{kind}" for kind in kinds]
-            yield from zip(
-                labels, self.system.finish_each(raw, mixture, rate, filters), strict=True
-            )
-        yield from reverse.items()
-        if self.paper:
-            yield PAPER, self.paper.finish(raw, mixture, rate)
-        yield "oracle", oracle_baseline(mixture, references, rate)
+        blended = _finish(self.system, raw, mixture, rate, filters) if raw[1:] else iter(())
+        paper = self.paper and _finish(self.paper, raw, mixture, rate, [self.paper.filter])
+        if raw[1:]:
+            raw.clear()  # they are blended, and large
+            yield from ((f"blend+{kind}", next(blended)) for kind in kinds)
+        del blended
+        for kind, members in filtered.items():
+            yield f"{kind}+blend", blend(members, self.system.weights, self.system.speakers)
+        if paper:
+            yield PAPER, next(paper)
 
-    def _blended(self, members: list[Stems], rate: int) -> Stems:
-        def process(chunk: slice) -> np.ndarray:
-            parts = [stems[:, chunk] for stems in members]
-            return blend(parts, self.system.weights, self.system.speakers)
+    def _unfiltered(
+        self, estimator: Estimator, raw: np.ndarray, mixture: np.ndarray, rate: int
+    ) -> np.ndarray:
+        alone = System([estimator], np.ones((1, len(raw))), self.system.filter).with_filter("none")
+        return next(_finish(alone, [raw], mixture, rate, [alone.filter]))
 
-        return on_disk(process, members[0].shape[1], rate)
 
-    def _unfiltered(self, estimator: Estimator, raw: Stems, mixture: Audio, rate: int) -> Stems:
-        alone = System([estimator], np.ones((1, len(raw))), self.system.filter)
-        return alone.with_filter("none").finish([raw], mixture, rate)
+def _finish(system, raw, mixture, rate, filters):
+    from stemloom.filters.stems import filter_each
+
+    given = system._blended(raw, slice(None)), mixture, rate, filters
+    return filter_each(*given, system._bandwidth, system.estimators[0].device)
 
 
 def mixture_baseline(mixture: Audio, sources: int) -> Stems:
@@ -124,16 +154,16 @@ def mixture_baseline(mixture: Audio, sources: int) -> Stems:
     return Stems([computed(lambda block: block / sources, mixture)] * sources)
 
 
-def oracle_baseline(mixture: Audio, references: Sources, rate: int) -> Stems:
-    """The mixture under a power ratio mask that is computed from the true stems."""
+def oracle_baseline(mixture: np.ndarray, references: np.ndarray, rate: int) -> np.ndarray:
+    """A chunk of the mixture under a power ratio mask that is computed from the true stems."""
     n_fft = FilterSettings().n_fft(rate)  # fixed, so that the row compares across runs
     hop = n_fft // 4
-
-    def masked(chunk: slice) -> np.ndarray:
-        mixed = torch.tensor(mixture[chunk].T)
-        whole = analyse(mixed, n_fft, hop)
-        images = analyse(torch.tensor(references[:, chunk].transpose(0, 2, 1)), n_fft, hop)
-        share_by_power(images.numpy(), whole.numpy(), 1e-20, images.numpy())
-        return synthesise(images, n_fft, hop, mixed.shape[1]).numpy().transpose(0, 2, 1)
-
-    return on_disk(masked, len(mixture), rate)
+    stems = np.empty_like(references)
+    for part in stretches(len(mixture), _ORACLE_FRAMES * hop):  # which stay in the cache
+        wide = slice(max(0, part.start - n_fft), part.stop + n_fft)
+        mixed = torch.from_numpy(mixture[wide].T)
+        images = analyse(torch.from_numpy(references[:, wide].transpose(0, 2, 1)), n_fft, hop)
+        mask = sharing(analyse(mixed, n_fft, hop), 1e-20)
+        masked = synthesise(images, n_fft, hop, mixed.shape[1], change=mask).transpose(1, 2)
+        stems[:, part] = masked[:, part.start - wide.start : part.stop - wide.start].numpy()
+    return stems

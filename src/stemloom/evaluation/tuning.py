@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stemloom.audio.signals import Stems
+from stemloom.audio.signals import Stems, blocks
 from stemloom.evaluation.focus import counted
 from stemloom.evaluation.scores import (
     TrackScores,
@@ -54,13 +54,15 @@ class _Validation:
 
         def score(index: int) -> list[TrackScores]:
             mixture, references = self.data.track(index)
-            raw = self.raw.get(index) or system.raw(mixture, self.rate)
-            self.raw[index] = raw if self.keep else []
+            scorer = TrackScorer(self.sources, references, mixture, self.rate)
+            if not self.keep:
+                alone = [replace(system, filter=filtering) for filtering in filters]
+                return [scorer.sdr_as_made(x.pieces(blocks(mixture), self.rate)) for x in alone]
+            raw = self.raw[index] = self.raw.get(index) or system.raw(mixture, self.rate)
             if filters[1:]:
                 estimates = system.finish_each(raw, mixture, self.rate, filters)
             else:  # which works on several chunks at once
                 estimates = [replace(system, filter=filters[0]).finish(raw, mixture, self.rate)]
-            scorer = TrackScorer(self.sources, references, mixture, self.rate)
             return list(map(scorer.sdr, estimates))
 
         scored = list(map(list, zip(*side_by_side(score, self.indices), strict=True)))
@@ -146,10 +148,12 @@ def _record(trial: Trial, members: list[str], valid: _Validation) -> dict[str, A
     }
 
 
-def bfloat16_cost(reduced: System, record: dict[str, Any], data: PreparedDataset) -> float | None:
-    """The most that a source's SDR falls from that in `tune`'s record."""
+def bfloat16_cost(
+    reduced: System, record: dict[str, Any], data: PreparedDataset, searched: bool
+) -> float | None:
+    """The most that a source's SDR falls from that in `tune`'s record, scored in the same way."""
     sources = data.manifest.sources
-    sdr = source_sdr(_Validation(data, sources, keep=False).tables(reduced, [reduced.filter])[0])
+    sdr = source_sdr(_Validation(data, sources, searched).tables(reduced, [reduced.filter])[0])
     falls = np.array([record["sdr"][source] for source in sources], float) - sdr
     return max(falls[np.isfinite(falls)].tolist(), default=None)
 

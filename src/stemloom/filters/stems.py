@@ -8,7 +8,7 @@ import torch
 from pydantic import Field, ValidationError, field_validator
 from torch import Tensor
 
-from stemloom.audio.stft import analyse, empty_like, frame_blocks, synthesise
+from stemloom.audio.stft import Change, analyse, empty_like, frame_blocks, synthesise, unchanged
 from stemloom.filters.em import Rule, SpatialModel
 from stemloom.filters.on_device import exponent_gains, power_of, refine_on_device, share_on_device
 from stemloom.support.settings import Settings
@@ -93,8 +93,8 @@ def filter_each(
                 if bandwidth < rate / 2:
                     # A resampler starts to roll off a little below the Nyquist frequency.
                     _extend_band(images, spectrum, max(2, int(0.92 * bandwidth / rate * n_fft)))
-            filtered = _filter(images, spectrum, settings, spare=number == len(filters))
-            stems = synthesise(filtered, n_fft, n_fft // 2, len(mixture), gain=peak)
+            filtered, change = _filter(images, spectrum, settings, spare=number == len(filters))
+            stems = synthesise(filtered, n_fft, n_fft // 2, len(mixture), gain=peak, change=change)
             del filtered
         if settings.kind != "raw":
             stems += stems.sum(0).sub_(mixed).div_(-len(stems))
@@ -102,10 +102,15 @@ def filter_each(
         del stems
 
 
-def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bool) -> Tensor:
-    """Images are (sources, channels, frames, bins), and may be changed if they are `spare`."""
+def _filter(
+    images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bool
+) -> tuple[Tensor, Change]:
+    """Images are (sources, channels, frames, bins), and may be changed if they are `spare`.
+
+    What can be done frame by frame is left to their synthesis, which spares a copy of them.
+    """
     if settings.kind in UNFILTERED:
-        return images
+        return images, unchanged
     if settings.exponent != 2:
         images = images if spare else empty_like(images).copy_(images)
         spare = True
@@ -113,22 +118,29 @@ def _filter(images: Tensor, mixture: Tensor, settings: FilterSettings, spare: bo
             block = images[:, :, part]
             block *= exponent_gains(block, float(settings.exponent), settings.kind == "swf")
     if settings.kind == "em":
-        return _em(images, mixture, settings)
+        return _em(images, mixture, settings), unchanged
     ridge = RIDGE * max(float(power_of(mixture[:, part]).max()) for part in frame_blocks(mixture))
-    if images.is_cuda and settings.kind == "swf":
-        return share_on_device(images, mixture, ridge)
-    if images.is_cuda:
-        return refine_on_device(images, mixture, settings.iterations, ridge, ridge)
-    from stemloom.filters import wiener  # numba is slow to import
-
-    filtered = images if spare else empty_like(images)
     if settings.kind == "swf":
-        wiener.share_by_power(images.numpy(), mixture.numpy(), ridge, filtered.numpy())
-    else:
-        wiener.refine(
-            filtered.copy_(images).numpy(), mixture.numpy(), settings.iterations, ridge, ridge
-        )
-    return filtered
+        return images, sharing(mixture, ridge)
+    if images.is_cuda:
+        return refine_on_device(images, mixture, settings.iterations, ridge, ridge), unchanged
+    from stemloom.filters.wiener import refine  # numba is slow to import
+
+    filtered = images if spare else empty_like(images).copy_(images)
+    refine(filtered.numpy(), mixture.numpy(), settings.iterations, ridge, ridge)
+    return filtered, unchanged
+
+
+def sharing(mixture: Tensor, ridge: float) -> Change:
+    """The single-channel filter."""
+    if mixture.is_cuda:
+        return lambda images, frames: share_on_device(images, mixture[:, frames], ridge)
+    from stemloom.filters.wiener import share_by_power  # numba is slow to import
+
+    def change(images: Tensor, frames: slice) -> Tensor:
+        return torch.from_numpy(share_by_power(images.numpy(), mixture[:, frames].numpy(), ridge))
+
+    return change
 
 
 def _em(images: Tensor, mixture: Tensor, settings: FilterSettings) -> Tensor:

@@ -71,20 +71,19 @@ def _check(magnitudes: np.ndarray, mixture: np.ndarray, iterations: int) -> None
         raise StemloomError(f"wiener needs zero iterations or more, not {iterations}.")
 
 
-def share_by_power(images: np.ndarray, mixture: np.ndarray, ridge: float, into: np.ndarray) -> None:
+def share_by_power(images: np.ndarray, mixture: np.ndarray, ridge: float) -> np.ndarray:
     """The single-channel filter: each source takes its share of the power in each bin.
 
-    Images are (sources, channels, frames, bins). `into` has their shape, and may be them.
+    Images are (sources, channels, frames, bins). It is meant for a few frames at a time.
     """
-    parts = [np.ascontiguousarray(x).view(np.float32) for x in (images, mixture)]
-    parts.append(into.view(np.float32))
-    in_threads(lambda some: _share(*parts, np.float32(ridge), some.start, some.stop), into.shape[2])
+    shared = np.array(images, order="C")
+    mixed = np.ascontiguousarray(mixture)
+    _share(shared.view(np.float32), mixed.view(np.float32), np.float32(ridge))
+    return shared
 
 
 @kernel
-def _share(
-    images: np.ndarray, mixture: np.ndarray, into: np.ndarray, ridge: float, first: int, end: int
-) -> None:
+def _share(images: np.ndarray, mixture: np.ndarray, ridge: float) -> None:
     """A bin is a pair of a real and an imaginary part."""
     sources = len(images)
     channels = len(mixture)
@@ -92,7 +91,7 @@ def _share(
     power = np.empty((sources, bins), np.float32)
     total = np.empty(bins, np.float32)
     for c in range(channels):
-        for t in range(first, end):
+        for t in range(images.shape[2]):
             total[:] = ridge
             for j in range(sources):
                 image = images[j, c, t]
@@ -101,7 +100,7 @@ def _share(
                     total[f] += power[j, f]
             mixed = mixture[c, t]
             for j in range(sources):
-                row = into[j, c, t]
+                row = images[j, c, t]
                 for f in range(bins):
                     share = power[j, f] / total[f]
                     row[2 * f] = share * mixed[2 * f]

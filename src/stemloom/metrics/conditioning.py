@@ -5,14 +5,12 @@ edges of each frame spill into that band, and the filters make them louder than 
 equations are solved as if the references had a floor of white noise, well above any dither.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from stemloom.audio.signals import Audio, blocks
-from stemloom.metrics.projections import TAPS, NormalEquations
+from stemloom.metrics.correlations import TAPS
+from stemloom.metrics.equations import NormalEquations
 
 _STEP = 2.0**-15  # of 16-bit audio
 _FLOOR = 10 * _STEP**2  # a power of -80 dBFS, to which dither adds a tenth at most
@@ -23,27 +21,21 @@ _ROUNDING = 0.002, 0.125
 
 
 def regularised(
-    lags: np.ndarray, energies: Sequence[np.ndarray], references: Sequence[Audio]
+    lags: np.ndarray, channels: int, samples: int, short: bool
 ) -> tuple[NormalEquations, np.ndarray]:
     """The equations of all references, and the power of the noise that each source was given.
 
-    `lags` are the correlations of the unit-energy components, and `energies` their true energies,
-    by source. Only as much is given as the weakest direction lacks, so dither changes little and
-    well-conditioned references get nothing.
+    Only as much is given as the weakest direction lacks, so dither changes little and
+    well-conditioned references get nothing. `short` tells whether they fit 16 bits.
     """
-    samples, channels = references[0].shape
-    powers = np.array([own.sum() for own in energies]) / (samples * channels)
+    powers = lags[..., 0].diagonal().reshape(-1, channels).mean(1) / samples
     floors = np.minimum(np.clip(_FLOOR, *np.multiply(_OF_LOUDEST, powers.max())), _OF_OWN * powers)
-    floor = np.concatenate([p * samples / own for p, own in zip(floors, energies, strict=True)])
-    step = _STEP**2 * samples / np.concatenate(energies)
+    floor = floors.repeat(channels) * samples
+    step = np.full(len(lags), _STEP**2 * samples)
     spectra = _cross_spectra(lags)
-    share = _weakest(spectra, floor) if len(lags) == len(references) * channels else 0
+    share = _weakest(spectra, floor)
     # MUSDB18's published scores rest on the rounding noise in its empty band.
-    as_published = (
-        0 < share < 1
-        and _ROUNDING[0] < _weakest(spectra, step) < _ROUNDING[1]
-        and all(map(_fits_16_bits, references))
-    )
+    as_published = short and 0 < share < 1 and _ROUNDING[0] < _weakest(spectra, step) < _ROUNDING[1]
     if share >= 1 or as_published:
         # A channel that is a delayed copy of another shows only in the factorisation.
         try:
@@ -51,7 +43,7 @@ def regularised(
             share = (equations.unexplained() / floor).min()
             rounded = as_published and (equations.unexplained() / step).min() > _ROUNDING[0]
             if share >= 1 or rounded:
-                return equations, np.zeros(len(references))
+                return equations, np.zeros(len(powers))
         except scipy.linalg.LinAlgError:
             share = 0
     lacking = np.clip(1 - share, 0.01, 1)
@@ -72,6 +64,6 @@ def _weakest(spectra: np.ndarray, noise: np.ndarray) -> float:
     return float(np.linalg.eigvalsh(spectra / np.sqrt(np.outer(noise, noise))).min())
 
 
-def _fits_16_bits(signal: Audio) -> bool:
-    steps = (block / _STEP for block in blocks(signal))
-    return all(np.array_equal(block, np.rint(block)) for block in steps)
+def fits_16_bits(signal: np.ndarray) -> bool:
+    steps = signal / _STEP
+    return np.array_equal(steps, np.rint(steps))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stemloom.audio.signals import Sources, sounds
-from stemloom.metrics.kernels import add_products
+from stemloom.filters.compiling import kernel
 from stemloom.support.parallel import in_threads
 
 _MDX_EPSILON = 1e-7
@@ -45,6 +45,20 @@ def sdr_of(sums: np.ndarray, present: np.ndarray) -> np.ndarray:
     signal, error, _, given = sums
     scored = ((signal > 0) & (given > 0))[present].all(0)
     return np.where(present[:, None] & scored, decibels(signal, error), np.nan)
+
+
+@kernel
+def add_products(true: np.ndarray, given: np.ndarray, total: np.ndarray) -> None:
+    """With the error e = given - true, add the sums of true², e², true e and given² to (4,)."""
+    signal = error = product = estimate = 0.0
+    for n in range(len(true)):
+        s = np.float64(true[n])
+        y = np.float64(given[n])
+        signal += s * s
+        error += (y - s) * (y - s)
+        product += s * (y - s)
+        estimate += y * y
+    total += np.array((signal, error, product, estimate))
 
 
 def products(references: Sources, systems: Sequence[Sources], parts: list[slice]) -> np.ndarray:

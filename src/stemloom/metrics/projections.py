@@ -1,112 +1,93 @@
-"""Least-squares projection of an estimate on delayed copies of the references."""
+"""ISR, SIR and SAR from correlations alone.
 
-from collections.abc import Sequence
+Distortion filters are fitted once to the whole track. The energy of a filtered frame is then a
+weighted sum of that frame's correlations, so no signal is filtered, and none is read twice.
+"""
 
 import numpy as np
 import scipy.fft
-import scipy.linalg
-from numpy.lib.stride_tricks import sliding_window_view
 
-from stemloom.audio.signals import BLOCK, Audio
-from stemloom.metrics.kernels import BLOCKS_AT_ONCE, add_cross_spectra, add_gram, mix
-from stemloom.support.parallel import in_threads
+from stemloom.metrics.conditioning import regularised
+from stemloom.metrics.correlations import TAPS
+from stemloom.metrics.equations import NormalEquations
+from stemloom.metrics.frames import decibels
 
-TAPS = 512
-_BLOCK_FFT = 4096
-_NULL_ENERGY = 1e-14  # of a source's strongest component: the rounding noise of float32
+_LEAST_ARTEFACTS = 1e-12  # of an estimate's energy. They are a difference, and less is rounding.
 
 
-def independent_channels(source: Audio) -> tuple[np.ndarray, np.ndarray]:
-    """Matrices (components, channels) to uncorrelated unit-energy components, and back from them.
+class Projections:
+    """Of each system's estimates on some targets, each of which is a sum of sources.
 
-    These span the same space as the channels, so projections are unchanged. A dual-mono source
-    has one component, where its two channels would make the normal equations singular.
+    `targets` is (targets, sources), of ones and zeros. `lags` is the references' correlation with
+    themselves over all `samples`, and `cross` (systems, i, k, TAPS) is that with the estimates of
+    the targets. `short` tells whether the references fit 16 bits. Some target must sound.
     """
-    axes = np.linalg.eigh(_gram(source, np.eye(source.shape[1])))[1].T
-    # Measured again, as an eigenvalue this small would be lost in the rounding of the largest.
-    gains = np.sqrt(_gram(source, axes).diagonal())
-    kept = gains**2 > _NULL_ENERGY * gains.max() ** 2
-    return axes[kept] / gains[kept, None], axes[kept] * gains[kept, None]
+
+    def __init__(
+        self, targets: np.ndarray, lags: np.ndarray, cross: np.ndarray, samples: int, short: bool
+    ) -> None:
+        self.channels = len(lags) // targets.shape[1]
+        sums = np.kron(targets, np.eye(self.channels)).reshape(len(targets), self.channels, -1)
+        present = np.einsum("tci,ij,tcj->t", sums, lags[..., 0], sums) > 0
+        heard = np.concatenate(sums[present])
+        on_all, noise = regularised(_between(heard, lags), self.channels, samples, short)
+        self.noise = np.zeros(len(targets))
+        self.noise[present] = noise
+        self.singular = bool(noise.any())
+
+        cross = self._by_target(cross)
+        self.every = _filters(on_all, heard, cross)
+        del on_all  # the largest array by far
+        own = np.zeros_like(self.every)
+        for target in np.flatnonzero(present):
+            load = np.full(self.channels, self.noise[target] * samples)
+            on_own = NormalEquations(_between(sums[target], lags), load)
+            own[:, target] = _filters(on_own, sums[target], cross[:, target])
+        true = np.zeros_like(own[0])
+        true[..., 0] = sums
+        self.weights = np.empty((len(cross), 5, len(targets), *lags.shape))
+        for near, far, weights in zip(own, self.every, self.weights, strict=True):
+            weights[:] = _energy_weights(np.array([true, near - true, near, far - near, far]))
+
+    def ratios(
+        self, lags: np.ndarray, cross: np.ndarray, energies: np.ndarray, window: int
+    ) -> np.ndarray:
+        """(systems, 3, targets, frames): ISR, SIR and SAR of frames of `window` samples.
+
+        `lags` and `cross` have frames as their first axis, and the estimates' `energies` are
+        (systems, targets, frames).
+        """
+        filtered = np.tensordot(self.weights, lags, [(3, 4, 5), (1, 2, 3)]).clip(0)
+        true, spatial, own, interference, every = filtered.swapaxes(0, 1)
+        shared = np.einsum("stcil,fstcil->stf", self.every, self._by_target(cross))
+        artefacts = np.maximum(energies - 2 * shared + every, _LEAST_ARTEFACTS * energies)
+        # The noise counts on both sides of each ratio, or dither would decide the extreme ones.
+        noise = self.noise[:, None] * window * self.channels
+        signals = np.stack([true, own, every], 1)
+        errors = np.stack([spatial, interference, artefacts], 1)
+        return decibels(signals + noise, errors + noise)
+
+    def _by_target(self, cross: np.ndarray) -> np.ndarray:
+        """(..., i, k, TAPS) -> (..., targets, channels, i, TAPS)"""
+        *others, rows, _, _ = cross.shape
+        return np.moveaxis(cross.reshape(*others, rows, -1, self.channels, TAPS), -4, -2)
 
 
-def _gram(source: Audio, axes: np.ndarray) -> np.ndarray:
-    rows = Rows([source], [axes])
-    gram = np.zeros((len(axes), len(axes)))
-    buffer = np.empty((len(axes), min(BLOCK, len(source))))
-    for start in range(0, len(source), BLOCK):
-        add_gram(rows.read(start, BLOCK, buffer), gram)
-    return gram
+def _between(sums: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """The correlation of those sums of the rows."""
+    return np.einsum("ai,ijl,bj->abl", sums, lags, sums, optimize=True)
 
 
-class Rows:
-    """The channels of some signals in float64, or what a matrix for each makes of them."""
-
-    def __init__(self, signals: Sequence[Audio], matrices: Sequence[np.ndarray] = ()) -> None:
-        self.signals = signals
-        self.matrices = matrices or [np.eye(s.shape[1]) for s in signals]
-        self.firsts = np.cumsum([0, *map(len, self.matrices)])
-
-    def __len__(self) -> int:
-        return int(self.firsts[-1])
-
-    def read(self, start: int, count: int, into: np.ndarray) -> np.ndarray:
-        """Fill (rows, samples) with so many samples, and the rest of it with zeros."""
-        for signal, matrix, first in zip(self.signals, self.matrices, self.firsts, strict=False):
-            block = signal[start : start + count].T
-            block = np.ascontiguousarray(block, np.result_type(block, np.float32))
-            mix(matrix, block, into[first : first + len(matrix)])
-        return into
+def _filters(equations: NormalEquations, sums: np.ndarray, cross: np.ndarray) -> np.ndarray:
+    """Correlations (..., i, TAPS) -> the filters on those `sums` of the rows, for each row."""
+    right = sums @ cross
+    return sums.T @ equations.filters(right)
 
 
-def correlations(a: Rows, others: Sequence[Rows]) -> list[np.ndarray]:
-    """For each b of the others, (i, k, TAPS): the sum over n of a[i][n] b[k][n + lag]."""
-    step = _BLOCK_FFT - TAPS + 1
-    span = BLOCKS_AT_ONCE * step
-    starts = range(0, len(a.signals[0]), span)
-    totals = {}
-
-    def work(part: slice) -> None:
-        totals[part.start] = [np.zeros((len(b), len(a), 2, _BLOCK_FFT // 2 + 1)) for b in others]
-        padded = np.zeros((len(a), BLOCKS_AT_ONCE, _BLOCK_FFT))
-        own = np.empty((len(a), span))
-        longer = np.empty((max(map(len, others)), span + TAPS - 1))
-        for start in starts[part]:
-            padded[..., :step] = a.read(start, span, own).reshape(len(a), -1, step)
-            early = scipy.fft.rfft(padded)
-            for b, total in zip(others, totals[part.start], strict=True):
-                rows = b.read(start, longer.shape[1], longer[: len(b)])
-                late = sliding_window_view(rows, _BLOCK_FFT, axis=1)[:, ::step]
-                add_cross_spectra(early, scipy.fft.rfft(late), total)
-
-    in_threads(work, len(starts))
-    by_thread = [totals[first] for first in sorted(totals)]
-    sums = (np.sum(each, axis=0) for each in zip(*by_thread, strict=True))
-    spectra = (total[:, :, 0] + 1j * total[:, :, 1] for total in sums)
-    return [scipy.fft.irfft(each)[..., :TAPS].swapaxes(0, 1) for each in spectra]
-
-
-class NormalEquations:
-    """Factorised once for a set of references, and solved for any number of estimates."""
-
-    def __init__(self, autocorrelations: np.ndarray, load: np.ndarray) -> None:
-        """`load` is added to the diagonal, and has a value for each reference."""
-        gram = _block_toeplitz(autocorrelations)
-        gram[np.diag_indices_from(gram)] += load.repeat(TAPS)
-        self.factor = scipy.linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
-
-    def unexplained(self) -> np.ndarray:
-        """For each reference, the least energy of a delayed copy that those before it lack."""
-        return (self.factor[0].diagonal() ** 2).reshape(-1, TAPS).min(1)
-
-    def filters(self, cross: np.ndarray) -> np.ndarray:
-        """Correlations (references, outputs, TAPS) -> filters of the same shape."""
-        right = cross.transpose(0, 2, 1).reshape(-1, cross.shape[1])
-        solution = scipy.linalg.cho_solve(self.factor, right, check_finite=False)
-        return solution.reshape(len(cross), TAPS, -1).transpose(0, 2, 1)
-
-
-def _block_toeplitz(lags: np.ndarray) -> np.ndarray:
-    gram = np.empty((len(lags), TAPS, len(lags), TAPS))
-    for i, k in np.ndindex(lags.shape[:2]):
-        gram[i, :, k] = scipy.linalg.toeplitz(lags[i, k], lags[k, i])
-    return gram.reshape(len(lags) * TAPS, -1)
+def _energy_weights(filters: np.ndarray) -> np.ndarray:
+    """(..., channels, i, TAPS) -> (..., i, j, TAPS): what each correlation adds to their energy."""
+    spectra = scipy.fft.rfft(filters, 2 * TAPS)
+    products = np.einsum("...cif,...cjf->...ijf", spectra, spectra.conj())
+    weights = scipy.fft.irfft(products)[..., :TAPS]
+    weights[..., 1:] *= 2  # for the negative lags
+    return weights

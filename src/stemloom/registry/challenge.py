@@ -6,7 +6,7 @@ from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
-from stemloom.audio.signals import Signal, Stems
+from stemloom.audio.signals import Signal, Stems, blocks
 from stemloom.datasets.slices import SLICES_NAME, Slices, joined, within
 from stemloom.evaluation.focus import counted
 from stemloom.evaluation.gate import GateSettings, Verdict, judge
@@ -123,7 +123,7 @@ class Challenge:
         scores = {}
         for name, mixture, references in self._tracks(names):
             scorer = TrackScorer(self.manifest.sources, references, mixture, rate)
-            scores[name] = scorer.sdr(system.separate_on_disk(mixture, rate))
+            scores[name] = scorer.sdr_as_made(system.pieces(blocks(mixture), rate))
         return sdr_as_json(scores)
 
     def _tracks(self, names: dict[str, str]) -> Iterator[tuple[str, Signal, Stems]]:

@@ -1,14 +1,14 @@
 """Process audio of any length in overlapping chunks, so that memory does not grow with it."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, repeat
 from typing import Any
 
 import numpy as np
 
-from stemloom.audio.signal_files import StemsWriter, stems_on_disk
-from stemloom.audio.signals import Stems
+from stemloom.audio.signal_files import named_on_disk, stems_on_disk
+from stemloom.audio.signals import Named, Stems
 from stemloom.datasets.speakers import best_order
 from stemloom.support.parallel import side_by_side
 
@@ -43,17 +43,19 @@ def on_disk(
     return stems_on_disk(pieces, samples)
 
 
-def each_on_disk(
-    process: Callable[[slice], Iterable[tuple[str, np.ndarray]]], samples: int, rate: int
-) -> dict[str, Stems]:
-    """`on_disk` for a process with several named results, of which one at a time is held."""
-    outputs = defaultdict[str, tuple](lambda: (_Crossfade(rate), StemsWriter(samples)))
+def each_in_pieces(
+    process: Callable[[slice], Named], samples: int, rate: int, speakers: Sequence[int] = ()
+) -> Named:
+    """The pieces of a process with several named results, of which one at a time is held."""
+    fades = defaultdict[str, _Crossfade](lambda: _Crossfade(rate, speakers))
     for chunk, last in _slices(samples, rate):
         for name, result in process(chunk):
-            fade, writer = outputs[name]
-            deque(map(writer.write, fade(result, last)), maxlen=0)
+            yield from zip(repeat(name), fades[name](result, last))
             del result
-    return {name: writer.stems() for name, (_, writer) in outputs.items()}
+
+
+def each_on_disk(process: Callable[[slice], Named], samples: int, rate: int) -> dict[str, Stems]:
+    return named_on_disk(each_in_pieces(process, samples, rate), samples)
 
 
 def streamed(

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from stemloom.audio.resample import resample, resample_stems
-from stemloom.audio.signals import Audio, Stems
+from stemloom.audio.signals import Audio, Named, Stems
 from stemloom.audio.stft import analyse, synthesis_pieces
 from stemloom.models.base import Network
 from stemloom.models.devices import has_bfloat16
@@ -51,12 +51,15 @@ class Estimator:
         """(samples, channels) -> raw estimates (sources, samples, channels) at the same rate."""
 
         def process(chunk: slice) -> np.ndarray:
-            audio = resample(mixture[chunk], rate, self.rate)
-            total = self.silence(audio)
-            self.add_to(total, audio, np.ones(self.sources))
-            return resample_stems(total, self.rate, rate, chunk.stop - chunk.start)
+            return self.estimate_of(mixture[chunk], rate)
 
         return on_disk(process, len(mixture), rate, self.speakers)
+
+    def estimate_of(self, chunk: np.ndarray, rate: int) -> np.ndarray:
+        audio = resample(chunk, rate, self.rate)
+        total = self.silence(audio)
+        self.add_to(total, audio, np.ones(self.sources))
+        return resample_stems(total, self.rate, rate, len(chunk))
 
     @torch.inference_mode()
     def add_to(self, total: np.ndarray, audio: np.ndarray, weights: np.ndarray) -> None:
@@ -73,23 +76,22 @@ class Estimator:
         """(sources, samples, channels), with each channel in one piece of memory."""
         return np.zeros((self.sources, *audio.T.shape), np.float32).transpose(0, 2, 1)
 
-    @torch.inference_mode()
     def views(self, mixture: Audio, rate: int) -> dict[str, Stems]:
         """Raw estimates from each of `Network.views`."""
+        return each_on_disk(lambda chunk: self.views_of(mixture[chunk], rate), len(mixture), rate)
+
+    @torch.inference_mode()
+    def views_of(self, chunk: np.ndarray, rate: int) -> Named:
         if type(self.networks[0]).views is Network.views:
-            return {}
-
-        def process(chunk: slice) -> Iterator[tuple[str, np.ndarray]]:
-            audio = resample(mixture[chunk], rate, self.rate)
-            spectrum = self._analyse(audio)
-            for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
-                total = self.silence(audio)
-                blocks = [[images] for _, images in view]
-                weights = np.ones(self.sources)
-                add_weighted(total, self._pieces(audio, blocks.__getitem__, weights != 0), weights)
-                yield view[0][0], resample_stems(total, self.rate, rate, chunk.stop - chunk.start)
-
-        return each_on_disk(process, len(mixture), rate)
+            return
+        audio = resample(chunk, rate, self.rate)
+        spectrum = self._analyse(audio)
+        for view in zip(*(network.views(spectrum) for network in self.networks), strict=True):
+            total = self.silence(audio)
+            blocks = [[images] for _, images in view]
+            weights = np.ones(self.sources)
+            add_weighted(total, self._pieces(audio, blocks.__getitem__, weights != 0), weights)
+            yield view[0][0], resample_stems(total, self.rate, rate, len(chunk))
 
     def _analyse(self, audio: np.ndarray) -> Tensor:
         signals = torch.tensor(audio.T, device=self.device)

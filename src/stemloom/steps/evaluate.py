@@ -6,12 +6,13 @@ of the test set, and are never needed again.
 
 import json
 import math
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from stemloom.audio.encode import write_wav
-from stemloom.audio.signals import Audio, Stems
+from stemloom.audio.signal_files import named_on_disk
+from stemloom.audio.signals import Audio, Named, Stems
 from stemloom.datasets.transcripts import spoken_source
 from stemloom.evaluation.focus import targets_of
 from stemloom.evaluation.scores import (
@@ -24,9 +25,10 @@ from stemloom.evaluation.scores import (
 from stemloom.evaluation.shards import Shard, write_exact
 from stemloom.evaluation.speech import SpeechScorer, load_recogniser
 from stemloom.evaluation.systems import Systems
-from stemloom.evaluation.tracks import TrackScorer
-from stemloom.metrics.makeup import makeup
+from stemloom.evaluation.tracks import TRUTH, TrackScorer
+from stemloom.metrics.makeup import Makeup
 from stemloom.metrics.recognition import Recogniser
+from stemloom.metrics.tally import Tally
 from stemloom.models.devices import pick_device
 from stemloom.reporting.activity import liveliest
 from stemloom.reporting.report import examples
@@ -35,11 +37,8 @@ from stemloom.separation.bundle import read_bundle
 from stemloom.store.prepared import PreparedDataset, read_transcripts
 from stemloom.support.events import note, step
 from stemloom.support.files import staged_folder
-from stemloom.support.host import keep_freed_memory, return_freed_memory
+from stemloom.support.host import keep_freed_memory
 from stemloom.support.parallel import side_by_side
-
-# So many systems wait on the disk for an engine, which then reads the references once for all.
-_TOGETHER = {"stemloom": 5, "sdr": 2, "museval": 1}
 
 
 def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
@@ -112,55 +111,71 @@ def _score_track(
     mixture, references = data.track(index)
     scorer = TrackScorer(sources, references, mixture, rate)
     true = scorer.with_accompaniment(references)
-    example = None
-    if index in data.indices("test")[: examples.TRACKS]:
+    is_example = index in data.indices("test")[: examples.TRACKS]
+    heard = [compared.model, *compared.parents]  # in the worst passages
+
+    def is_shown(label: str) -> bool:
+        return is_example and label != "mixture" and compared.is_main(label)
+
+    def is_kept(label: str) -> bool:
+        return label in heard or is_shown(label) or bool(listener and CURVE_MARK not in label)
+
+    tally, makeup, stems = _separate_and_score(compared, scorer, is_kept)
+    scores = scorer.scored(name, tally)
+    energies = dict(zip(scorer.targets, tally.sums[compared.model][:2].swapaxes(0, 1), strict=True))
+    model = stems[compared.model]
+    own = scores[compared.model]
+    if shard.engine == "museval":
+        own = scorer.by_museval(own, model)
+    scores[compared.model] = replace(own, makeup=makeup.shares().tolist())
+    if is_example:
         span = liveliest(references, rate, examples.SECONDS)[0]
         example = examples.Excerpt(folder / examples.EXAMPLES / name, span, mixture, true, rate)
-    labels = []
-    heard = {}  # the stems of the model and its parents, for the worst passages
-    scores = dict[str, ScoredTrack]()
-    speech = {}
-    waiting: dict[str, dict[str, Stems]] = defaultdict(dict)
-
-    def score(engine: str) -> None:
-        return_freed_memory()
-        systems = waiting.pop(engine)
-        scores.update(zip(systems, scorer.score(name, [*systems.values()], engine), strict=True))
-
-    for label, given in compared.estimates(mixture, references, rate):
-        estimates = Stems(list(scorer.matched(given)))
-        labels.append(label)
-        if example and label != "mixture" and compared.is_main(label):
-            example.add(label, scorer.with_accompaniment(estimates))
-        if label == compared.model or label in compared.parents:
-            heard[label] = estimates
-        if label == compared.model and example:
-            stems = dict(zip(sources, estimates, strict=True), mixture=mixture)
-            _write_example(folder / "audio" / name, stems, rate)
-        if listener and CURVE_MARK not in label:
-            spoken = estimates[sources.index(listener.source)]
-            speech[label] = listener.score(None if label == "mixture" else spoken)
-        engine = "stemloom" if compared.in_full(label) else "sdr"
-        engine = shard.engine if label == compared.model else engine
-        waiting[engine][label] = estimates
-        if len(waiting[engine]) == _TOGETHER[engine]:
-            score(engine)
-    for engine in list(waiting):
-        score(engine)
-    own = scores[compared.model]
-    shares = makeup(references, heard[compared.model], rate)
-    scores[compared.model] = replace(own, makeup=shares.tolist())
-    named = {x: scorer.with_accompaniment(heard[x]) for x in [compared.model, *compared.parents]}
+        for label in filter(is_shown, stems):
+            example.add(label, scorer.with_accompaniment(stems[label]))
+        signals = dict(zip(sources, model, strict=True), mixture=mixture)
+        _write_example(folder / "audio" / name, signals, rate)
+    named = {label: scorer.with_accompaniment(stems[label]) for label in heard}
     for target, reference in true.items():
         sdr = median(own.frames[target][0])
         if math.isfinite(sdr):
             versions = {label: signals[target] for label, signals in named.items()}
-            passages.offer(name, target, sdr, mixture, reference, versions)
-    data.release(index)
-    for label in (label for label in labels if CURVE_MARK not in label):
+            passages.offer(name, target, sdr, energies[target], mixture, reference, versions)
+    for label in [label for label in scores if CURVE_MARK not in label]:
+        if listener:
+            spoken = None if label == "mixture" else stems[label][sources.index(listener.source)]
+            scores[label] = replace(scores[label], speech=listener.score(spoken))
         path = folder / "scores" / label / "test" / f"{name}.json"
-        write_scores(path, scores[label].frames, data.manifest.synthetic, speech.get(label))
-    return {label: replace(scores[label], speech=speech.get(label)) for label in labels}
+        write_scores(path, scores[label].frames, data.manifest.synthetic, scores[label].speech)
+    data.release(index)
+    return scores
+
+
+def _separate_and_score(
+    compared: Systems, scorer: TrackScorer, is_kept: Callable[[str], bool]
+) -> tuple[Tally, Makeup, dict[str, Stems]]:
+    """Estimates are scored as they are made, and only those that are kept go to the disk."""
+    sources, samples, _ = scorer.references.shape
+    pieces = compared.pieces(scorer.mixture, scorer.references, scorer.rate)
+    if scorer.speakers:  # only the whole track tells their order
+        whole = named_on_disk(((x, piece) for x, piece in pieces if x != TRUTH), samples)
+        pieces = scorer.in_pieces({x: scorer.matched(stems) for x, stems in whole.items()})
+    tally = scorer.tally(in_full=True)
+    makeup = Makeup(sources, samples, scorer.rate)
+
+    def scored() -> Named:
+        for label, piece in pieces:
+            if label == TRUTH:
+                tally.add_truth(piece[: len(scorer.truth)])
+                makeup.add_truth(piece[:sources])
+                continue
+            tally.add(label, piece, compared.in_full(label))
+            if label == compared.model:
+                makeup.add(piece)
+            if is_kept(label):
+                yield label, piece
+
+    return tally, makeup, named_on_disk(scored(), samples)
 
 
 def _write_example(folder: Path, signals: dict[str, Audio], rate: int) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stemloom import __version__
-from stemloom.evaluation.tuning import bfloat16_cost, tune
+from stemloom.evaluation.tuning import bfloat16_cost, is_searched, tune
 from stemloom.filters.stems import FilterSettings
 from stemloom.models.devices import pick_device
 from stemloom.models.registry import network_class
@@ -38,6 +38,7 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         system = load_system(folder, manifest, device)
         blending = BlendSettings.model_validate(params["blend"])
         focus = params["focus"]
+        searched = is_searched(len(manifest.members), blending, system.filter)
         system, record = tune(system, params["members"], data, blending, current.progress, focus)
         manifest.filter = system.filter
         paper = record["paper"]
@@ -46,14 +47,15 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         cost = None
         if any(estimator.gains_from_bfloat16 for estimator in system.estimators):
             reduced = load_system(folder, manifest.model_copy(update={"mixed": True}), device)
-            cost = bfloat16_cost(replace(system, estimators=reduced.estimators), record, data)
+            reduced = replace(system, estimators=reduced.estimators)
+            cost = bfloat16_cost(reduced, record, data, searched)
         record["bfloat16_cost"] = cost
         manifest.mixed = cost is not None and cost < _MAX_COST
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
         write_json(folder / MANIFEST_NAME, manifest.model_dump())
         if cost is not None and manifest.mixed:
-            system = replace(system, estimators=reduced.estimators)
+            system = reduced
         record["cost"] = {
             "speed": times_real_time(system, trial_audio(manifest), manifest.rate),
             "device": "a GPU" if device.type == "cuda" else f"{cores()} cores",

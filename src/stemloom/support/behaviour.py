@@ -5,4 +5,4 @@ that step is then done again, and any other change to the code leaves it in use.
 number of its own, `Network.behaviour`. tests/steps/test_behaviour.py fails if one is forgotten.
 """
 
-STEP_VERSIONS = {"prepare": 1, "train": 1, "fit": 2, "evaluate": 2}
+STEP_VERSIONS = {"prepare": 1, "train": 1, "fit": 3, "evaluate": 3}

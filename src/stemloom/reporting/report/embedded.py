@@ -5,6 +5,9 @@ import mimetypes
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from stemloom.audio.decode import read_audio
 from stemloom.evaluation.scores import PARENT
 from stemloom.reporting.report import pictures
 from stemloom.reporting.report.examples import EXAMPLES, PASSAGES, REFERENCE
@@ -12,6 +15,8 @@ from stemloom.reporting.table import Table
 from stemloom.reporting.tables import format_db, format_time
 
 Player = dict[str, Any]
+
+_CODING_NOISE = 10 ** (-15 / 10)
 
 
 def address(content: bytes, kind: str) -> str:
@@ -53,10 +58,7 @@ def _player(table: Table, title: str, excerpt: Path, sources: list[str]) -> Play
     mixture = main / "mixture.mp3"
     folders = {REFERENCE: main / REFERENCE}
     for entry in table.entries:
-        if (
-            entry.name in cut
-            and (cut[entry.name] / mixture.name).read_bytes() == mixture.read_bytes()
-        ):
+        if entry.name in cut and _is_same(cut[entry.name] / mixture.name, mixture):
             folders[entry.name] = cut[entry.name] / str(entry.system)
     if len(folders) == 2:
         folders.setdefault(PARENT, main / PARENT)
@@ -66,6 +68,16 @@ def _player(table: Table, title: str, excerpt: Path, sources: list[str]) -> Play
         if files[REFERENCE].exists():
             clips[source] = [_clip(name, path) for name, path in files.items() if path.exists()]
     return {"title": title, "mixture": _clip("mixture", mixture), "sources": clips}
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    """Two releases may have encoded the excerpt differently."""
+    if one.read_bytes() == other.read_bytes():
+        return True
+    ours, theirs = (read_audio(path)[0] for path in (one, other))
+    if ours.shape != theirs.shape:
+        return False
+    return bool(np.square(ours - theirs).sum() <= _CODING_NOISE * np.square(ours).sum())
 
 
 def _clip(name: str, path: Path) -> dict[str, Any]:

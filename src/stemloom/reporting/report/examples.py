@@ -11,12 +11,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import av
 import numpy as np
-import soundfile
 from numpy.lib.stride_tricks import sliding_window_view
 
 from stemloom.audio.resample import resample
-from stemloom.audio.signals import Audio, blocks
+from stemloom.audio.signals import Audio
 from stemloom.audio.stem_files import MP3_RATES
 from stemloom.support.files import read_json, write_json
 
@@ -29,6 +29,7 @@ _PASSAGE_SECONDS = 5
 _PASSAGES = 6  # about so many are kept, shared among the sources
 _AUDIBLE = 10 ** (-10 / 10)  # of the energy of the source's loudest passage
 _RECORD = "passage.json"
+_QUALITY_STEP = 118  # FF_QP2LAMBDA in FFmpeg
 
 
 class Excerpt:
@@ -55,7 +56,22 @@ class Excerpt:
         rate = min((r for r in MP3_RATES if r >= self.rate), default=MP3_RATES[-1])
         excerpt = resample(self.gain * audio[self.span][:, :2], self.rate, rate)
         path.parent.mkdir(parents=True, exist_ok=True)
-        soundfile.write(path, excerpt.clip(-1, 1), rate, compression_level=0.3)
+        _write_mp3(path, excerpt.clip(-1, 1), rate)
+
+
+def _write_mp3(path: Path, audio: np.ndarray, rate: int) -> None:
+    """LAME's -V 3 at medium effort. libsndfile cannot choose that, and takes thrice as long."""
+    layout = "mono" if audio.shape[1] == 1 else "stereo"
+    options = {
+        "compression_level": "5",
+        "flags": "+qscale",
+        "global_quality": str(3 * _QUALITY_STEP),
+    }
+    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T, np.float32), "fltp", layout)
+    frame.rate = rate
+    with path.open("wb") as file, av.open(file, "w", "mp3") as container:
+        stream = container.add_stream("libmp3lame", rate, options, layout=layout)
+        container.mux([*stream.encode(frame), *stream.encode(None)])
 
 
 class Passages:
@@ -73,16 +89,20 @@ class Passages:
         track: str,
         source: str,
         sdr: float,
+        energies: np.ndarray,
         mixture: Audio,
         reference: Audio,
         estimates: Mapping[str, Audio],
     ) -> None:
-        """`estimates` go by system, and the first is the model's, which has `sdr` on the track."""
+        """`estimates` go by system, and the first is the model's, which has `sdr` on the track.
+
+        `energies` are (2, seconds): those of the reference and of the model's error.
+        """
         with self.lock:
             self.worst[source] = sorted([*self.worst[source], (sdr, track)])[: self.each]
             if (sdr, track) not in self.worst[source]:
                 return
-        span, own = worst_passage(reference, next(iter(estimates.values())), self.rate)
+        span, own = worst_passage(energies, self.rate)
         folder = self.folder / source / track
         excerpt = Excerpt(folder, span, mixture, {source: reference}, self.rate)
         for system, estimate in estimates.items():
@@ -103,12 +123,10 @@ class Passages:
         return kept
 
 
-def worst_passage(reference: Audio, estimate: Audio, rate: int) -> tuple[slice, float]:
+def worst_passage(energies: np.ndarray, rate: int) -> tuple[slice, float]:
     """And its SDR. Those in which the source hardly sounds do not count, as all score low."""
-    pairs = zip(blocks(reference, rate), blocks(estimate, rate), strict=True)
-    seconds = [[np.square(x, dtype=float).sum() for x in (true, true - own)] for true, own in pairs]
-    width = min(_PASSAGE_SECONDS, len(seconds))
-    signal, error = sliding_window_view(np.transpose(seconds), width, 1).sum(2) + 1e-20
+    width = min(_PASSAGE_SECONDS, energies.shape[1])
+    signal, error = sliding_window_view(energies, width, 1).sum(2) + 1e-20
     sdr = np.where(signal >= _AUDIBLE * signal.max(), 10 * np.log10(signal / error), np.inf)
     first = int(sdr.argmin())
-    return slice(first * rate, min((first + width) * rate, len(reference))), float(sdr[first])
+    return slice(first * rate, (first + width) * rate), float(sdr[first])
