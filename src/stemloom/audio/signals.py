@@ -113,7 +113,7 @@ def blocks(signal: Audio, size: int = BLOCK) -> Iterator[np.ndarray]:
     return (signal[part] for part in stretches(len(signal), size))
 
 
-class Excerpts:
+class Spans:
     """Cuts `spans`, which are in order and do not overlap, out of pieces that lie end to end."""
 
     def __init__(self, spans: list[slice]) -> None:

@@ -60,7 +60,8 @@ class Systems:
             self.paper = replace(self.system, weights=weights, filter=filtering)
         self.before_blend = []  # filters that are also tried there: the model's and the paper's
         if len(self.members) > 1 and not main_only:
-            self.before_blend = [self.kind, "mwf"] if self.paper else [self.kind]
+            tried = dict.fromkeys([self.kind, "mwf"] if self.paper else [self.kind])
+            self.before_blend = [kind for kind in tried if kind not in UNFILTERED]
 
     def is_main(self, label: str) -> bool:
         """Whether the report shows this system."""
@@ -105,9 +106,7 @@ class Systems:
         return each_in_pieces(process, len(mixture), rate, self.system.speakers)
 
     def _of_members(self, raw: list[np.ndarray], mixture: np.ndarray, rate: int) -> Named:
-        filtered = {
-            kind: list[np.ndarray]() for kind in self.before_blend if kind not in UNFILTERED
-        }
+        reverse = dict[str, np.ndarray]()  # the blend so far of the members after each filter
         kinds = list[str](dict.fromkeys([self.kind] if self.main_only else [*FILTERS, self.kind]))
         filters = [self.system.with_filter(kind).filter for kind in kinds]
         for index, name in enumerate(self.members):
@@ -119,8 +118,8 @@ class Systems:
             alone = _finish(self.system.with_only(index), raw, mixture, rate, filters)
             for kind in kinds:
                 stems = next(alone)
-                if kind in filtered:
-                    filtered[kind].append(stems)
+                if kind in self.before_blend:
+                    reverse[kind] = self._added(reverse.get(kind), stems, index)
                 yield f"{name}+{kind}", stems
                 del stems
             del alone
@@ -130,10 +129,15 @@ class Systems:
             raw.clear()  # they are blended, and large
             yield from ((f"blend+{kind}", next(blended)) for kind in kinds)
         del blended
-        for kind, members in filtered.items():
-            yield f"{kind}+blend", blend(members, self.system.weights, self.system.speakers)
+        yield from ((f"{kind}+blend", reverse.pop(kind)) for kind in self.before_blend)
         if paper:
             yield PAPER, next(paper)
+
+    def _added(self, blended: np.ndarray | None, stems: np.ndarray, member: int) -> np.ndarray:
+        own = self.system.weights[[member]]
+        if blended is None:
+            return blend([stems], own)
+        return blend([blended, stems], np.vstack([np.ones_like(own), own]), self.system.speakers)
 
     def _unfiltered(
         self, estimator: Estimator, raw: np.ndarray, mixture: np.ndarray, rate: int

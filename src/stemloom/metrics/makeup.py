@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 import scipy.fft
 
-from stemloom.audio.signals import Excerpts
+from stemloom.audio.signals import Spans
 
 _WINDOW_SECONDS = 0.02
 _BLOCK_FRAMES = 128  # many times the sources, so that little fits by chance
@@ -25,8 +25,8 @@ class Makeup:
         length = min(_BLOCK_FRAMES, samples // self.size) * self.size
         starts = range(0, samples - length + 1, length)
         starts = starts[:: -(-len(starts) // _MOST_BLOCKS)]
-        self.true = Excerpts([slice(start, start + length) for start in starts])
-        self.given = Excerpts(self.true.spans)
+        self.true = Spans([slice(start, start + length) for start in starts])
+        self.given = Spans(self.true.spans)
         self.waiting = deque[np.ndarray]()
         self.energies = np.zeros((sources, sources + 1))
 

@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from stemloom.audio.signals import Excerpts, stretches
+from stemloom.audio.signals import Spans, stretches
 from stemloom.metrics.conditioning import fits_16_bits
 from stemloom.metrics.correlations import TAPS, correlate, frame_spectra
 from stemloom.metrics.frames import add_products, frame_slices, sdr_of
@@ -76,10 +76,10 @@ class Tally:
         self.mixture_energy = np.zeros(len(self.parts))  # of the references' sum
         self.sums: dict[str, np.ndarray] = {}  # (4, targets, parts) of `add_products`
         self._short = True
-        self._truth = Excerpts(self.parts)
+        self._truth = Spans(self.parts)
         self._frames: dict[int, _Frame] = {}
         self._before: np.ndarray | None = None
-        self._streams: dict[str, Excerpts] = {}
+        self._streams: dict[str, Spans] = {}
         self._lags = _Correlations(np.float64) if in_full else None
         self._cross: dict[str, _Correlations] = {}
 
@@ -95,7 +95,7 @@ class Tally:
     def add(self, system: str, piece: np.ndarray, in_full: bool = True) -> None:
         """Every system must have begun before the truth goes on."""
         if system not in self._streams:
-            self._streams[system] = Excerpts(self.parts)
+            self._streams[system] = Spans(self.parts)
             targets = self.sources + (self.lead is not None)
             self.sums[system] = np.zeros((len(self.parts), targets, 4)).T
             if in_full and self.in_full:
@@ -133,7 +133,7 @@ class Tally:
         scores = np.where(np.isnan(scores[:, :, :1]), np.nan, scores)
         return dict(zip(self.sums, scores, strict=True)), singular
 
-    def _batches(self, stream: Excerpts, piece: np.ndarray) -> Iterator[dict[int, np.ndarray]]:
+    def _batches(self, stream: Spans, piece: np.ndarray) -> Iterator[dict[int, np.ndarray]]:
         """The frames (signals, channels, samples) that end in it by number, a few at a time."""
         first = stream.done
         frames = stream.of(piece.astype(np.result_type(piece, np.float32), copy=False))
