@@ -31,3 +31,10 @@ def has_bfloat16(device: torch.device) -> bool:
     if device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     return getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+
+
+def prefers_onednn() -> bool:
+    """Whether the processor is AMD's with AVX-512, which MKL uses only on Intel's."""
+    features = torch.cpu.get_capabilities()
+    amd = features.get("sse4a", False)  # no other maker's has it
+    return amd and features.get("avx512_f", False) and torch.backends.mkldnn.is_available()

@@ -1,6 +1,7 @@
 """A member that separates a whole song in its network's own segments, and not in our chunks."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import chain
 
 import numpy as np
@@ -10,8 +11,10 @@ from torch import Tensor
 from stemloom.audio.signal_files import stems_on_disk
 from stemloom.audio.signals import Audio, Stems, blocks
 from stemloom.audio.spool import Spool, resampled_blocks, resampled_stream
+from stemloom.models.outside.kernels import Kernels
 from stemloom.models.waveform import LEAST_DEVIATION, WaveformNetwork
 from stemloom.separation.estimator import Estimator
+from stemloom.support.heap import reusing_memory
 from stemloom.support.parallel import side_by_side, workers
 
 
@@ -37,6 +40,7 @@ class SegmentedEstimator(Estimator):
 
     def _at_own_rate(self, audio: Audio) -> Iterator[np.ndarray]:
         mean, scale = _statistics(audio) if self.network.settings.normalise else (0.0, 1.0)
+        on_processor = self.device.type == "cpu"
 
         def read(start: int, stop: int) -> Tensor:
             rows = np.zeros((audio.shape[1], stop - start), np.float32)
@@ -48,19 +52,21 @@ class SegmentedEstimator(Estimator):
 
         @torch.inference_mode()
         def run(start: int) -> tuple[np.ndarray, np.ndarray]:
-            heads, weights = self.network.separate_segment(read, len(audio), start)
+            with Kernels(self.mixed) if on_processor else nullcontext():
+                heads, weights = self.network.separate_segment(read, len(audio), start)
             return (heads * weights).cpu().numpy(), weights.cpu().numpy()
 
         starts = self.network.segment_starts(len(audio))
         done = 0
         # A core for each segment is quickest, but for those that are left over.
-        even = 0 if self.device.type == "cuda" else len(starts) // workers() * workers()
+        even = len(starts) // workers() * workers() if on_processor else 0
         results = chain(side_by_side(run, starts[:even]), map(run, starts[even:]))
-        for heads in _overlap_add(starts, results, len(audio)):
-            mixture = torch.tensor(audio[done : done + heads.shape[-1]].T)
-            done += heads.shape[-1]
-            stems = self.network.route(torch.from_numpy(heads * scale + mean), mixture)
-            yield stems.numpy().transpose(0, 2, 1)
+        with reusing_memory() if on_processor else nullcontext():
+            for heads in _overlap_add(starts, results, len(audio)):
+                mixture = torch.tensor(audio[done : done + heads.shape[-1]].T)
+                done += heads.shape[-1]
+                stems = self.network.route(torch.from_numpy(heads * scale + mean), mixture)
+                yield stems.numpy().transpose(0, 2, 1)
 
 
 def _statistics(audio: Audio) -> tuple[float, float]:
