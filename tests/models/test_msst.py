@@ -75,6 +75,12 @@ def test_so_are_short_and_awkward_lengths(tmp_path, architecture, batch, overlap
     case.check(700, 3969, 7936, 2 * border or 7937, 2 * border + 1 if border else 15872, 20011)
 
 
+@pytest.mark.parametrize("architecture", ["bs_roformer", "mel_band_roformer"])
+def test_so_it_is_a_few_sequences_at_a_time(tmp_path, architecture, monkeypatch):
+    monkeypatch.setattr("stemloom.models.outside.msst._SLICE", 600)
+    Case(tmp_path, architecture).check(12000)
+
+
 @each
 def test_that_comparison_notices_other_fades(tmp_path, architecture):
     case = Case(tmp_path, architecture, inference={"batch_size": 4, "num_overlap": 2})

@@ -45,6 +45,7 @@ class WaveformNetwork(Network):
     settings: WaveformSettings
     scope = "all"
     losses = tuple(LOSSES)
+    mostly_products: ClassVar[bool] = False  # so that bfloat16 would save much of its time
 
     def __init__(self, settings: WaveformSettings, channels: int, outputs: int = 2) -> None:
         super().__init__(settings, settings.channels or channels, outputs)

@@ -24,6 +24,19 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 3  # each earlier one is a subset: 2 has no origins or exponent, 1 no baselines
 MANIFEST_NAME = "manifest.json"
+LEAST_AGREEMENT = 40  # dB, for another project's network to run in bfloat16
+
+
+class Bfloat16Check(BaseModel):
+    """How far the difference that bfloat16 makes lay below the float32 stem, for the worst stem."""
+
+    audio: str  # what was separated
+    seconds: FiniteFloat
+    agreement_db: FiniteFloat
+
+    @property
+    def passed(self) -> bool:
+        return self.agreement_db >= LEAST_AGREEMENT
 
 
 class Member(BaseModel):
@@ -32,6 +45,8 @@ class Member(BaseModel):
     # One network for all sources, or one per source, where None is the mixture less the others.
     files: list[str | None]
     weights: list[FiniteFloat]  # its share of the blend, per source
+    # Another project's network stays in float32 unless it has passed this.
+    bfloat16: Bfloat16Check | None = Field(None, exclude_if=lambda check: not check)
 
     def fits(self, sources: int) -> bool:
         networks = len(self.files) - self.files.count(None)
@@ -64,7 +79,7 @@ class BundleManifest(BaseModel):
     filter: FilterSettings
     # (members, sources), to score the paper's fixed choice beside a model whose filter was searched
     paper_weights: list[list[FiniteFloat]] | None = None
-    mixed: bool = False  # bfloat16 was found to cost next to nothing on `valid`
+    mixed: bool = False  # bfloat16 cost next to nothing on `valid`, or passed an import's check
     origins: list[Origin] = []
     # The marks of the tracks that it or an ancestor has trained on, if they were recorded.
     learnt: list[str] | None = None

@@ -11,17 +11,32 @@ from torch import Tensor
 from stemloom.audio.signal_files import stems_on_disk
 from stemloom.audio.signals import Audio, Stems, blocks
 from stemloom.audio.spool import Spool, resampled_blocks, resampled_stream
+from stemloom.models.devices import has_bfloat16
 from stemloom.models.outside.kernels import Kernels
 from stemloom.models.waveform import LEAST_DEVIATION, WaveformNetwork
 from stemloom.separation.estimator import Estimator
 from stemloom.support.heap import reusing_memory
 from stemloom.support.parallel import side_by_side, workers
 
+_LARGE = 5_000_000  # parameters
+
 
 class SegmentedEstimator(Estimator):
-    def __init__(self, network: WaveformNetwork, data_rate: int, device: torch.device) -> None:
-        super().__init__([network], data_rate, device)
+    def __init__(
+        self, network: WaveformNetwork, data_rate: int, device: torch.device, mixed: bool = False
+    ) -> None:
         self.network = network
+        super().__init__([network], data_rate, device, mixed)
+
+    @property
+    def suits_bfloat16(self) -> bool:
+        """Whether it would be quicker on a processor that has bfloat16."""
+        size = sum(parameter.numel() for parameter in self.network.parameters())
+        return self.network.mostly_products and size >= _LARGE
+
+    @property
+    def gains_from_bfloat16(self) -> bool:
+        return self.suits_bfloat16 and self.device.type == "cpu" and has_bfloat16(self.device)
 
     def estimate(self, mixture: Audio, rate: int) -> Stems:
         return stems_on_disk(self.pieces(mixture, rate), len(mixture))

@@ -213,7 +213,8 @@ def load_estimator(
         _load(folder / name, manifest, member, device) if name else None for name in member.files
     ]
     if isinstance(networks[0], WaveformNetwork):
-        return SegmentedEstimator(networks[0], manifest.rate, device)
+        passed = member.bfloat16 is not None and member.bfloat16.passed
+        return SegmentedEstimator(networks[0], manifest.rate, device, manifest.mixed and passed)
     if isinstance(networks[0], Causal):
         return CausalEstimator(networks[0], manifest.rate, device)
     return Estimator(networks, manifest.rate, device, manifest.mixed)

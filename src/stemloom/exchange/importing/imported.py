@@ -5,14 +5,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from safetensors.torch import save_file
 from torch import Tensor
 
 from stemloom import __version__
 from stemloom.filters.stems import FilterSettings
+from stemloom.models.base import Network
 from stemloom.models.registry import build_network
-from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, Origin, export_bundle
+from stemloom.models.waveform import WaveformNetwork
+from stemloom.separation.bundle import (
+    LEAST_AGREEMENT,
+    MANIFEST_NAME,
+    Bfloat16Check,
+    BundleManifest,
+    Member,
+    Origin,
+    export_bundle,
+)
+from stemloom.separation.precision import check_bfloat16
+from stemloom.separation.segments import SegmentedEstimator
+from stemloom.simulation import demo
 from stemloom.support.disk import scratch
 from stemloom.support.errors import StemloomError
 from stemloom.support.files import hash_file, write_json
@@ -58,7 +72,12 @@ def write_bundle(imported: Imported, origin: Origin, target: Path) -> BundleMani
     _check_weights(origin.name, weights, network.state_dict(), imported.advice)
     network.load_state_dict(weights)
     settings = network.settings.model_dump(mode="json")
+    check = _check_precision(network, settings["sample_rate"], imported.notes)
     file = f"{imported.name}.0.safetensors"
+    shares = [1.0] * len(sources)
+    member = Member(
+        name=imported.name, network=settings, files=[file], weights=shares, bfloat16=check
+    )
     estimator = _FINE_TUNING | {"training": _FINE_TUNING["training"] | imported.training}
     with scratch() as name:
         save_file({k: v.contiguous() for k, v in network.weights().items()}, Path(name) / file)
@@ -69,12 +88,9 @@ def write_bundle(imported: Imported, origin: Origin, target: Path) -> BundleMani
             channels=settings["channels"],
             data_version="",
             synthetic=False,
-            members=[
-                Member(
-                    name=imported.name, network=settings, files=[file], weights=[1] * len(sources)
-                )
-            ],
+            members=[member],
             filter=FilterSettings(kind="raw"),
+            mixed=check is not None and check.passed,
             origins=[origin],
             params={
                 "recipe": "imported",
@@ -86,6 +102,28 @@ def write_bundle(imported: Imported, origin: Origin, target: Path) -> BundleMani
         write_json(Path(name) / MANIFEST_NAME, manifest.model_dump())
         export_bundle(Path(name), target)
     return manifest
+
+
+def _check_precision(network: Network, rate: int, notes: list[str]) -> Bfloat16Check | None:
+    """An import has no music at hand, so the check is made on a demo song."""
+    assert isinstance(network, WaveformNetwork)
+    member = SegmentedEstimator(network, rate, torch.device("cpu"))
+    if not member.suits_bfloat16:
+        return None
+    song = np.sum(list(demo.synthesise_song(0).values()), 0, np.float32)
+    check = check_bfloat16(member, song, demo.RATE, "a synthetic song")
+    if check is None:
+        notes.append("This processor has no bfloat16 to check, so the model will run in float32.")
+        return None
+    found = f"In bfloat16 the stems of {check.audio} agree to {check.agreement_db:g} dB"
+    if check.passed:
+        notes.append(
+            f"{found}, so processors that have it will use it. For float32, set "
+            f'"mixed": false in the bundle\'s {MANIFEST_NAME}.'
+        )
+    else:
+        notes.append(f"{found}. It takes {LEAST_AGREEMENT} dB, so the model will run in float32.")
+    return check
 
 
 def _plain(name: str) -> str:

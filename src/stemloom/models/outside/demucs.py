@@ -37,6 +37,7 @@ class Demucs(WaveformNetwork):
     settings: DemucsSettings
     module: nn.ModuleList
     traceable = False
+    mostly_products = True
 
     def build(self) -> nn.Module:
         bag = self.settings.bag

@@ -36,6 +36,7 @@ class Msst(WaveformNetwork):
     settings_class = MsstSettings
     settings: MsstSettings
     traceable = False
+    mostly_products = True
 
     def build(self) -> nn.Module:
         architecture = self.settings.architecture
