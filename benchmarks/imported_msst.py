@@ -1,7 +1,7 @@
 """Random checkpoints of Music-Source-Separation-Training, with that package's own inference.
 
-Transforms, bands and segments are those of its published configurations. The layers are fewer and
-narrower, so that a processor separates a song in seconds.
+The sizes are those of viperx's BS-RoFormer (ep_317), Kimberley Jensen's Mel-RoFormer and
+config_musdb18_mdx23c.yaml in that project, and of conf/config.yaml in SCNet's own.
 """
 
 from argparse import Namespace
@@ -13,23 +13,27 @@ import numpy as np
 import torch
 import yaml
 
-_ROFORMER = {"dim": 64, "depth": 2, "heads": 2, "stereo": True, "stft_hop_length": 441}
+_ROFORMER = {"heads": 8, "dim_head": 64, "stereo": True, "stft_hop_length": 441}
 _ROFORMER |= {"time_transformer_depth": 1, "freq_transformer_depth": 1, "mask_estimator_depth": 2}
 _VOCALS = {"instruments": ["vocals", "other"], "target_instrument": "vocals"}
 _FOUR = {"instruments": ["drums", "bass", "other", "vocals"], "target_instrument": None}
-_SCNET = {"dims": [4, 16, 32, 32], "num_dplayer": 2}
+_SCNET = {"dims": [4, 32, 64, 128], "num_dplayer": 6}
 _MDX23C = {"act": "gelu", "norm": "InstanceNorm", "num_subbands": 4, "num_scales": 5}
-_MDX23C |= {"scale": [2, 2], "num_blocks_per_scale": 1, "bottleneck_factor": 4}
-_MDX23C |= {"num_channels": 8, "growth": 4}
+_MDX23C |= {"scale": [2, 2], "num_blocks_per_scale": 2, "bottleneck_factor": 4}
+_MDX23C |= {"num_channels": 128, "growth": 128}
 
 # The sections `model` and `training`, the chunk, and the overlap.
-_SHAPES: dict[str, tuple[dict[str, Any], dict[str, Any], int, int]] = {
-    "bs_roformer": (_ROFORMER, _VOCALS, 352800, 2),
-    "mel_band_roformer": (_ROFORMER | {"num_bands": 60}, _VOCALS, 352800, 2),
+SHAPES: dict[str, tuple[dict[str, Any], dict[str, Any], int, int]] = {
+    "bs_roformer": (_ROFORMER | {"dim": 512, "depth": 12}, _VOCALS, 352800, 2),
+    "mel_band_roformer": (
+        _ROFORMER | {"dim": 384, "depth": 6, "num_bands": 60},
+        _VOCALS,
+        352800,
+        2,
+    ),
     "scnet": (_SCNET, _FOUR, 485100, 4),
     "mdx23c": (_MDX23C, _FOUR, 261120, 4),
 }
-ARCHITECTURES = tuple(_SHAPES)
 
 
 def case(
@@ -39,7 +43,7 @@ def case(
     from msst._inference import separate_audio
     from msst.utils.settings import get_model_from_config
 
-    arguments, training, chunk, overlap = _SHAPES[architecture]
+    arguments, training, chunk, overlap = SHAPES[architecture]
     audio = {"chunk_size": chunk, "sample_rate": 44100, "num_channels": 2}
     if architecture == "mdx23c":
         audio |= {"n_fft": 8192, "hop_length": 1024, "dim_f": 4096}
