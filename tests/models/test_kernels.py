@@ -86,10 +86,10 @@ def test_other_calls_are_left_to_torch(products):
 def test_only_large_products_are_rounded_to_bfloat16():
     x = torch.randn(16, 64, 64)
     lstm = nn.LSTM(64, 32, batch_first=True, bidirectional=True)
-    for layer in (nn.Linear(64, 64), nn.Conv1d(64, 8, 9, padding=2), nn.Conv2d(16, 8, 6, 2)):
+    for layer in (nn.Linear(64, 64), nn.Conv2d(16, 8, 6, 2)):
         assert 40 < compared(lambda layer=layer: layer(x), mixed=True) < 70
     assert 40 < compared(lambda: lstm(x)[0], mixed=True) < 70
-    short = nn.Conv1d(64, 8, 3)
+    short = nn.Conv2d(16, 8, 3)
     packed = nn.utils.rnn.pack_sequence(x.unbind())
     for call in (lambda: short(x), lambda: lstm(x[:1])[0], lambda: lstm(packed)[0].data):
         assert compared(call, mixed=True) > 120

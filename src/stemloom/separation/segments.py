@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from stemloom.audio.signal_files import stems_on_disk
 from stemloom.audio.signals import Audio, Stems, blocks
@@ -16,6 +16,7 @@ from stemloom.models.outside.kernels import Kernels
 from stemloom.models.waveform import LEAST_DEVIATION, WaveformNetwork
 from stemloom.separation.estimator import Estimator
 from stemloom.support.heap import reusing_memory
+from stemloom.support.host import cores
 from stemloom.support.parallel import side_by_side, workers
 
 _LARGE = 5_000_000  # parameters
@@ -29,14 +30,21 @@ class SegmentedEstimator(Estimator):
         super().__init__([network], data_rate, device, mixed)
 
     @property
-    def suits_bfloat16(self) -> bool:
-        """Whether it would be quicker on a processor that has bfloat16."""
+    def is_large(self) -> bool:
+        """Whether its time goes into large products."""
         size = sum(parameter.numel() for parameter in self.network.parameters())
         return self.network.mostly_products and size >= _LARGE
 
     @property
     def gains_from_bfloat16(self) -> bool:
-        return self.suits_bfloat16 and self.device.type == "cpu" and has_bfloat16(self.device)
+        return self.is_large and self.device.type == "cpu" and has_bfloat16(self.device)
+
+    @property
+    def _gains_from_workers(self) -> bool:
+        """Two cores share large products as well as they share segments, in half the memory."""
+        recurrent = any(isinstance(layer, nn.RNNBase) for layer in self.network.modules())
+        shared = self.is_large and not recurrent and cores() <= 2
+        return self.device.type == "cpu" and not shared
 
     def estimate(self, mixture: Audio, rate: int) -> Stems:
         return stems_on_disk(self.pieces(mixture, rate), len(mixture))
@@ -73,8 +81,7 @@ class SegmentedEstimator(Estimator):
 
         starts = self.network.segment_starts(len(audio))
         done = 0
-        # A core for each segment is quickest, but for those that are left over.
-        even = len(starts) // workers() * workers() if on_processor else 0
+        even = len(starts) // workers() * workers() if self._gains_from_workers else 0
         results = chain(side_by_side(run, starts[:even]), map(run, starts[even:]))
         with reusing_memory() if on_processor else nullcontext():
             for heads in _overlap_add(starts, results, len(audio)):

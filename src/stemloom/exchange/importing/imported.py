@@ -108,7 +108,7 @@ def _check_precision(network: Network, rate: int, notes: list[str]) -> Bfloat16C
     """An import has no music at hand, so the check is made on a demo song."""
     assert isinstance(network, WaveformNetwork)
     member = SegmentedEstimator(network, rate, torch.device("cpu"))
-    if not member.suits_bfloat16:
+    if not member.is_large:
         return None
     song = np.sum(list(demo.synthesise_song(0).values()), 0, np.float32)
     check = check_bfloat16(member, song, demo.RATE, "a synthetic song")

@@ -34,8 +34,7 @@ class Kernels(TorchFunctionMode):
         if mixed:
             self.kernels[functional.linear] = partial(_linear, torch.bfloat16)
             self.kernels[torch.lstm] = _lstm
-            for convolve in (functional.conv1d, functional.conv2d):
-                self.kernels[convolve] = partial(_convolution, convolve)
+            self.kernels[functional.conv2d] = _convolution
 
     def __torch_function__(
         self, func: Any, types: Any, args: Sequence[Any] = (), kwargs: Any = None
@@ -102,17 +101,13 @@ def _attention(
 
 
 def _convolution(
-    convolve: Callable[..., Tensor],
-    x: Tensor,
-    weight: Tensor,
-    bias: Tensor | None = None,
-    *layout: Any,
-    **named: Any,
+    x: Tensor, weight: Tensor, bias: Tensor | None = None, *layout: Any, **named: Any
 ) -> Tensor | None:
+    """Only of spectra. Rounding those of a waveform costs HT Demucs over ten decibels."""
     if weight[0].numel() < _LONG:
         return None
     bias = None if bias is None else bias.bfloat16()
-    return convolve(x.bfloat16(), weight.bfloat16(), bias, *layout, **named).float()
+    return functional.conv2d(x.bfloat16(), weight.bfloat16(), bias, *layout, **named).float()
 
 
 def _lstm(
