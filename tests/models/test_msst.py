@@ -77,7 +77,7 @@ def test_so_are_short_and_awkward_lengths(tmp_path, architecture, batch, overlap
 
 @pytest.mark.parametrize("architecture", ["bs_roformer", "mel_band_roformer"])
 def test_so_it_is_a_few_sequences_at_a_time(tmp_path, architecture, monkeypatch):
-    monkeypatch.setattr("stemloom.models.outside.msst._SLICE", 600)
+    monkeypatch.setattr("stemloom.models.outside.shortcuts._SLICE", 600)
     Case(tmp_path, architecture).check(12000)
 
 

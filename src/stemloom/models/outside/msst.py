@@ -11,15 +11,14 @@ from typing import Any, Self
 import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
-from torch.nn.functional import conv2d, pad
+from torch.nn.functional import pad
 from torch.utils.checkpoint import checkpoint
 
 from stemloom.models.outside.extras import from_extra
 from stemloom.models.outside.msst_arguments import Architecture, completed
+from stemloom.models.outside.shortcuts import add_shortcut, fusion_of_one_copy, in_slices
 from stemloom.models.waveform import Read, WaveformNetwork, WaveformSettings
 from stemloom.support.errors import StemloomError
-
-_SLICE = 2**19  # values for each thread
 
 
 class MsstSettings(WaveformSettings):
@@ -144,7 +143,7 @@ def _roformer(architecture: str, arguments: dict[str, Any], heads: int, channels
     projections = [part for name, part in module.named_modules() if name.endswith(".to_qkv")]
     _end_in_float32([*projections, *module.mask_estimators])
     for transformer in (each for layer in module.layers for each in layer):
-        transformer.forward = partial(_in_slices, transformer.forward)
+        add_shortcut(transformer, in_slices)
         if recomputed:
             transformer.forward = partial(_recomputed, transformer.forward)
     return module
@@ -156,7 +155,7 @@ def _scnet(arguments: dict[str, Any], heads: int, channels: int) -> nn.Module:
     module = make(sources=list(range(heads)), **arguments | sizes)
     _end_in_float32([module.decoder[-1][1]])
     for fusion, _ in module.decoder:
-        fusion.forward = partial(_folded, fusion.forward, fusion.conv)
+        add_shortcut(fusion, fusion_of_one_copy)
     return module
 
 
@@ -179,33 +178,6 @@ def _end_in_float32(parts: Iterable[nn.Module]) -> None:
 
 def _as_float32(module: nn.Module, inputs: object, output: Tensor) -> Tensor:
     return output.float()
-
-
-def _is_separating(x: Tensor) -> bool:
-    """On a processor, that is."""
-    return x.is_cpu and torch.is_inference_mode_enabled()
-
-
-def _in_slices(forward: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
-    """A few sequences at a time stay in the cache, whereas all of them take gigabytes."""
-    if not _is_separating(x):
-        return forward(x)
-    rows = max(1, _SLICE * torch.get_num_threads() // x[0].numel())
-    result = x.new_empty(x.shape)
-    for part, target in zip(x.split(rows), result.split(rows), strict=True):
-        target.copy_(forward(part))
-    return result
-
-
-def _folded(forward: Callable[..., Tensor], conv: nn.Conv2d, x: Tensor, skip: Tensor) -> Tensor:
-    """SCNet convolves two copies of its input. One copy with the sum of their weights will do."""
-    if not _is_separating(x) or conv.bias is None:
-        return forward(x, skip)
-    x = x + skip
-    weights = conv.weight.unflatten(1, (2, -1)).sum(1)
-    halves = zip(weights.chunk(2), conv.bias.chunk(2), strict=True)
-    value, gate = (conv2d(x, weight, bias, padding=conv.padding) for weight, bias in halves)
-    return value.mul_(gate.sigmoid_())
 
 
 def _recomputed(forward: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
