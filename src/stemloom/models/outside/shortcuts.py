@@ -1,7 +1,6 @@
 """Layers of other projects, computed with less traffic to memory when a processor separates."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import torch
@@ -12,23 +11,24 @@ _SLICE = 2**19  # values for each thread
 
 
 def add_shortcut(layer: nn.Module, shortcut: Callable[..., Tensor]) -> None:
-    """It is given the layer and its inputs. Training and GPUs keep the layer's own way."""
-    layer.forward = partial(_either, layer, shortcut)
+    """It takes the place of `forward`, which training and GPUs still use, as `own_forward`."""
+    own = type(layer)
+
+    def forward(self: nn.Module, x: Tensor, *others: Tensor) -> Tensor:
+        separating = x.is_cpu and torch.is_inference_mode_enabled()
+        if separating and not torch.is_autocast_enabled("cpu"):
+            return shortcut(self, x, *others)
+        return own.forward(self, x, *others)
+
+    layer.__class__ = type(own.__name__, (own,), {"forward": forward, "own_forward": own.forward})
 
 
-def _either(layer: nn.Module, shortcut: Callable[..., Tensor], x: Tensor, *others: Any) -> Tensor:
-    separating = x.is_cpu and torch.is_inference_mode_enabled()
-    if separating and not torch.is_autocast_enabled("cpu"):
-        return shortcut(layer, x, *others)
-    return type(layer).forward(layer, x, *others)
-
-
-def in_slices(transformer: nn.Module, x: Tensor) -> Tensor:
+def in_slices(transformer: Any, x: Tensor) -> Tensor:
     """A RoFormer's sequences stay in the cache a few at a time, and take gigabytes together."""
     rows = max(1, _SLICE * torch.get_num_threads() // x[0].numel())
     result = x.new_empty(x.shape)
     for part, target in zip(x.split(rows), result.split(rows), strict=True):
-        target.copy_(type(transformer).forward(transformer, part))
+        target.copy_(transformer.own_forward(part))
     return result
 
 
