@@ -110,7 +110,7 @@ def _check_precision(network: Network, rate: int, notes: list[str]) -> Bfloat16C
     member = SegmentedEstimator(network, rate, torch.device("cpu"))
     if not member.is_large:
         return None
-    song = np.sum(list(demo.synthesise_song(0).values()), 0, np.float32)
+    song = np.array(list(demo.synthesise_song(0).values()), np.float32).sum(0)
     check = check_bfloat16(member, song, demo.RATE, "a synthetic song")
     if check is None:
         notes.append("This processor has no bfloat16 to check, so the model will run in float32.")
