@@ -6,11 +6,12 @@ import torch
 from torch import nn
 
 import toy_networks
-from helpers import RATE, agreement, noise
+from helpers import RATE, agreement, noise, run_steps, write_dataset
 from stemloom import Separator
 from stemloom.exchange.importing.imported import Imported, write_bundle
 from stemloom.models.devices import has_bfloat16
 from stemloom.models.outside.plugins import Plugin
+from stemloom.registry.inheritance import inherit
 from stemloom.separation import segments
 from stemloom.separation.bundle import Origin, read_bundle
 from stemloom.separation.precision import check_bfloat16
@@ -101,6 +102,17 @@ def test_a_processor_without_bfloat16_checks_nothing(tmp_path, monkeypatch):
     content = read_json(tmp_path / "manifest.json")
     assert not content["mixed"]
     assert "bfloat16" not in content["members"][0]
+
+
+@pytest.mark.parametrize(("cancelled", "passes"), [(0, True), (0.9, False)])
+def test_a_run_checks_again_on_a_song_of_valid(tmp_path, cancelled, passes):
+    imported(tmp_path / "parent", cancelled)
+    data = write_dataset(tmp_path / "data", names=("a", "b"))
+    overrides = {"start": {"model": str(tmp_path / "parent")}, "train": {"seconds": 0}}
+    run_steps(data, tmp_path, inherit(overrides))
+    manifest = read_bundle(tmp_path / "bundle")
+    check = manifest.members[0].bfloat16
+    assert (check.audio, check.passed, manifest.mixed) == ("a song of valid", passes, passes)
 
 
 def test_silence_is_no_check(tmp_path):

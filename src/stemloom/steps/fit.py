@@ -14,8 +14,9 @@ from stemloom.models.registry import network_class
 from stemloom.reporting.tables import format_filter
 from stemloom.separation.blending import BlendSettings
 from stemloom.separation.bundle import MANIFEST_NAME, BundleManifest, Member, inherited_origins
+from stemloom.separation.precision import check_bfloat16
 from stemloom.separation.speed import megabytes, stream_cost, times_real_time, trial_audio
-from stemloom.separation.system import load_system
+from stemloom.separation.system import System, load_system
 from stemloom.store.prepared import PreparedDataset
 from stemloom.support.events import step
 from stemloom.support.files import hash_file, staged_folder, write_json
@@ -44,17 +45,14 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         paper = record["paper"]
         if paper:
             manifest.paper_weights = [list(row.values()) for row in paper["weights"].values()]
-        cost = None
-        if any(estimator.gains_from_bfloat16 for estimator in system.estimators):
-            reduced = load_system(folder, manifest.model_copy(update={"mixed": True}), device)
-            reduced = replace(system, estimators=reduced.estimators)
-            cost = bfloat16_cost(reduced, record, data, searched)
+        reduced = _in_bfloat16(system, manifest, folder, data)
+        cost = None if reduced is None else bfloat16_cost(reduced, record, data, searched)
         record["bfloat16_cost"] = cost
         manifest.mixed = cost is not None and cost < _MAX_COST
         for member, weights in zip(manifest.members, system.weights, strict=True):
             member.weights = weights.tolist()
         write_json(folder / MANIFEST_NAME, manifest.model_dump())
-        if cost is not None and manifest.mixed:
+        if reduced and manifest.mixed:
             system = reduced
         record["cost"] = {
             "speed": times_real_time(system, trial_audio(manifest), manifest.rate),
@@ -64,6 +62,20 @@ def fit(dataset: Path, networks: list[Path], settings: str, bundle: Path, search
         }
         write_json(search, record)
         current.summary = f"{_describe(manifest.members)}; filter {format_filter(record)}"
+
+
+def _in_bfloat16(
+    system: System, manifest: BundleManifest, bundle: Path, data: PreparedDataset
+) -> System | None:
+    """None if no member would use it. Other projects' networks are checked, in the `manifest`."""
+    if not any(estimator.gains_from_bfloat16 for estimator in system.estimators):
+        return None
+    song, _ = data.track(data.indices("valid")[0])
+    for member, estimator in zip(manifest.members, system.estimators, strict=True):
+        member.bfloat16 = check_bfloat16(estimator, song, manifest.rate, "a song of valid")
+    mixed = manifest.model_copy(update={"mixed": True})
+    reduced = load_system(bundle, mixed, system.estimators[0].device).estimators
+    return replace(system, estimators=reduced) if any(each.mixed for each in reduced) else None
 
 
 def _assemble(
