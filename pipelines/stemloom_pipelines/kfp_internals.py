@@ -1,4 +1,4 @@
-"""All that Stemloom uses of KFP beyond its documented interface.
+"""All that Stemloom uses of KFP beyond its documented interface, besides `executor`'s one call.
 
 pyproject.toml bounds KFP's version for their sake, and tests/test_internals.py tries each.
 """

@@ -15,7 +15,6 @@ from stemloom.support.host import require_ffmpeg
 from stemloom.tracking.client import check_server
 from stemloom.tracking.names import DEFAULT_MODEL
 from stemloom.tracking.outcomes import outcomes
-from stemloom_components.base import IMAGE
 from stemloom_pipelines import local
 from stemloom_pipelines.api.common import (
     PathLike,
@@ -93,7 +92,11 @@ def run(
             request.inputs["data"] = with_unlabelled(
                 request.inputs["data"], songs, request.params, progress, print_note
             )
-    results = run_request(request, (image or IMAGE) if runner == "docker" else None)
+    if runner == "docker" and not image:
+        from stemloom_components.base import IMAGE  # KFP is slow to import
+
+        image = IMAGE
+    results = run_request(request, image)
     if folder:
         export_bundle(fetch_bundle(f"models:/{name}/{results[0]['version']}"), folder)
     grid = request.pipeline == "sweep"

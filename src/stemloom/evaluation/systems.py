@@ -82,9 +82,8 @@ class Systems:
             parents[label] = Stems(
                 [total([x for to, x in paired if to == s]) for s in self.sources]
             )
-        # Those that go through a song in their own steps.
         estimators = [*self.baselines.values(), *self.system.estimators]
-        whole = {x: x.estimate(mixture, rate) for x in estimators if type(x) is not Estimator}
+        whole = {x: x.estimate(mixture, rate) for x in estimators if not x.in_chunks}
 
         def process(chunk: slice) -> Named:
             truth = Stems([*references, mixture])[:, chunk]
@@ -115,7 +114,7 @@ class Systems:
                 label = f"{name}.{view}" + ("" if CURVE_MARK in view else "+none")
                 if self.is_main(label) or not self.main_only:
                     yield label, self._unfiltered(estimator, estimates, mixture, rate)
-            alone = _finish(self.system.with_only(index), raw, mixture, rate, filters)
+            alone = self.system.with_only(index).under_each(filters, raw, mixture, rate)
             for kind in kinds:
                 stems = next(alone)
                 if kind in self.before_blend:
@@ -123,8 +122,8 @@ class Systems:
                 yield f"{name}+{kind}", stems
                 del stems
             del alone
-        blended = _finish(self.system, raw, mixture, rate, filters) if raw[1:] else iter(())
-        paper = self.paper and _finish(self.paper, raw, mixture, rate, [self.paper.filter])
+        blended = self.system.under_each(filters, raw, mixture, rate) if raw[1:] else iter(())
+        paper = self.paper and self.paper.under_each([self.paper.filter], raw, mixture, rate)
         if raw[1:]:
             raw.clear()  # they are blended, and large
             yield from ((f"blend+{kind}", next(blended)) for kind in kinds)
@@ -143,14 +142,7 @@ class Systems:
         self, estimator: Estimator, raw: np.ndarray, mixture: np.ndarray, rate: int
     ) -> np.ndarray:
         alone = System([estimator], np.ones((1, len(raw))), self.system.filter).with_filter("none")
-        return next(_finish(alone, [raw], mixture, rate, [alone.filter]))
-
-
-def _finish(system, raw, mixture, rate, filters):
-    from stemloom.filters.stems import filter_each
-
-    given = system._blended(raw, slice(None)), mixture, rate, filters
-    return filter_each(*given, system._bandwidth, system.estimators[0].device)
+        return next(alone.under_each([alone.filter], [raw], mixture, rate))
 
 
 def mixture_baseline(mixture: Audio, sources: int) -> Stems:

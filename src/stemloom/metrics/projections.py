@@ -57,7 +57,7 @@ class Projections:
         `lags` and `cross` have frames as their first axis, and the estimates' `energies` are
         (systems, targets, frames).
         """
-        filtered = np.tensordot(self.weights, lags, [(3, 4, 5), (1, 2, 3)]).clip(0)
+        filtered = np.tensordot(self.weights, lags, ((3, 4, 5), (1, 2, 3))).clip(0)
         true, spatial, own, interference, every = filtered.swapaxes(0, 1)
         shared = np.einsum("stcil,fstcil->stf", self.every, self._by_target(cross))
         artefacts = np.maximum(energies - 2 * shared + every, _LEAST_ARTEFACTS * energies)

@@ -24,6 +24,8 @@ class Estimator:
     `mixed` allows bfloat16.
     """
 
+    in_chunks = True  # or it goes through a song in steps of its own
+
     def __init__(
         self,
         networks: Sequence[Network | None],

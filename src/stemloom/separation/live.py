@@ -23,6 +23,8 @@ _MOST_FRAMES = 512  # of all channels at once, which then stay in the processor'
 
 
 class CausalEstimator(Estimator):
+    in_chunks = False
+
     def __init__(self, network: Causal, data_rate: int, device: torch.device) -> None:
         super().__init__([network], data_rate, device)
         self.network = network

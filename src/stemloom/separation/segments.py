@@ -23,6 +23,8 @@ _LARGE = 5_000_000  # parameters
 
 
 class SegmentedEstimator(Estimator):
+    in_chunks = False
+
     def __init__(
         self, network: WaveformNetwork, data_rate: int, device: torch.device, mixed: bool = False
     ) -> None:

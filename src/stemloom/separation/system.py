@@ -12,7 +12,7 @@ from safetensors.torch import load_file
 
 from stemloom.audio.resample import resample, resample_stems
 from stemloom.audio.signal_files import stems_on_disk
-from stemloom.audio.signals import BLOCK, Audio, Sources, Stems, blocks, interleaved
+from stemloom.audio.signals import BLOCK, Audio, Named, Sources, Stems, blocks, interleaved
 from stemloom.audio.spool import Spool
 from stemloom.datasets.speakers import matched, speakers_among
 from stemloom.filters.stems import UNFILTERED, FilterSettings, filter_each, filter_stems
@@ -108,12 +108,24 @@ class System:
     ) -> list[Stems]:
         """`finish` under each of the filters, which have the same window."""
 
-        def process(chunk: slice) -> Iterator[tuple[str, np.ndarray]]:
-            given = self._blended(raw, chunk), mixture[chunk], rate, filters
-            stems = filter_each(*given, self._bandwidth, self.estimators[0].device)
+        def process(chunk: slice) -> Named:
+            stems = self.under_each(filters, raw, mixture[chunk], rate, chunk)
             return ((str(number), next(stems)) for number in range(len(filters)))
 
         return list(each_on_disk(process, len(mixture), rate).values())
+
+    def under_each(
+        self,
+        filters: list[FilterSettings],
+        raw: Sequence[Sources],
+        mixture: np.ndarray,
+        rate: int,
+        chunk: slice = slice(None),
+    ) -> Iterator[np.ndarray]:
+        """The stems of a chunk, whose `mixture` is given. `raw` is blended at once, and let go."""
+        blended = self._blended(raw, chunk)
+        device = self.estimators[0].device
+        return filter_each(blended, mixture, rate, filters, self._bandwidth, device)
 
     def _blended(self, raw: Sequence[Sources], chunk: slice) -> np.ndarray:
         used = np.flatnonzero(self.weights.any(1)).tolist()

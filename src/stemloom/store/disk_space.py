@@ -10,7 +10,7 @@ from stemloom.support.host import OWN_CORES_VARIABLE
 from stemloom.support.parallel import workers
 from stemloom.support.settings import Settings
 
-_SYSTEMS_AT_ONCE = 7  # on the disk while a track is scored, besides what each member needs
+_SYSTEMS_AT_ONCE = 7  # kept on the disk for the report or for speech scores, besides the members
 
 
 class Needs(Settings):
