@@ -7,7 +7,6 @@ each lag the sum over n of references[i][n] signals[k][n + lag].
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from stemloom.support.parallel import in_threads
@@ -18,11 +17,10 @@ _STEP = _FFT - TAPS + 1
 
 
 def frame_spectra(references: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """(bins, rows, blocks), conjugated. The first block holds the samples `before` the frame."""
+    """(bins, blocks, rows), conjugated. The first block holds the samples `before` the frame."""
     padded = _padded(references)
     padded[:, _STEP - before.shape[1] : _STEP] = before
-    spectra = scipy.fft.rfft(_blocks(padded)[..., :_STEP].transpose(2, 0, 1), _FFT, axis=0)
-    return np.conjugate(spectra, out=spectra)
+    return np.conjugate(_spectra(padded, _STEP).swapaxes(1, 2), order="C")
 
 
 def correlate(
@@ -32,19 +30,19 @@ def correlate(
 
     That is their sum, and the products of each frame's start with the samples before it.
     """
-    bins, rows, _ = spectra[0].shape
+    bins, _, rows = spectra[0].shape
     inside = np.empty((len(spectra), rows, len(signals[0]), TAPS))
     starts = np.empty((len(spectra), bins, len(signals[0])), complex)
 
     def work(some: slice) -> None:
         for frame in range(some.start, some.stop):
-            late = scipy.fft.rfft(_blocks(_padded(signals[frame])).T, axis=0)
-            inside[frame] = _lags(spectra[frame][..., 1:] @ late[:, 1:])
-            starts[frame] = late[:, 0]
+            late = _spectra(_padded(signals[frame]), _FFT)
+            inside[frame] = _lags(late[..., 1:] @ spectra[frame][:, 1:])
+            starts[frame] = late[..., 0]
 
     in_threads(work, len(spectra))
-    ends = np.stack([early[..., 0] for early in spectra], axis=2)
-    return inside, inside.sum(0) + _lags(ends @ starts.swapaxes(0, 1))
+    ends = np.stack([early[:, 0] for early in spectra], axis=1)
+    return inside, inside.sum(0) + _lags(starts.transpose(1, 2, 0) @ ends)
 
 
 def _padded(rows: np.ndarray) -> np.ndarray:
@@ -56,9 +54,14 @@ def _padded(rows: np.ndarray) -> np.ndarray:
     return padded
 
 
-def _blocks(padded: np.ndarray) -> np.ndarray:
-    return sliding_window_view(padded, _FFT, axis=1)[:, ::_STEP]
+def _spectra(padded: np.ndarray, length: int) -> np.ndarray:
+    """(bins, rows, blocks) of overlapping blocks. numpy fills that order sooner than scipy."""
+    blocks = sliding_window_view(padded, _FFT, axis=1)[:, ::_STEP, :length]
+    spectra = np.empty((_FFT // 2 + 1, *blocks.shape[:2]), complex)
+    np.fft.rfft(blocks, _FFT, out=spectra.transpose(1, 2, 0))
+    return spectra
 
 
 def _lags(products: np.ndarray) -> np.ndarray:
-    return scipy.fft.irfft(products.transpose(1, 2, 0))[..., :TAPS]
+    """(bins, k, i) -> (i, k, TAPS)"""
+    return np.fft.irfft(products.T)[..., :TAPS]
