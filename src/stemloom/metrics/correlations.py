@@ -14,13 +14,16 @@ from stemloom.support.parallel import in_threads
 TAPS = 512
 _FFT = 2048
 _STEP = _FFT - TAPS + 1
+_BINS = _FFT // 2 + 1
 
 
 def frame_spectra(references: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """(bins, blocks, rows), conjugated. The first block holds the samples `before` the frame."""
+    """(bins, 2 * rows, blocks): real parts, then imaginary ones. Block 0 holds what is `before`."""
     padded = _padded(references)
     padded[:, _STEP - before.shape[1] : _STEP] = before
-    return np.conjugate(_spectra(padded, _STEP).swapaxes(1, 2), order="C")
+    spectra = _spectra(padded, _STEP).swapaxes(1, 2)
+    parts = np.empty((_BINS, 2 * len(references), spectra.shape[2]))
+    return np.concatenate([spectra.real, spectra.imag], 1, out=parts)
 
 
 def correlate(
@@ -30,19 +33,18 @@ def correlate(
 
     That is their sum, and the products of each frame's start with the samples before it.
     """
-    bins, _, rows = spectra[0].shape
-    inside = np.empty((len(spectra), rows, len(signals[0]), TAPS))
-    starts = np.empty((len(spectra), bins, len(signals[0])), complex)
+    inside = np.empty((len(spectra), spectra[0].shape[1] // 2, len(signals[0]), TAPS))
+    starts = np.empty((_BINS, len(spectra), len(signals[0])), complex)
 
     def work(some: slice) -> None:
         for frame in range(some.start, some.stop):
             late = _spectra(_padded(signals[frame]), _FFT)
-            inside[frame] = _lags(late[..., 1:] @ spectra[frame][:, 1:])
-            starts[frame] = late[..., 0]
+            inside[frame] = _lags(spectra[frame][..., 1:], late[:, 1:])
+            starts[:, frame] = late[:, 0]
 
     in_threads(work, len(spectra))
-    ends = np.stack([early[:, 0] for early in spectra], axis=1)
-    return inside, inside.sum(0) + _lags(starts.transpose(1, 2, 0) @ ends)
+    ends = np.stack([early[..., 0] for early in spectra], axis=2)
+    return inside, inside.sum(0) + _lags(ends, starts)
 
 
 def _padded(rows: np.ndarray) -> np.ndarray:
@@ -55,13 +57,15 @@ def _padded(rows: np.ndarray) -> np.ndarray:
 
 
 def _spectra(padded: np.ndarray, length: int) -> np.ndarray:
-    """(bins, rows, blocks) of overlapping blocks. numpy fills that order sooner than scipy."""
+    """(bins, blocks, rows) of overlapping blocks. numpy fills that order sooner than scipy."""
     blocks = sliding_window_view(padded, _FFT, axis=1)[:, ::_STEP, :length]
-    spectra = np.empty((_FFT // 2 + 1, *blocks.shape[:2]), complex)
-    np.fft.rfft(blocks, _FFT, out=spectra.transpose(1, 2, 0))
+    spectra = np.empty((_BINS, blocks.shape[1], len(blocks)), complex)
+    np.fft.rfft(blocks, _FFT, out=spectra.T)
     return spectra
 
 
-def _lags(products: np.ndarray) -> np.ndarray:
-    """(bins, k, i) -> (i, k, TAPS)"""
-    return np.fft.irfft(products.T)[..., :TAPS]
+def _lags(early: np.ndarray, late: np.ndarray) -> np.ndarray:
+    """Of `frame_spectra` with `_spectra`. BLAS is quicker with small real products."""
+    real, imaginary = np.split((early @ late.view(float)).view(complex), 2, axis=1)
+    products = real - 1j * imaginary
+    return np.fft.irfft(np.ascontiguousarray(products.transpose(1, 2, 0)))[..., :TAPS]
