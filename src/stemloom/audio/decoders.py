@@ -127,11 +127,14 @@ def _sndfile_blocks(
     sound: soundfile.SoundFile, path: Path, stream: Stream, note: Note
 ) -> Iterator[np.ndarray]:
     count = 0
-    dtype = "int32" if stream.shift else "float32"
+    dtype = "int16" if sound.subtype == "PCM_16" else "float32"  # in one read, and not in many
+    dtype = "int32" if stream.shift else dtype
     with suppress(soundfile.LibsndfileError):
         while len(block := sound.read(BLOCK, dtype, always_2d=True)):
             count += len(block)
-            yield (block << stream.shift).astype(np.float32) / 2**31 if stream.shift else block
+            if dtype != "float32":
+                block = (block << stream.shift).astype(np.float32) / -np.iinfo(dtype).min
+            yield block
     if count >= sound.frames:
         return
     note(DAMAGED)
