@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from stemloom.audio.signals import Audio, Named, Sources, Stems, computed, stretches, total
+from stemloom.audio.signals import Audio, Named, Sources, Stems, stretches, total
 from stemloom.audio.stft import analyse, synthesise
 from stemloom.evaluation.scores import BOUNDS, CURVE_MARK, PAPER, PARENT, is_main
 from stemloom.evaluation.tracks import TRUTH
@@ -95,7 +95,7 @@ class Systems:
                 return estimator.estimate_of(mixed, rate)
 
             yield TRUTH, truth
-            yield "mixture", np.asarray(mixture_baseline(mixed, len(references)))
+            yield "mixture", mixture_baseline(mixed, len(references))
             yield from ((label, stems[:, chunk]) for label, stems in parents.items())
             for name, estimator in self.baselines.items():
                 yield f"{name}+none", self._unfiltered(estimator, raw(estimator), mixed, rate)
@@ -145,9 +145,9 @@ class Systems:
         return next(alone.under_each([alone.filter], [raw], mixture, rate))
 
 
-def mixture_baseline(mixture: Audio, sources: int) -> Stems:
+def mixture_baseline(mixture: np.ndarray, sources: int) -> np.ndarray:
     """Each source is an equal share of the mixture, as in table 1 of Uhlich et al. (2017)."""
-    return Stems([computed(lambda block: block / sources, mixture)] * sources)
+    return np.broadcast_to(mixture / sources, (sources, *mixture.shape))
 
 
 def oracle_baseline(mixture: np.ndarray, references: np.ndarray, rate: int) -> np.ndarray:

@@ -88,7 +88,8 @@ class _Validation:
         def score(index: int) -> TrackScores:
             mixture, references = self.data.track(index)
             scorer = TrackScorer(self.sources, references, mixture, self.rate)
-            return scorer.sdr(mixture_baseline(mixture, len(references)))
+            shares = (mixture_baseline(block, len(references)) for block in blocks(mixture))
+            return scorer.sdr_as_made(shares)
 
         return list(side_by_side(score, self.indices))
 

@@ -85,7 +85,7 @@ def filter_each(
     given = torch.from_numpy(np.require(raw, requirements="W")).to(device).transpose(1, 2)
     for number, settings in enumerate(filters, 1):
         if settings.kind in UNFILTERED and bandwidth >= rate / 2:
-            stems = given if spare and number == len(filters) else given.clone()
+            stems = given if spare and number == len(filters) else empty_like(given).copy_(given)
         else:
             if images is None:
                 spectrum = analyse(mixed, n_fft, n_fft // 2, gain=1 / peak)

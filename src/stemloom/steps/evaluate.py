@@ -37,7 +37,7 @@ from stemloom.separation.bundle import read_bundle
 from stemloom.store.prepared import PreparedDataset, read_transcripts
 from stemloom.support.events import note, step
 from stemloom.support.files import staged_folder
-from stemloom.support.host import keep_freed_memory
+from stemloom.support.host import map_large_arrays
 from stemloom.support.parallel import side_by_side
 
 
@@ -45,7 +45,7 @@ def evaluate(dataset: Path, bundle: Path, settings: str, output: Path) -> None:
     """Write scores/<system>/test/<track>.json, audio examples and the records to join."""
     shard = Shard.model_validate(json.loads(settings))
     with step(shard.label) as current, staged_folder(output) as folder:
-        keep_freed_memory()
+        map_large_arrays()
         data = PreparedDataset(dataset)
         manifest = read_bundle(bundle)
         device = pick_device(shard.device)
