@@ -18,7 +18,8 @@ from stemloom.support.host import home, promised_gpus
 from stemloom.tracking.names import RUN_KEY_VARIABLE
 from stemloom_pipelines.containers import container_options, remove_containers
 
-# What the tasks of a training import, in the order in which they need it.
+# What the tasks of a training import, in the order in which they need it. The libraries of
+# `register` are left out, as they would add to the memory of `evaluate`.
 PRELOADED = (
     "stemloom_pipelines.executor",
     "stemloom.tasks.training",
@@ -29,7 +30,6 @@ PRELOADED = (
     "torch._dynamo",  # which every optimizer imports
     "stemloom.steps.fit",
     "stemloom.steps.evaluate",
-    "stemloom.steps.register",
 )
 
 

@@ -23,6 +23,7 @@ POD_VARIABLE = "STEMLOOM_POD"  # "kubeflow" or "job": what started the pod
 
 _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_THRESHOLD = -3
+_HUGE_PAGES = Path("/sys/kernel/mm/transparent_hugepage")
 _thread = threading.local()
 
 
@@ -91,6 +92,8 @@ def keep_freed_memory() -> None:
 def map_large_arrays() -> None:
     """Otherwise glibc puts a chunk's arrays in each thread's heap, whose gaps raise the peak."""
     _tune_malloc(trim=2**25, mapped=2**22)
+    if _HUGE_PAGES.exists():  # They fill sooner. torch reads this when it makes its first tensor.
+        os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
 
 
 def _tune_malloc(trim: int, mapped: int) -> None:
