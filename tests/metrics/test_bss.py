@@ -35,7 +35,12 @@ def test_known_amounts_of_each_error():
 
 @needs_ffmpeg
 @pytest.mark.parametrize(
-    ("shape", "window", "hop"), [((3, 9001, 1), 2001, 700), ((2, 9000, 2), 10_000, 10_000)]
+    ("shape", "window", "hop"),
+    [
+        ((3, 9001, 1), 2001, 700),
+        ((2, 9000, 2), 10_000, 10_000),
+        ((2, 40_007, 2), 5000, 5000),  # in one pass, with a last part that is no frame
+    ],
 )
 def test_agrees_with_museval_on_noise(shape, window, hop):
     import museval

@@ -5,6 +5,7 @@ Distortion filters of 512 taps are fitted once per track and applied frame by fr
 
 import logging
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -57,10 +58,21 @@ def bss_eval(
 def _ratios(
     references: np.ndarray, estimates: np.ndarray, frames: list[slice], energies: np.ndarray
 ) -> np.ndarray:
-    """Frames may overlap or be tiny, so the filters are fitted in a pass of their own."""
-    sources, samples, _ = references.shape
-    parts = stretches(samples)
-    whole = sum(own for _, _, own in _correlations(references, estimates, parts))
+    """Frames that overlap, leave gaps or are short need a second pass, after that for the filters.
+
+    Others add up to the track, and their correlations take no more memory than the audio does.
+    """
+    sources, samples, channels = references.shape
+    window = frames[0].stop
+    is_long = window >= 2 * TAPS * sources * channels
+    is_tiled = is_long and frames == frame_slices(samples, window, window)
+    parts = stretches(samples, window) if is_tiled else stretches(samples)
+    whole = np.zeros(())
+    kept = []
+    for some, by_frame, own in _correlations(references, estimates, parts):
+        whole = whole + own
+        if is_tiled and some.start < len(frames):
+            kept.append((some, by_frame[: len(frames) - some.start], own))
     lags, cross = np.split(whole, 2, axis=1)
     short = all(fits_16_bits(references[:, part]) for part in parts)
     projections = Projections(np.eye(sources), lags, cross[None], samples, short)
@@ -68,10 +80,10 @@ def _ratios(
         notice = SINGULAR_NOTICES["stemloom"]
         logging.getLogger("stemloom").warning("bss_eval: the references are %s", notice)
     ratios = np.empty((3, *energies.shape))
-    for some, by_frame, _ in _correlations(references, estimates, frames):
+    for some, by_frame, _ in kept or _correlations(references, estimates, frames):
         lags, cross = np.split(by_frame, 2, axis=2)
         given = lags, cross[:, None], energies[None, :, some]
-        ratios[..., some] = projections.ratios(*given, window=frames[0].stop)[0]
+        ratios[..., some] = projections.ratios(*given, window=window)[0]
     return ratios
 
 
@@ -83,12 +95,15 @@ def _correlations(
     def rows(part: slice, *signals: np.ndarray) -> np.ndarray:
         return np.concatenate([source[part].T for each in signals for source in each])
 
-    for some in stretches(len(frames), _FRAMES_PER_CORE * cores()):
-        spectra = []
-        for frame in frames[some]:
-            before = slice(max(0, frame.start - TAPS), frame.start)
-            spectra.append(frame_spectra(rows(frame, references), rows(before, references)))
-        yield some, *correlate(spectra, [rows(x, references, estimates) for x in frames[some]])
+    def spectra_of(frame: slice) -> np.ndarray:
+        before = slice(max(0, frame.start - TAPS), frame.start)
+        return frame_spectra(rows(frame, references), rows(before, references))
+
+    with ThreadPoolExecutor(cores()) as pool:
+        for some in stretches(len(frames), _FRAMES_PER_CORE * cores()):
+            spectra = list(pool.map(spectra_of, frames[some]))
+            signals = list(pool.map(lambda x: rows(x, references, estimates), frames[some]))
+            yield some, *correlate(spectra, signals)
 
 
 def _signals(signals: np.ndarray, name: str) -> np.ndarray:
