@@ -1,11 +1,10 @@
 """Have glibc use freed memory again, where it would map fresh pages for each large array."""
 
-import ctypes
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stemloom.support.host import return_freed_memory
+from stemloom.support.host import return_freed_memory, tune_malloc
 
 # M_TOP_PAD and M_MMAP_MAX of malloc.h. A thread keeps a free heap if the pad is as large as one.
 _REUSING = {-2: 2**28, -4: 0}
@@ -23,19 +22,12 @@ def reusing_memory() -> Iterator[None]:
         _users += 1
         # glibc raises its threshold for mapping to each block that is freed, until it is tuned.
         bytes(_LARGEST_THRESHOLD - 2**16)
-        _tune(_REUSING)
+        tune_malloc(_REUSING)
     try:
         yield
     finally:
         with _lock:
             _users -= 1
             if not _users:
-                _tune(_DEFAULTS)
+                tune_malloc(_DEFAULTS)
                 return_freed_memory()
-
-
-def _tune(settings: dict[int, int]) -> None:
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
-    if mallopt:
-        for option, value in settings.items():
-            mallopt(option, value)

@@ -86,21 +86,21 @@ def return_freed_memory() -> None:
 
 def keep_freed_memory() -> None:
     """Otherwise glibc hands a training step's arrays back, and the next step faults them in."""
-    _tune_malloc(trim=2**28, mapped=2**25)
+    tune_malloc({_M_TRIM_THRESHOLD: 2**28, _M_MMAP_THRESHOLD: 2**25})
 
 
 def map_large_arrays() -> None:
     """Otherwise glibc puts a chunk's arrays in each thread's heap, whose gaps raise the peak."""
-    _tune_malloc(trim=2**25, mapped=2**22)
+    tune_malloc({_M_TRIM_THRESHOLD: 2**25, _M_MMAP_THRESHOLD: 2**22})
     if _HUGE_PAGES.exists():  # They fill sooner. torch reads this when it makes its first tensor.
         os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
 
 
-def _tune_malloc(trim: int, mapped: int) -> None:
+def tune_malloc(settings: dict[int, int]) -> None:
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
     if mallopt:
-        mallopt(_M_TRIM_THRESHOLD, trim)
-        mallopt(_M_MMAP_THRESHOLD, mapped)
+        for option, value in settings.items():
+            mallopt(option, value)
 
 
 def promised_gpus() -> int:
